@@ -1,6 +1,7 @@
 """`elektra backup`."""
 
-import os
+import contextlib
+import shutil
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,7 @@ from typing import Annotated
 import typer
 
 from broker.cli.options import Config
+from broker.cli.whole_files import whole_file
 from querylang.messages import Fault, Message
 
 
@@ -18,8 +20,6 @@ def backup(
     config: Config,
 ) -> None:
     """Save the configuration directory and the store. The broker may be running."""
-    import tempfile
-
     from broker.store.backups import write_backup
     from targets.faults import cause_of
 
@@ -32,15 +32,18 @@ def backup(
             raise Fault(Message("Nothing was written, since {file} exists already.", file=file))
         if file.resolve().is_relative_to(config.resolve()):
             raise Fault(Message("A backup cannot be put into the directory that it saves."))
-        # Only a whole backup gets the name.
-        with tempfile.TemporaryDirectory(prefix=".elektra-", dir=file.parent) as scratch:
-            unfinished = Path(scratch, "archive")
-            unfinished.touch(mode=0o600)
-            with unfinished.open("wb") as output:
-                write_backup(config, output, Path(scratch))
-                output.flush()
-                os.fsync(output.fileno())
-            unfinished.rename(file)
+        _clear_scratch_directories(file.parent)
+        with whole_file(file, 0o600) as output:
+            write_backup(config, output, file.parent)
     except OSError as error:
         message = Message("Cannot write {file}: {cause}", file=file, cause=cause_of(error))
         raise Fault(message) from None
+
+
+def _clear_scratch_directories(directory: Path) -> None:
+    """A killed backup of release 0.1.0 left one, with readers' data in it."""
+    for archive in directory.glob(".elektra-????????/archive"):
+        with contextlib.suppress(OSError):
+            others = {entry.name for entry in archive.parent.iterdir()} - {archive.name}
+            if archive.is_file() and all(name.startswith("tmp") for name in others):
+                shutil.rmtree(archive.parent)

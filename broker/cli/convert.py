@@ -1,7 +1,6 @@
 """`elektra convert`."""
 
 import errno
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ import typer
 from broker.cli.options import Charset, unusable, usage_error
 from broker.cli.record_files import RecordFile, Report, SourceFormat, chunks_of
 from broker.cli.terminal import say
+from broker.cli.whole_files import whole_file
 from querylang.messages import Fault, Message
 
 
@@ -74,11 +74,5 @@ def _destination(output: Path | None) -> Iterator[IO[bytes]]:
         with output.open("wb") as device:
             yield device
     else:
-        output = output.resolve()
-        unfinished = output.with_name(f"{output.name}.{os.getpid()}.part")
-        try:
-            with unfinished.open("xb") as file:
-                yield file
-            unfinished.replace(output)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        with whole_file(output.resolve(), 0o666, replaces=True) as file:
+            yield file

@@ -1,6 +1,7 @@
 """A configuration directory and its store as one archive, taken while brokers run.
 
-The archive is a plain tar file of the directory, so restoring it needs nothing of ours.
+The archive is a plain tar file of the directory, so restoring it needs nothing of ours. The copies
+of databases are in files without a name, which end with the process, however that ends.
 """
 
 import contextlib
@@ -19,6 +20,7 @@ from broker.settings.keys import BrokerSettings
 from broker.settings.store import StoreSettings
 from querylang.messages import Fault, Message
 from targets.faults import cause_of
+from targets.sqlite_files import has_unfinished_write, open_read_only
 
 # For a store that is not in the directory.
 _POSTGRESQL_DUMP, _SQLITE_COPY = "store-backup.pgdump", "store-backup.sqlite"
@@ -32,24 +34,23 @@ def write_backup(directory: Path, output: IO[bytes], scratch: Path | None = None
     directory = directory.resolve()
     store = _store_of(directory)
     with (
-        tempfile.TemporaryDirectory(dir=scratch) as copies,
         gzip.GzipFile("", "wb", compresslevel=3, fileobj=output) as packed,
         tarfile.open(fileobj=packed, mode="w|", dereference=True) as archive,
     ):
-        copy = Path(copies, "copy")
         # The store comes first, so that the files which it names are there.
         if store.file is None:
-            _dump_postgresql(store, copy)
-            archive.add(copy, _POSTGRESQL_DUMP)
-            copy.unlink()
+            with tempfile.TemporaryFile(dir=scratch) as dump:
+                _dump_postgresql(store, dump)
+                dump.seek(0)
+                archive.addfile(archive.gettarinfo(arcname=_POSTGRESQL_DUMP, fileobj=dump), dump)
         elif store.file.exists():
             file = Path(os.path.normpath(store.file))
             name = file.relative_to(directory) if file.is_relative_to(directory) else _SQLITE_COPY
-            _add(archive, file, str(name), copy)
+            _add(archive, file, str(name), scratch)
         stored = archive.getnames()  # an earlier restore may have left an older dump here
         for file in _contents(directory, ()):
             if (name := str(file.relative_to(directory))) not in stored:
-                _add(archive, file, name, copy)
+                _add(archive, file, name, scratch)
 
 
 def _store_of(directory: Path) -> StoreSettings:
@@ -89,7 +90,7 @@ def _is_sqlite(file: Path) -> bool:
     return False
 
 
-def _add(archive: tarfile.TarFile, file: Path, name: str, copy: Path) -> None:
+def _add(archive: tarfile.TarFile, file: Path, name: str, scratch: Path | None) -> None:
     with _reading(file), contextlib.ExitStack() as stack:
         try:
             entry = archive.gettarinfo(file, name)
@@ -97,24 +98,33 @@ def _add(archive: tarfile.TarFile, file: Path, name: str, copy: Path) -> None:
         except FileNotFoundError:  # deleted since it was listed
             return
         if content and _is_sqlite(file):
-            stack.callback(copy.unlink, missing_ok=True)
-            _copy_sqlite(file, copy)
-            content = stack.enter_context(copy.open("rb"))
+            content = stack.enter_context(_sqlite_copy(file, scratch))
         if content:
             entry.size = os.fstat(content.fileno()).st_size
         archive.addfile(entry, content)
 
 
-def _copy_sqlite(file: Path, copy: Path) -> None:
+@contextlib.contextmanager
+def _sqlite_copy(file: Path, scratch: Path | None) -> Iterator[IO[bytes]]:
     """In one step, so it has what was committed at one moment."""
-    with (
-        contextlib.closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", uri=True)) as source,
-        contextlib.closing(sqlite3.connect(copy)) as destination,
-    ):
-        source.backup(destination)
+    descriptor, name = tempfile.mkstemp(prefix=".elektra-", dir=scratch)
+    try:
+        with os.fdopen(descriptor, "rb") as copy:
+            with contextlib.closing(sqlite3.connect(name)) as destination:
+                # SQLite needs the name only to open the file, if it is to keep no journal.
+                destination.execute("PRAGMA journal_mode = OFF")
+                with contextlib.suppress(PermissionError):  # Windows
+                    Path(name).unlink()
+                with contextlib.closing(open_read_only(file)) as source:
+                    source.backup(destination)
+            yield copy
+    finally:
+        Path(name).unlink(missing_ok=True)
 
 
-def _dump_postgresql(store: StoreSettings, copy: Path) -> None:
+def _dump_postgresql(store: StoreSettings, dump: IO[bytes]) -> None:
+    from sqlalchemy import URL
+
     from targets.sql import addresses
 
     url = addresses.parse(store.url.get_secret_value())
@@ -122,11 +132,12 @@ def _dump_postgresql(store: StoreSettings, copy: Path) -> None:
     environment = os.environ | {"PGCONNECT_TIMEOUT": str(round(store.timeout) or 1)}
     if password:  # not as an argument, which the process list would show
         environment["PGPASSWORD"] = password
-    database = url._replace(password=None).render_as_string()
-    copy.touch(mode=0o600)
-    command = ["pg_dump", "--format=custom", "--no-password", f"--file={copy}", database]
+    bare = URL.create(
+        url.drivername, url.username, None, url.host, url.port, url.database, url.query
+    )
+    command = ["pg_dump", "--format=custom", "--no-password", bare.render_as_string()]
     try:
-        done = subprocess.run(command, env=environment, capture_output=True)
+        done = subprocess.run(command, env=environment, stdout=dump, stderr=subprocess.PIPE)
     except FileNotFoundError:
         raise Fault(
             Message("A store on PostgreSQL needs pg_dump, which is not installed.")
@@ -140,6 +151,9 @@ def _reading(file: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, sqlite3.Error) as error:
+        if has_unfinished_write(error):
+            advice = Message("a write to it was cut off, which only the file's owner can undo")
+            raise _failed(file, advice) from error
         raise _failed(file, cause_of(error)) from error
 
 

@@ -11,6 +11,7 @@ import msgspec
 from querylang.messages import Message
 from targets.faults import Refused, cause_of
 from targets.local.columns import COLUMNS
+from targets.sqlite_files import open_read_only
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"Elek")
@@ -102,7 +103,7 @@ def stored_state(file: Path) -> State:
 def open_for_reading(file: Path) -> sqlite3.Connection:
     if not file.exists():
         raise NeverFilled(file)
-    database = sqlite3.connect(f"{file.as_uri()}?mode=ro", uri=True, isolation_level=None)
+    database = open_read_only(file)
     with _closed_on_failure(database):
         if _is_blank(database, file):
             raise NeverFilled(file)
