@@ -29,9 +29,9 @@ class Catalogue:
         match request:
             case "initRequest", fields:
                 response = Association(fields, 1 << 26).init_response("1")
-                transport.write(codec.encode(("initResponse", response)))
-            case "searchRequest", {"databases": [database], "mediumSetRecords": count}:
-                found = self._found(int(database), count)
+                transport.write(_echoing(fields, codec.encode(("initResponse", response))))
+            case "searchRequest", {"databases": [database], "mediumSetRecords": count} as fields:
+                found = _echoing(fields, self._found(int(database), count))
                 asyncio.get_running_loop().call_later(self._delay, _send, transport, found)
             case _:
                 transport.close()
@@ -44,6 +44,15 @@ class Catalogue:
         records = [{"database": b"%d" % database, "content": ("record", e)} for e in externals]
         response = {"hits": count, "returned": count, "nextPosition": 0, "succeeded": True}
         return codec.encode(("searchResponse", response | {"records": ("records", records)}))
+
+
+def _echoing(request: codec.Fields, response: bytes) -> bytes:
+    """With the request's referenceId put in front, so that records are encoded only once."""
+    if (reference := request.get("referenceId")) is None:
+        return response
+    header = 2 if response[1] < 0x80 else 2 + response[1] - 0x80
+    content = b"\x82%c%b%b" % (len(reference), reference, response[header:])
+    return b"%c\x84%b%b" % (response[0], len(content).to_bytes(4), content)
 
 
 def _send(transport: asyncio.Transport, data: bytes) -> None:

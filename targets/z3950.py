@@ -1,4 +1,4 @@
-"""Z39.50 targets: their settings, and the socket under `formats.z3950.client`."""
+"""Z39.50 targets: their settings, and the dialogues of `formats.z3950.client` run on a socket."""
 
 import asyncio
 from collections.abc import Sequence
@@ -25,13 +25,13 @@ from targets.catalogue import CatalogueSettings
 from targets.contract import Batch, Connection, Entry, Format, Hits, Translation, Window, Wrapper
 from targets.faults import BadReply, ConnectionLost, Refused, ResultSetGone, ServerFailure
 from targets.settings import OneOrMore, SearchField
-from targets.traces import COMMUNICATION
+from targets.transport.doubling import OutOfStep, StockReplies
 from targets.transport.network import NetworkSettings
 from targets.transport.tcp import TcpStream, split_address
+from targets.transport.z3950 import Exchanges
 
 T = TypeVar("T")
 
-_BYTES_PER_TURN = 16 << 10
 _RECORDS_PER_TURN = 100
 
 USUAL_FIELDS = (
@@ -112,6 +112,7 @@ class Z3950Wrapper(Wrapper[Z3950Settings, _Search]):
         fields = settings.fields or {use: _attributes(use) for use in USUAL_FIELDS}
         self.profile = AttributeProfile(fields, settings.attributes, settings.omit_attribute_types)
         self.reader: Reader = settings.reader()
+        self.stock_replies = StockReplies()
         codec.module()  # now, and not while other targets' answers wait
 
     def capabilities(self) -> Capabilities:
@@ -180,15 +181,15 @@ _FEATURES_BY_TYPE: dict[int, set[Feature]] = {
 class Z3950Connection(Connection[_Search, client.ResultSet]):
     def __init__(self, target: Z3950Wrapper, stream: TcpStream, options: client.Options) -> None:
         self._target = target
-        self._stream = stream
         self._client = client.Client(options)
-        self._incoming = codec.PduReader(max_size=target.settings.max_reply_size)
-        self._unread = memoryview(b"")
+        self._exchanges = Exchanges(stream, target.settings.max_reply_size, target.stock_replies)
+        self._is_new = True
 
     async def init(self) -> None:
         await self._run(self._client.init())
 
     async def search(self, query: _Search, window: Window) -> tuple[Hits[client.ResultSet], Batch]:
+        await self._begin()
         settings = self._target.settings
         piggyback = settings.piggyback and window.start == 1 and not query.sort_keys
         count = min(window.count, settings.page_size) if piggyback else 0
@@ -209,13 +210,19 @@ class Z3950Connection(Connection[_Search, client.ResultSet]):
         return Batch(await self._read(records))
 
     async def scan(self, start: Term, count: int, position: int) -> ScanList:
+        await self._begin()
         operand = self._target.profile.operand(start)
         return await self._run(self._client.scan(operand, count, position))
 
     async def close(self) -> None:
-        if farewell := self._client.farewell():
-            self._stream.send(codec.encode(farewell))
-        self._stream.close()
+        self._exchanges.close(self._client.farewell())
+
+    async def _begin(self) -> None:
+        """A connection that has been out of step serves the sets that it has, and nothing new."""
+        await self._exchanges.drop_unsolicited()
+        if self._exchanges.was_out_of_step and not self._is_new:
+            raise OutOfStep
+        self._is_new = False
 
     async def _read(self, records: responses.Records) -> list[Entry]:
         read = self._target.reader.read
@@ -227,26 +234,11 @@ class Z3950Connection(Connection[_Search, client.ResultSet]):
             entries += [r if isinstance(r, Fault) else read(r.data, r.syntax) for r in some]
         return entries
 
-    async def _response(self) -> codec.Pdu:
-        while (response := self._incoming.next_pdu()) is None:
-            if self._unread:
-                # Bytes that have arrived never make us wait, so a flood would halt other targets.
-                await asyncio.sleep(0)
-            else:
-                self._unread = memoryview(await self._stream.receive())
-            self._incoming.receive_data(bytes(self._unread[:_BYTES_PER_TURN]))
-            # An empty slice would keep all the bytes for as long as the connection is idle.
-            self._unread = self._unread[_BYTES_PER_TURN:] or memoryview(b"")
-        return response
-
     async def _run(self, dialogue: client.Dialogue[T]) -> T:
         try:
             request = next(dialogue)
             while True:
-                if COMMUNICATION.is_on:
-                    COMMUNICATION.note("z3950 request", service=request[0].removesuffix("Request"))
-                self._stream.send(codec.encode(request))
-                request = dialogue.send(await self._response())
+                request = dialogue.send(await self._exchanges.response_to(request))
         except StopIteration as finished:
             outcome: T = finished.value
             return outcome

@@ -73,6 +73,29 @@ class ResultSet:
     warnings: list[Message]
 
 
+class ReferenceIds:
+    """The numbers that one association's requests carry, and that most servers send back."""
+
+    def __init__(self) -> None:
+        self._latest = 0
+        self.are_echoed = False  # by the last response that was taken for an answer
+
+    def stamped(self, request: Pdu) -> Pdu:
+        self._latest += 1
+        return request[0], request[1] | {"referenceId": b"%d" % self._latest}
+
+    def is_stale(self, response: Pdu) -> bool:
+        """Whether it says that it answers an earlier request."""
+        kind, fields = response
+        echo = fields.get("referenceId", b"") if kind.endswith("Response") else b""
+        number = int(echo) if echo.isdigit() and len(echo) < 20 else 0
+        # Init's number on another kind of response is no copy: that server never updates it.
+        if (1 if kind == "initResponse" else 2) <= number < self._latest:
+            return True
+        self.are_echoed = number == self._latest
+        return False
+
+
 class Client:
     def __init__(self, options: Options) -> None:
         self._options = options

@@ -3,7 +3,8 @@
 import asyncio
 import re
 import ssl
-from typing import Self
+from collections.abc import Iterable, Sized
+from typing import Self, SupportsIndex
 from urllib.parse import urlsplit
 
 from targets.faults import ConnectionLost, Unreachable
@@ -36,8 +37,19 @@ def split_address(address: str, default_port: int) -> tuple[str, int, str]:
     return parts.hostname, port or default_port, path.removeprefix("/")
 
 
+class _CountingReader(asyncio.StreamReader):
+    """A stream reader that tells how many bytes wait in it."""
+
+    unread = 0
+
+    def feed_data(self, data: Iterable[SupportsIndex]) -> None:
+        assert isinstance(data, Sized)
+        self.unread += len(data)
+        super().feed_data(data)
+
+
 class TcpStream:
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    def __init__(self, reader: _CountingReader, writer: asyncio.StreamWriter) -> None:
         self._reader = reader
         self._writer = writer
 
@@ -45,12 +57,20 @@ class TcpStream:
     async def connect(cls, host: str, port: int, tls: ssl.SSLContext | None = None) -> Self:
         if COMMUNICATION.is_on:
             COMMUNICATION.note("connecting", host=host, port=port, tls=bool(tls))
+        loop, reader = asyncio.get_running_loop(), _CountingReader(limit=1 << 20)
+        protocol = asyncio.StreamReaderProtocol(reader)
         try:
-            return cls(*await asyncio.open_connection(host, port, ssl=tls, limit=1 << 20))
+            transport, _ = await loop.create_connection(lambda: protocol, host, port, ssl=tls)
         except (OSError, UnicodeError) as error:
             if tls and isinstance(error, ssl.SSLError | ConnectionResetError):
                 raise insecure(error) from error
             raise Unreachable.because(error) from error
+        return cls(reader, asyncio.StreamWriter(transport, protocol, reader, loop))
+
+    @property
+    def has_unread(self) -> bool:
+        """Whether bytes have arrived that `receive` has not given out."""
+        return self._reader.unread > 0
 
     async def start_tls(self, context: ssl.SSLContext, host: str) -> None:
         try:
@@ -71,6 +91,7 @@ class TcpStream:
             raise insecure(error) from error
         except OSError as error:
             raise ConnectionLost.because(error) from error
+        self._reader.unread -= len(data)
         if not data and not end_expected:
             raise ConnectionLost.because()
         return data

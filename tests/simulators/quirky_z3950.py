@@ -29,6 +29,7 @@ def diagnostic(code, detail=b""):
 @dataclass
 class QuirkyServer:
     hits: int = 25
+    echoes: bool = True  # the referenceId
     named_sets: bool = True  # else it accepts any name, and keeps one set
     most_sets: int = 100
     most_records: int = 1000  # in one response
@@ -75,6 +76,9 @@ class QuirkyServer:
                     reply = self.overrides.get(kind, ...)
                     if reply is ...:
                         reply = getattr(self, f"_{kind.removesuffix('Request')}")(request, sets)
+                    has_fields = isinstance(reply, tuple) and isinstance(reply[1], dict)
+                    if has_fields and self.echoes and "referenceId" in request:
+                        reply = reply[0], {"referenceId": request["referenceId"]} | reply[1]
                     if reply:
                         writer.write(reply if isinstance(reply, bytes) else codec.encode(reply))
 

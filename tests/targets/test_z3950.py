@@ -104,7 +104,8 @@ async def test_too_many_sets_are_deleted(connect):
     ask = await connect(server := QuirkyServer(most_sets=2), connections=1)
     a, _, c = [await ask(search(word, 1)) for word in "abc"]
     assert titles(c) == ["c 1"]
-    assert server.received("deleteRequest") == [{"all": 0, "resultSets": [b"1", b"2"]}]
+    [deletion] = server.received("deleteRequest")
+    assert (deletion["all"], deletion["resultSets"]) == (0, [b"1", b"2"])
     assert titles(await ask(present(a, 2, 1))) == ["a 2"]
 
 
@@ -309,6 +310,7 @@ async def test_omitting_an_attribute_type_weakens_nothing_in_silence(connect):
 
 async def test_a_flood_of_bytes_leaves_other_targets_their_turns():
     class Flood:
+        has_unread = False
         chunks = iter([b"\xb5\x80" + b"\x04\x00" * 100_000])
 
         def send(self, data):

@@ -1,0 +1,128 @@
+"""Z39.50 on a socket: each request gets its own response, whatever else the server sends."""
+
+import asyncio
+
+from formats.ber import BadEncoding
+from formats.z3950 import codec, responses
+from formats.z3950.client import ReferenceIds
+from formats.z3950.codec import Pdu
+from targets.faults import ConnectionLost
+from targets.traces import COMMUNICATION
+from targets.transport.doubling import OutOfStep, RecentReplies, StockReplies
+from targets.transport.tcp import TcpStream
+
+_BYTES_PER_TURN = 16 << 10
+_MOST_COPIES = 10  # before one response
+
+
+class Exchanges:
+    """One connection's requests and responses, one pair at a time.
+
+    The referenceId pairs them. For a server that does not echo it, see `doubling`.
+    """
+
+    def __init__(self, stream: TcpStream, largest_reply: int, stock: StockReplies) -> None:
+        self._stream = stream
+        self._incoming = codec.PduReader(largest_reply)
+        self._unread = memoryview(b"")
+        self._ids = ReferenceIds()
+        self._stock = stock
+        self._recent = RecentReplies()
+        self._searches: dict[bytes, int] = {}  # the question that made each result set
+        self.was_out_of_step = False
+
+    async def response_to(self, request: Pdu) -> Pdu:
+        """Raises BadEncoding, OutOfStep and the faults of a stream."""
+        await self.drop_unsolicited()
+        response = await self._ask(request)
+        if self._ids.are_echoed:
+            return response
+        question, reply = self._question(request), _hash(response)
+        if self._recent.answered_another(question, reply) and reply not in self._stock:
+            # If that was a copy, what comes next is the true answer, which differs.
+            if _hash(await self._ask(request)) != reply:
+                self._note_unsolicited()
+                raise OutOfStep
+            self._stock.add(reply)
+        self._recent.add(question, reply)
+        return response
+
+    async def drop_unsolicited(self) -> None:
+        """Get past what has come since the last response, or raise OutOfStep if that is unsafe."""
+        if not self._has_unread:
+            return
+        try:
+            while (extra := self._incoming.next_pdu()) is None:
+                if not (self._unread or self._stream.has_unread):
+                    break
+                await self._feed()
+        except BadEncoding:
+            self._note_unsolicited()
+            raise OutOfStep from None
+        if extra and extra[0] == "close":
+            raise ConnectionLost(responses.closed(extra[1]).message)
+        self._note_unsolicited()
+        is_whole_copy = extra and _hash(extra) in self._recent and not self._has_unread
+        if not (self._ids.are_echoed or is_whole_copy):
+            raise OutOfStep
+
+    def close(self, farewell: Pdu | None) -> None:
+        if farewell:
+            self._stream.send(codec.encode(farewell))
+        self._stream.close()
+
+    @property
+    def _has_unread(self) -> bool:
+        return bool(self._incoming.has_data or self._unread or self._stream.has_unread)
+
+    def _note_unsolicited(self) -> None:
+        self.was_out_of_step = True
+        self._stock.revoke()
+
+    async def _ask(self, request: Pdu) -> Pdu:
+        service = request[0].removesuffix("Request")
+        if COMMUNICATION.is_on:
+            COMMUNICATION.note("z3950 request", service=service)
+        self._stream.send(codec.encode(self._ids.stamped(request)))
+        for _ in range(_MOST_COPIES + 1):
+            response = await self._next_pdu()
+            is_another_kind = response[0] != f"{service}Response"
+            is_copy = is_another_kind and _hash(response) in self._recent
+            if not (is_copy or self._ids.is_stale(response)):
+                return response
+            self._note_unsolicited()
+        raise OutOfStep
+
+    async def _next_pdu(self) -> Pdu:
+        try:
+            while (response := self._incoming.next_pdu()) is None:
+                await self._feed()
+        except BadEncoding:
+            if self.was_out_of_step:  # so the cause may be what was left of an earlier response
+                raise OutOfStep from None
+            raise
+        return response
+
+    async def _feed(self) -> None:
+        if self._unread:
+            # Bytes that have arrived never make us wait, so a flood would halt other targets.
+            await asyncio.sleep(0)
+        else:
+            self._unread = memoryview(await self._stream.receive())
+        self._incoming.receive_data(bytes(self._unread[:_BYTES_PER_TURN]))
+        # An empty slice would keep all the bytes for as long as the connection is idle.
+        self._unread = self._unread[_BYTES_PER_TURN:] or memoryview(b"")
+
+    def _question(self, request: Pdu) -> int:
+        """A hash of what is asked. A result set counts by its search, since names are reused."""
+        kind, fields = request
+        if (name := fields.get("resultSet")) is None:
+            return hash(codec.encode(request))
+        asked = hash(codec.encode((kind, fields | {"resultSet": b""})))
+        if kind == "searchRequest":
+            self._searches[name] = asked
+        return hash((asked, self._searches.get(name)))
+
+
+def _hash(response: Pdu) -> int:
+    return hash(repr(response))
