@@ -13,7 +13,8 @@ _REPLY_LINE = re.compile(rb"([0-9]{3})(?:[ \t]+(.*))?", re.DOTALL)
 _NAME = re.compile(r"[!-9;-~]+")
 _FRAMING = ("slnpendcommand", "slnpbegin", "slnpend")
 _CONTROLS = re.compile("[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029]")
-_GREETING, _FIELD, _SEPARATOR, _MEMBER, _BEGIN, _END = 220, 601, 602, 603, 604, 605
+_GREETING = 220
+_HEADING, _FIELD, _SEPARATOR, _MEMBER, _BEGIN, _END = range(600, 606)
 _MAX_DEPTH = 20
 
 
@@ -38,6 +39,10 @@ class Group:
         """The first value of that name, or an empty one."""
         return next((value for key, value in self.fields if key == name), "")
 
+    def content(self) -> tuple[object, ...]:
+        """All that is in it, in a form that can be hashed."""
+        return *self.fields, *(group.content() for group in self.groups)
+
     def records(self) -> list["Group"]:
         """The repeated records in either list style, also where a group is only their wrapper."""
         return [
@@ -49,6 +54,7 @@ class Group:
 class Reply(Group):
     code: int = 0  # of the last line
     text: str = ""
+    heading: str = ""  # of the line 600, where servers name the command
 
     @property
     def is_error(self) -> bool:
@@ -105,6 +111,11 @@ class Codec:
         lines += [self._parameter(check_name(name), value) for name, value in parameters.items()]
         return b"\n".join([*lines, b"SLNPEndCommand\n"])
 
+    @property
+    def is_within_reply(self) -> bool:
+        """After `next_reply` has given None. Blank lines between replies do not count."""
+        return bool(self._buffer.strip()) or self._reply != Reply()
+
     def receive_data(self, data: bytes) -> None:
         self._buffer += data
 
@@ -156,6 +167,8 @@ class Codec:
             self._reply.code, self._reply.text = code, self._unescaped(text)
             if code == _GREETING and self._follow_greeting:
                 self._adopt_charset(text)
+        elif code == _HEADING:
+            self._reply.heading = text
         elif code == _FIELD:
             self._reply.fields.append(self._pair(text))
         elif code == _MEMBER:

@@ -91,9 +91,10 @@ async def order_by_slnp(
 ) -> str:
     """Gives the supplier's answer. `in_doubt` is told while the order may or may not be there."""
     with contextlib.closing(await SlnpSession.open(supplier.address, supplier.session)) as session:
+        await session.drop_unsolicited()  # which may fail while nothing is in doubt yet
         in_doubt(True)
         try:
-            reply = await session.ask("SLNPFLBestellung", parameters)
+            reply = await session.change("SLNPFLBestellung", parameters)
         except UnsendableValue as fault:
             raise Hopeless(fault.message) from None
         except CommandRefused as refusal:

@@ -112,7 +112,12 @@ class SlnpLibrary(Library[SlnpLibrarySettings], Circulation):
             loans = [loan for loan in await desk.loans() if item in (None, loan.item)]
             if item is not None and not loans:
                 raise _not_on_the_account(item)
-            return [await desk.renew(loan) for loan in loans]
+            renewals: list[Renewal] = []
+            for loan in loans:
+                if renewals:
+                    await desk.separate_changes()
+                renewals.append(await desk.renew(loan))
+            return renewals
 
     async def cancel(self, login: str, item: str) -> None:
         async with self._desk(login) as desk:
@@ -202,14 +207,21 @@ class _Desk:
             replace(loan, due=_date(values["due"]), renewals=_number(values["renewals"]))
         )
 
+    async def separate_changes(self) -> None:
+        """Two renewals may get the same reply, so only a question between them exposes a copy."""
+        if command := self._commands.patron or self._commands.loans:
+            with contextlib.suppress(CommandRefused):
+                await self._ask(command)
+
     async def change(self, command: Command | None, item: str) -> dict[str, str]:
         """Raises Refused, whether the server declines by a code or by a field."""
         if command is None:
             raise Refused(Message("The library system does not offer this."))
         try:
-            values = _values(command, await self._ask(command, item=item))
+            reply = await self._session.change(command.name, self._parameters(command, item=item))
         except CommandRefused as refusal:
             raise _declined(refusal.text) from None
+        values = _values(command, reply)
         if values["error"] not in self._words.no_error:
             raise _declined(values["error"])
         return values

@@ -9,12 +9,15 @@ from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, field_val
 
 from formats import charsets, slnp
 from querylang.messages import Message
-from targets.faults import BadReply, Refused
+from targets.faults import BadReply, ConnectionLost, Refused
 from targets.traces import COMMUNICATION
+from targets.transport.doubling import OutOfStep, RecentReplies, StockReplies
 from targets.transport.network import NetworkSettings
 from targets.transport.tcp import TcpStream, split_address
 
 _DEFAULT_PORT = 9001
+_MOST_COPIES = 10  # before one reply
+_PATIENCE_AFTER_COPY = 2  # seconds
 
 
 def endpoint(address: str) -> tuple[str, int]:
@@ -60,9 +63,12 @@ class CommandRefused(Refused):
 
 
 class SlnpSession:
-    """It is given one call at a time, and is closed after one that was cancelled."""
+    """One connection. It is given one call at a time, and is closed after one that was cancelled.
 
-    def __init__(self, stream: TcpStream, settings: SessionSettings) -> None:
+    A reply does not say which request it answers, so see `targets.transport.doubling`.
+    """
+
+    def __init__(self, stream: TcpStream, settings: SessionSettings, stock: StockReplies) -> None:
         self._stream = stream
         self._settings = settings
         is_auto = settings.charset == charsets.AUTO
@@ -74,11 +80,17 @@ class SlnpSession:
         )
         self._standing: dict[str, str] = {}  # parameters that every command repeats
         self._farewell: list[str] = []
+        self._commands: set[str] = set()  # all that have been sent
+        self._stock = stock
+        self._recent = RecentReplies()
+        self.was_out_of_step = False
 
     @classmethod
-    async def open(cls, address: str, settings: SessionSettings) -> Self:
+    async def open(
+        cls, address: str, settings: SessionSettings, stock: StockReplies | None = None
+    ) -> Self:
         stream = await TcpStream.connect(*endpoint(address), settings.tls_for(address))
-        session = cls(stream, settings)
+        session = cls(stream, settings, stock or StockReplies())
         try:
             await session._await_greeting()
             await session._log_in()
@@ -88,18 +100,33 @@ class SlnpSession:
         return session
 
     async def ask(self, command: str, parameters: Mapping[str, str]) -> slnp.Reply:
-        """Raises CommandRefused, `formats.slnp.UnsendableValue` and the faults of a connection."""
-        parameters = self._standing | dict(parameters)
-        request = self._codec.request(command, parameters)
-        if COMMUNICATION.is_on:  # not the parameters, among which are readers' passwords
-            COMMUNICATION.note("slnp request", service=command)
-        self._stream.send(request)
-        while (reply := await self._reply()).is_greeting:
-            if self._codec.request(command, parameters) != request:
-                raise BadReply(
-                    Message("The target named its character set too late; set 'greeting = true'.")
-                )
-        return reply
+        """For a command that may be sent twice.
+
+        Raises CommandRefused, `formats.slnp.UnsendableValue` and the faults of a connection.
+        """
+        await self.drop_unsolicited()
+        reply = await self._exchange(command, parameters)
+        question, mark = hash((command, *parameters.items())), _hash(reply)
+        if self._recent.answered_another(question, mark) and mark not in self._stock:
+            # If that was a copy, what comes next is the true answer, which differs.
+            if _hash(await self._exchange(command, parameters)) != mark:
+                self._note_unsolicited()
+                raise OutOfStep
+            self._stock.add(mark)
+        self._recent.add(question, mark)
+        return _accepted(reply)
+
+    async def change(self, command: str, parameters: Mapping[str, str]) -> slnp.Reply:
+        """As `ask`, for a command that must be sent only once, such as an order."""
+        await self.drop_unsolicited()
+        reply = await self._exchange(command, parameters)
+        if _hash(reply) == self._recent.last:  # if it is a copy, the true answer follows
+            with contextlib.suppress(TimeoutError, ConnectionLost):
+                async with asyncio.timeout(_PATIENCE_AFTER_COPY):
+                    reply = await self._reply()
+                self._note_unsolicited()
+        self._recent.add(hash((command, *parameters.items())), _hash(reply))
+        return _accepted(reply)
 
     async def look_up(self, command: str, parameters: Mapping[str, str]) -> slnp.Reply:
         """As `ask`, but the error that says that nothing was found is an empty reply."""
@@ -109,6 +136,23 @@ class SlnpSession:
             if any(words in refusal.text for words in self._settings.no_data):
                 return slnp.Reply()
             raise
+
+    async def drop_unsolicited(self) -> None:
+        """Get past what has come since the last reply, or raise OutOfStep if that is unsafe."""
+        if self._stream.has_unread:
+            self._codec.receive_data(await self._stream.receive())
+        with contextlib.suppress(slnp.BadSlnp):
+            for _ in range(_MOST_COPIES + 1):
+                if (extra := self._codec.next_reply()) is None:
+                    if self._codec.is_within_reply or self._stream.has_unread:
+                        break
+                    return
+                if not extra.is_greeting:
+                    if _hash(extra) not in self._recent:
+                        break
+                    self._note_unsolicited()
+        self._note_unsolicited()
+        raise OutOfStep
 
     def close(self) -> None:
         for command in self._farewell:
@@ -120,7 +164,7 @@ class SlnpSession:
         if settings.greeting is not False:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(None if settings.greeting else settings.greeting_wait):
-                    await self._reply()
+                    _accepted(await self._reply())
 
     async def _log_in(self) -> None:
         settings = self._settings
@@ -140,12 +184,44 @@ class SlnpSession:
             message = Message("The target refused the login: {cause}", cause=cause)
             raise Refused(message, 1011) from None
 
+    def _note_unsolicited(self) -> None:
+        self.was_out_of_step = True
+        self._stock.revoke()
+
+    async def _exchange(self, command: str, parameters: Mapping[str, str]) -> slnp.Reply:
+        parameters = self._standing | dict(parameters)
+        request = self._codec.request(command, parameters)
+        if COMMUNICATION.is_on:  # not the parameters, among which are readers' passwords
+            COMMUNICATION.note("slnp request", service=command)
+        self._stream.send(request)
+        self._commands.add(command)
+        for _ in range(_MOST_COPIES + 1):
+            reply = await self._reply()
+            names_another = reply.heading != command and reply.heading in self._commands
+            if names_another and _hash(reply) in self._recent:
+                self._note_unsolicited()
+            elif not reply.is_greeting:
+                return reply
+            elif self._codec.request(command, parameters) != request:
+                raise BadReply(
+                    Message("The target named its character set too late; set 'greeting = true'.")
+                )
+        raise OutOfStep
+
     async def _reply(self) -> slnp.Reply:
         try:
             while (reply := self._codec.next_reply()) is None:
                 self._codec.receive_data(await self._stream.receive())
         except slnp.BadSlnp as fault:
             raise BadReply(fault.message) from fault
-        if reply.is_error:
-            raise CommandRefused(reply)
         return reply
+
+
+def _accepted(reply: slnp.Reply) -> slnp.Reply:
+    if reply.is_error:
+        raise CommandRefused(reply)
+    return reply
+
+
+def _hash(reply: slnp.Reply) -> int:
+    return hash((reply.heading, reply.content(), reply.code, reply.text))

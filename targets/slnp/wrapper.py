@@ -18,6 +18,7 @@ from targets.faults import BadReply, Refused, ResultSetGone
 from targets.slnp import records
 from targets.slnp.session import CommandRefused, SlnpSession
 from targets.slnp.settings import Command, SlnpSettings
+from targets.transport.doubling import OutOfStep, StockReplies
 
 _FEATURES = (Feature.AND, Feature.OR, Feature.NOT, Feature.PHRASE, Feature.RIGHT_TRUNCATION)
 _PARTS_OF_ANY = (fields.TITLE, fields.AUTHOR, fields.SUBJECT)
@@ -40,6 +41,7 @@ class SlnpWrapper(Wrapper[SlnpSettings, str]):
         words = settings.query
         operators = words.and_, words.or_, words.not_
         self._syntax = slnp.QuerySyntax(settings.fields, operators, words.wildcard)
+        self._stock_replies = StockReplies()
 
     def capabilities(self) -> Capabilities:
         own = frozenset(self.settings.fields)
@@ -61,7 +63,8 @@ class SlnpWrapper(Wrapper[SlnpSettings, str]):
         return Translation(text, text, blanked(query, self._syntax.unsafe))
 
     async def open(self, address: str) -> "SlnpConnection":
-        return SlnpConnection(await SlnpSession.open(address, self.settings), self.settings)
+        session = await SlnpSession.open(address, self.settings, self._stock_replies)
+        return SlnpConnection(session, self.settings)
 
 
 class SlnpConnection(Connection[str, _HitList]):
@@ -74,6 +77,10 @@ class SlnpConnection(Connection[str, _HitList]):
         self._queries_by_name: dict[str, str] = {}
 
     async def search(self, query: str, window: Window) -> tuple[Hits[_HitList], Batch]:
+        # A connection that has been out of step serves the lists that it has, and nothing new.
+        await self._session.drop_unsolicited()
+        if self._session.was_out_of_step and self._queries_by_name:
+            raise OutOfStep
         hits = Hits(_HitList(query), 0)
         await self._search(hits)
         return hits, Batch()
