@@ -68,10 +68,11 @@ async def scripted(answer):
     async def handle(http):
         asked.append({**http.query, **await http.post(), "method": http.method, **http.headers})
         reply = answer(asked[-1])
-        if isinstance(reply, web.Response):
-            return reply
-        body = reply.encode() if isinstance(reply, str) else reply
-        return web.Response(body=body, content_type="text/xml")
+        if not isinstance(reply, web.Response):
+            body = reply.encode() if isinstance(reply, str) else reply
+            reply = web.Response(body=body, content_type="text/xml")
+        reply.headers["X-Request"] = str(len(asked))  # so that no reply passes for a copy
+        return reply
 
     app = web.Application()
     app.router.add_route("*", "/sru", handle)

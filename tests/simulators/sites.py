@@ -54,7 +54,10 @@ async def site(handler):
         await request.read()
         served.requests.append(request)
         response = handler(request)
-        return await response if inspect.isawaitable(response) else response
+        response = await response if inspect.isawaitable(response) else response
+        # Or the second in its Date would decide whether a repeated reply passes for a copy.
+        response.headers.setdefault("X-Request", str(len(served.requests)))
+        return response
 
     runner = web.ServerRunner(web.Server(handle), shutdown_timeout=0.1)
     await runner.setup()

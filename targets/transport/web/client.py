@@ -17,9 +17,11 @@ from yarl import URL
 from querylang.messages import Fault, Message
 from targets.faults import BadReply, ConnectionLost, Refused, ServerFailure, Unreachable
 from targets.traces import COMMUNICATION
+from targets.transport.doubling import RecentReplies, StockReplies
 from targets.transport.network import REPLY_LIMIT
 from targets.transport.tls import TlsSettings, insecure
 from targets.transport.web import pauses
+from targets.transport.web.connections import CarefulConnector
 from targets.transport.web.hosts import AllowedHosts
 
 USER_AGENT = f"Elektra/{version('elektra-broker')} (library metasearch)"
@@ -52,9 +54,13 @@ class Head:
     media_type: str
     charset: str | None
 
+    @property
+    def is_success(self) -> bool:
+        return 200 <= self.status < 300
+
     def check(self) -> None:
         """Raise the fault that the status stands for, unless it is a success."""
-        if 200 <= self.status < 300:
+        if self.is_success:
             return
         if self.status in (401, 403):
             message = Message("The target denies access (HTTP {status}).", status=self.status)
@@ -111,7 +117,12 @@ class WebClient:
         self._limit = limit
         self._patience = patience
         self._tls = tls.context if tls and tls.model_fields_set else True
+        self._connector = CarefulConnector()
+        self._recent = RecentReplies()
+        self._stock = StockReplies()
+        self._repeated: int | None = None  # the question that got the same reply twice running
         self._session = aiohttp.ClientSession(
+            connector=self._connector,
             cookie_jar=_VerbatimCookies(unsafe=True),  # also from a bare IP address
             headers={"User-Agent": USER_AGENT},
             timeout=aiohttp.ClientTimeout(connect=silence, sock_read=silence),
@@ -131,10 +142,28 @@ class WebClient:
         """GET `url`, which may be relative to the address, or POST `body` to it.
 
         Without `check` an error status is a reply too, for protocols that explain it in the body.
+        A reply that may be the copy of an earlier one is asked for again, on a new connection.
         """
-        async with self.stream(url, body=body, headers=headers, check=check) as reply:
-            data = b"".join([chunk async for chunk in reply.chunks])
-        return Reply(reply.status, reply.url, reply.headers, reply.media_type, reply.charset, data)
+        question = hash((url, body, *(headers or {}).items()))
+        if self._repeated not in (None, question):
+            # That was right even if it was a copy, but then the true reply is still to come.
+            self._repeated = None
+            self._connector.retire_connections()
+        reply = await self._whole(url, body, headers, check)
+        if self._connector.has_reused and (content := hash(reply.body)) not in self._stock:
+            if self._recent.answered_another(question, _hash(reply)):
+                self._connector.retire_connections()
+                reply = await self._whole(url, body, headers, check)
+                if hash(reply.body) == content:
+                    self._stock.add(content)
+                else:
+                    self._stock.revoke()
+            elif _hash(reply) == self._recent.last:
+                self._repeated = question
+        self._recent.add(question, _hash(reply))
+        if check:
+            reply.check()
+        return reply
 
     @asynccontextmanager
     async def stream(
@@ -171,6 +200,17 @@ class WebClient:
     async def __aexit__(self, *_: Any) -> None:
         await self.close()
 
+    async def _whole(
+        self, url: str, body: bytes | None, headers: Mapping[str, str] | None, check: bool
+    ) -> Reply:
+        """With `check`, the body of an error is not waited for. The caller raises its fault."""
+        async with self.stream(url, body=body, headers=headers, check=False) as reply:
+            is_wanted = reply.is_success or not check
+            data = b"".join([chunk async for chunk in reply.chunks]) if is_wanted else b""
+        if self._connector.has_met_unsolicited:
+            self._stock.revoke()
+        return Reply(reply.status, reply.url, reply.headers, reply.media_type, reply.charset, data)
+
     async def _follow(
         self, link: str, body: bytes | None, headers: dict[str, str]
     ) -> aiohttp.ClientResponse:
@@ -199,9 +239,7 @@ class WebClient:
         for _ in range(_MOST_RETRIES + 1):
             patience = await pauses.sit_out(server, patience)
             with _as_faults():
-                response = await self._session.request(
-                    method, url, data=body, headers=headers, allow_redirects=False, ssl=self._tls
-                )
+                response = await self._response(method, url, body, headers)
             if COMMUNICATION.is_on:
                 host = url.host_port_subcomponent
                 COMMUNICATION.note("http reply", method=method, host=host, status=response.status)
@@ -211,6 +249,19 @@ class WebClient:
             response.release()
             pauses.begin(server, pause)
         raise pauses.Busy(pause or 1)
+
+    async def _response(
+        self, method: str, url: URL, body: bytes | None, headers: dict[str, str]
+    ) -> aiohttp.ClientResponse:
+        while True:
+            try:
+                return await self._session.request(
+                    method, url, data=body, headers=headers, allow_redirects=False, ssl=self._tls
+                )
+            except aiohttp.ClientResponseError:
+                # What is not HTTP may be left over from the request before. aiohttp has hung up.
+                if not self._connector.has_reused:
+                    raise
 
     async def _chunks(self, response: aiohttp.ClientResponse) -> AsyncIterator[bytes]:
         size = 0
@@ -225,6 +276,11 @@ class WebClient:
                     Message("The target's reply is larger than {limit} bytes.", limit=self._limit)
                 )
             yield chunk
+
+
+def _hash(reply: Reply) -> int:
+    """With the headers: a copy has the same Date too, and an honest repetition seldom has."""
+    return hash((reply.status, reply.body, *reply.headers.items()))
 
 
 @contextmanager
