@@ -8,9 +8,10 @@ import asyncio
 import contextvars
 import itertools
 import math
+import secrets
 import time
 from collections import OrderedDict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import structlog
@@ -25,6 +26,7 @@ local count = redis.call("INCR", KEYS[1])
 redis.call("EXPIRE", KEYS[1], ARGV[1])
 return count
 """
+_ECHO = "return ARGV[1]"
 
 _Command = tuple[str | bytes | int, ...]
 
@@ -132,17 +134,28 @@ class SharedState:
                     del self._unsent[name]
             self.is_away = bool(self._unsent)
 
-    async def _round_trip(self, commands: Iterable[_Command]) -> list[Any]:
+    async def _round_trip(self, commands: Sequence[_Command]) -> list[Any]:
         """Raises ConnectionError, whatever went wrong."""
-        pipeline = self._redis.pipeline(transaction=False)
-        for command in commands:
-            pipeline.execute_command(*command)
         try:
             async with asyncio.timeout(_PATIENCE):
-                replies: list[Any] = await pipeline.execute(raise_on_error=False)
+                replies = await self._paired_replies(commands)
         except Exception as error:  # a wrong option in the URL is a TypeError, say
             raise ConnectionError(str(error) or "no answer in time") from error
         for reply in replies:
             if isinstance(reply, Exception):  # if raised above, it would quote a reader's query
                 raise ConnectionError(str(reply).partition(", with args")[0])
         return replies
+
+    async def _paired_replies(self, commands: Sequence[_Command]) -> list[Any]:
+        """Only their order pairs replies with commands, so the last command proves the order."""
+        for _ in range(2):
+            pipeline, token = self._redis.pipeline(transaction=False), secrets.token_hex(8).encode()
+            for command in (*commands, ("EVAL", _ECHO, 0, token)):
+                pipeline.execute_command(*command)
+            *replies, echo = await pipeline.execute(raise_on_error=False)
+            if echo == token:
+                return replies
+            await self._redis.connection_pool.disconnect()
+            if isinstance(echo, Exception):
+                return [echo]
+        raise ConnectionError("its replies do not match the commands")
