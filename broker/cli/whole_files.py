@@ -6,6 +6,7 @@ import os
 import secrets
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -20,7 +21,7 @@ def whole_file(path: Path, mode: int, *, replaces: bool = False) -> Iterator[IO[
     unfinished = path.with_name(_UNFINISHED.format(secrets.token_hex(8)))
     nameless = _nameless(path.parent, mode)
     try:
-        with nameless or open(unfinished, "xb", opener=lambda *how: os.open(*how, mode)) as file:
+        with nameless or open(unfinished, "xb", opener=partial(os.open, mode=mode)) as file:
             _lock(file)
             yield file
             file.flush()

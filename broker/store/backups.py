@@ -92,6 +92,7 @@ def _is_sqlite(file: Path) -> bool:
 
 def _add(archive: tarfile.TarFile, file: Path, name: str, scratch: Path | None) -> None:
     with _reading(file), contextlib.ExitStack() as stack:
+        content: IO[bytes] | None
         try:
             entry = archive.gettarinfo(file, name)
             content = stack.enter_context(file.open("rb")) if entry.isfile() else None
