@@ -1,6 +1,7 @@
 """What Elektra tells people, in a form that a front end can put into their language."""
 
 from collections.abc import Mapping
+from typing import Self
 
 
 class Message:
@@ -51,3 +52,13 @@ class Fault(Exception):
         self.detail = detail
         if diagnostic is not None:
             self.diagnostic = diagnostic
+
+    def confiding(self, in_full: Message) -> Self:
+        """Add a wording with what callers must not learn: a path, a host, a driver's text."""
+        self.args = (in_full,)
+        return self
+
+    @property
+    def in_full(self) -> Message:
+        """For the log, the commands and the administration pages. `str` gives it as well."""
+        return self.args[0] if self.args and isinstance(self.args[0], Message) else self.message
