@@ -67,6 +67,7 @@ async def running(configuration: Configuration) -> AsyncIterator[Listening]:
         accounts = await stack.enter_async_context(Accounts.opened(configuration))
         if configuration.libraries:  # readers will bring their own accounts
             await accounts.store.prepare()
+        accounts.store.logs_failures = True
         dispatcher = await stack.enter_async_context(assembled(configuration))
         unlimited = settings.limits.unlimited_clients
         listeners = (

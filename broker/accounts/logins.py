@@ -171,6 +171,5 @@ def _if_open(user: User) -> User:
 def _refusing() -> Iterator[None]:
     try:
         yield
-    except StoreFault as fault:
-        log.error("store failed", cause=str(fault))
+    except StoreFault:
         raise LoginUnavailable from None

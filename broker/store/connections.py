@@ -2,21 +2,31 @@
 
 import asyncio
 import contextlib
+import contextvars
 import os
+import time
+import weakref
 from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
+import structlog
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 from broker.settings.store import StoreSettings
+from broker.store.checkouts import Checkouts
 from broker.store.faults import StoreFault
 from broker.store.tables import metadata
 from querylang.messages import Message
 from targets.faults import cause_of
 from targets.traces import SQL
+
+_QUIET = 10  # seconds for which the same failure is not logged again
+_GOODBYE = 1  # seconds for PostgreSQL to take note that we leave
+
+log = structlog.get_logger()
 
 
 class Store:
@@ -33,6 +43,10 @@ class Store:
         self._opening = asyncio.Lock()
         # Waiting here is fair and quick, whereas SQLite's own lock is polled.
         self._turn = asyncio.Lock() if self.file else contextlib.nullcontext()
+        self._checkouts = Checkouts()
+        self._drivers: weakref.WeakSet[Any] = weakref.WeakSet()  # asyncpg's connections
+        self._logged = "", 0.0
+        self.logs_failures = False  # a broker's callers do not learn the cause, unlike a command's
 
     @property
     def exists(self) -> bool:
@@ -48,7 +62,7 @@ class Store:
         """Each statement sees all that any process has committed before it."""
         with self._as_faults():
             engine = await self._opened() if self.exists else None
-            async with engine.connect() if engine else _empty() as connection:
+            async with self._connection(engine) if engine else _empty() as connection:
                 if engine and not self.file:
                     await connection.execution_options(isolation_level="AUTOCOMMIT")
                 yield connection
@@ -59,21 +73,41 @@ class Store:
         with self._as_faults():
             engine = await self._opened()
             assert engine
-            async with self._turn, engine.begin() as connection:
+            async with self._turn, self._connection(engine) as connection, connection.begin():
                 if self.file:
                     await connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
 
     async def aclose(self) -> None:
-        if self._engine:
+        if not self._engine:
+            return
+        # A frozen server would be waited for once for each connection.
+        cutting = asyncio.get_running_loop().call_later(_GOODBYE, self._cut_off)
+        try:
+            await self._checkouts.aclose()
             await self._engine.dispose()
+        finally:
+            cutting.cancel()
+
+    def _cut_off(self) -> None:
+        for driver in list(self._drivers):
+            driver.terminate()
+
+    def _connection(
+        self, engine: AsyncEngine
+    ) -> contextlib.AbstractAsyncContextManager[AsyncConnection]:
+        return engine.connect() if self.file else self._checkouts.connection(engine)
 
     async def _opened(self) -> AsyncEngine | None:
         """None for a store without tables, if we may not make them."""
         async with self._opening:
             if self._engine is None:
                 settings, file = self._settings, self.file
-                engine = _sqlite(file, settings.timeout) if file else _postgresql(settings)
+                engine = (
+                    _sqlite(file, settings.timeout)
+                    if file
+                    else _postgresql(settings, self._drivers)
+                )
                 if SQL.is_on:
                     sa.event.listen(engine.sync_engine, "before_cursor_execute", _trace)
                 try:
@@ -99,6 +133,19 @@ class Store:
 
     @contextlib.contextmanager
     def _as_faults(self) -> Iterator[None]:
+        try:
+            with self._translating():
+                yield
+        except StoreFault as fault:
+            cause, when = self._logged
+            if self.logs_failures and (cause != str(fault) or time.monotonic() > when + _QUIET):
+                self._logged = str(fault), time.monotonic()
+                # Apart from the request, whose lines may be stripped of all that could be a search.
+                contextvars.Context().run(log.error, "store failed", cause=fault)
+            raise
+
+    @contextlib.contextmanager
+    def _translating(self) -> Iterator[None]:
         place = f"{self.file}: " if self.file else ""
         try:
             yield
@@ -146,7 +193,7 @@ def _sqlite(file: Path, timeout: float) -> AsyncEngine:
     return engine
 
 
-def _postgresql(settings: StoreSettings) -> AsyncEngine:
+def _postgresql(settings: StoreSettings, drivers: weakref.WeakSet[Any]) -> AsyncEngine:
     import asyncpg
 
     from targets.sql import addresses
@@ -155,7 +202,7 @@ def _postgresql(settings: StoreSettings) -> AsyncEngine:
 
     async def connect() -> asyncpg.Connection:
         try:
-            return await asyncpg.connect(
+            driver = await asyncpg.connect(
                 url.render_as_string(hide_password=False),
                 password=settings.password and settings.password.get_secret_value(),
                 timeout=settings.timeout,
@@ -164,6 +211,8 @@ def _postgresql(settings: StoreSettings) -> AsyncEngine:
             )
         except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
             raise _postgresql_fault(error) from error
+        drivers.add(driver)
+        return driver
 
     return create_async_engine(
         "postgresql+asyncpg://",

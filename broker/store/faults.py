@@ -8,7 +8,8 @@ class StoreFault(Fault):
 
     @classmethod
     def because(cls, cause: Message | str) -> "StoreFault":
-        return cls(Message("The store cannot be used: {cause}", cause=cause))
+        fault = cls(Message("The store cannot be used at present. Try again later."))
+        return fault.confiding(Message("The store cannot be used: {cause}", cause=cause))
 
 
 class NewerStore(StoreFault):

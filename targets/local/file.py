@@ -136,7 +136,7 @@ def reporting(file: Path) -> Iterator[None]:
         message = Message(
             "The index “{name}” cannot be used: {cause}", name=file.stem, cause=cause_of(error)
         )
-        raise UnusableIndex(message) from error
+        raise _out_of_order(file, message) from error
 
 
 def _is_blank(database: sqlite3.Connection, file: Path) -> bool:
@@ -163,12 +163,18 @@ def _is_blank(database: sqlite3.Connection, file: Path) -> bool:
 
 
 def _foreign(file: Path) -> UnusableIndex:
-    return UnusableIndex(
+    return _out_of_order(
+        file,
         Message(
             "The file {file} is not an index of Elektra's. Move it away, or name another index.",
             file=f"{file.parent.name}/{file.name}",
-        )
+        ),
     )
+
+
+def _out_of_order(file: Path, cause: Message) -> UnusableIndex:
+    message = Message("The index “{name}” cannot be used at present.", name=file.stem)
+    return UnusableIndex(message).confiding(cause)
 
 
 @contextlib.contextmanager

@@ -101,15 +101,21 @@ def json_array(words: Text) -> Text:
 
 
 def unreachable(error: BaseException) -> Unreachable:
-    return insecure(error) if isinstance(error, ssl.SSLError) else Unreachable.because(error)
+    if isinstance(error, OSError):
+        return insecure(error) if isinstance(error, ssl.SSLError) else Unreachable.because(error)
+    # A driver's or a server's own words name hosts, accounts and databases.
+    fault = Unreachable(Message("The database refused the connection."))
+    return fault.confiding(Unreachable.because(error).message)
 
 
 def reported(cause: object) -> Refused:
-    return Refused(Message("The database reports: {cause}", cause=str(cause)), 1027, str(cause))
+    fault = Refused(Message("The database reports an error."), 1027)
+    return fault.confiding(Message("The database reports: {cause}", cause=str(cause)))
 
 
 def login_refused(cause: object) -> Refused:
-    return Refused(Message("The database refused the login: {cause}", cause=str(cause)), 1011)
+    fault = Refused(Message("The database refused the login."), 1011)
+    return fault.confiding(Message("The database refused the login: {cause}", cause=str(cause)))
 
 
 def stopped() -> Refused:

@@ -31,6 +31,7 @@ from targets.sql.engine import (
 )
 from targets.sql.schema import Schema
 from targets.sql.settings import FullText
+from targets.sqlite_files import has_unfinished_write
 
 _STEPS_BETWEEN_CHECKS = 1000
 
@@ -68,6 +69,11 @@ class _Session(Session):
         try:
             return list(await self._driver.execute_fetchall(sql, values))
         except aiosqlite.Error as error:
+            if has_unfinished_write(error):
+                message = Message(
+                    "A write to the database was cut off. Its own program must open it first."
+                )
+                raise Unreachable(message) from error
             raise stopped() if str(error) == "interrupted" else reported(error) from error
 
     async def close(self) -> None:

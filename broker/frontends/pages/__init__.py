@@ -15,6 +15,7 @@ from broker.frontends.pages import (
     watching,
 )
 from broker.frontends.pages.watch_lists import WatchLists
+from broker.frontends.pages.watch_marks import VisitorsMarks
 from broker.web.pages import Link, Site, site_of
 from broker.web.state import ACCOUNTS
 from querylang.messages import Message
@@ -22,6 +23,8 @@ from querylang.messages import Message
 
 def add_routes(app: web.Application) -> None:
     app[watching.WATCH_LISTS] = WatchLists(app[ACCOUNTS].store)
+    app[watching.MARKS] = marks = VisitorsMarks(app[watching.WATCH_LISTS])
+    app.on_cleanup.append(lambda _: marks.aclose())
     site = site_of(app)
     site.add_package(Path(__file__).parent)
     _add_searching(site)

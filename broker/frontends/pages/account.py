@@ -6,7 +6,7 @@ from aiohttp import web
 
 from broker.accounts import InvalidValue, LoginRefused, Throttled, User
 from broker.accounts.profiles import label_of
-from broker.frontends.pages.watching import WATCH_LISTS
+from broker.frontends.pages.watching import WATCH_LISTS, note_change
 from broker.settings.accounts import ProfileField
 from broker.web import logins
 from broker.web.pages import Visit
@@ -94,6 +94,7 @@ def _new_password(visit: Visit) -> str:
 
 async def _welcome(visit: Visit, user: User, notice: Message) -> web.Response:
     await visit.http.app[WATCH_LISTS].hand_over(visit.visitor, user)
+    await note_change(visit)
     response = visit.redirect(visit.parameters.optional("back") or "/", notice)
     await logins.sign_in(visit.http, response, user)
     return response

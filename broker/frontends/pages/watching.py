@@ -1,13 +1,14 @@
 """The watch list: adding to it, showing it and exporting it."""
 
+import contextlib
 from collections.abc import Sequence
 
-import structlog
 from aiohttp import web
 
 from broker.frontends.pages import labels
 from broker.frontends.pages.entries import Entry
 from broker.frontends.pages.watch_lists import Kept, WatchLists
+from broker.frontends.pages.watch_marks import Marks, VisitorsMarks
 from broker.merging import look_up
 from broker.merging.ids import Place
 from broker.store import StoreFault
@@ -20,18 +21,36 @@ from querylang.messages import Fault, Message
 Watched = frozenset[Place]
 
 WATCH_LISTS = web.AppKey("watch_lists", WatchLists)
+MARKS = web.AppKey("watch_marks", VisitorsMarks)
+
+_COOKIE = "elektra_watched"
 
 
 async def titles_of(visit: Visit) -> list[Kept]:
-    return await visit.http.app[WATCH_LISTS].of(visit.user or visit.visitor)
+    titles = await visit.http.app[WATCH_LISTS].of(visit.user or visit.visitor)
+    if not visit.user:
+        visit.http.app[MARKS].remember(visit.visitor, marks := Marks.of(titles))
+        visit.set_cookie(_COOKIE, marks.digest)
+    return titles
+
+
+async def note_change(visit: Visit) -> None:
+    """Bring a visitor's marks up to their list."""
+    if not visit.user:
+        await titles_of(visit)
 
 
 async def watched_by(visit: Visit) -> Watched:
-    try:
-        return frozenset(place for title in await titles_of(visit) for place in title.places)
-    except StoreFault as fault:  # searching needs no store
-        structlog.get_logger().error("store failed", cause=str(fault))
-        return frozenset()
+    """Searching needs no store, so without it nothing is marked."""
+    if visit.user:
+        with contextlib.suppress(StoreFault):
+            return Marks.of(await titles_of(visit)).places
+    elif (digest := visit.http.cookies.get(_COOKIE)) and (
+        marks := await visit.http.app[MARKS].of(visit.visitor, digest)
+    ):
+        visit.set_cookie(_COOKIE, marks.digest)
+        return marks.places
+    return frozenset()
 
 
 async def show(visit: Visit, missing: Sequence[tuple[Kept, Fault]] = ()) -> web.Response:
@@ -46,21 +65,23 @@ async def add(visit: Visit) -> web.Response:
     details = (creators, entry.metadata.host, entry.first("publisher"), entry.first("date"))
     title = Kept(entry.id, entry.first("title")[:500], " · ".join(filter(None, details))[:500])
     await visit.http.app[WATCH_LISTS].add(visit.user or visit.visitor, title)
-    return _done(visit, Message("The title is on your watch list."))
+    return await _done(visit, Message("The title is on your watch list."))
 
 
 async def remove(visit: Visit) -> web.Response:
     record = visit.parameters.required("id")
     await visit.http.app[WATCH_LISTS].remove(visit.user or visit.visitor, record)
-    return _done(visit, Message("The title is no longer on your watch list."))
+    return await _done(visit, Message("The title is no longer on your watch list."))
 
 
 async def clear(visit: Visit) -> web.Response:
     await visit.http.app[WATCH_LISTS].remove(visit.user or visit.visitor)
+    await note_change(visit)
     return visit.redirect("/watch-list")
 
 
-def _done(visit: Visit, notice: Message) -> web.Response:
+async def _done(visit: Visit, notice: Message) -> web.Response:
+    await note_change(visit)
     if visit.http.headers.get("Prefer") == "return=minimal":  # the script changes the button
         return visit.finish(web.Response(status=204))
     return visit.redirect(visit.parameters.optional("back") or visit.link(), notice)

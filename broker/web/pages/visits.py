@@ -117,6 +117,11 @@ class Visit:
             self._cookies[COOKIE] = "", 0
         self.principal = self.user.principal(address) if self.user else Principal(address)
 
+    def set_cookie(self, name: str, value: str) -> None:
+        """Until the browser is closed. An empty value deletes it."""
+        if value != self.http.cookies.get(name, ""):
+            self._cookies[name] = value, None if value else 0
+
     def say(self, message: Message) -> str:
         return say(message, self.language)
 
