@@ -7,7 +7,7 @@ import platform
 import re
 from pathlib import Path
 
-from bench import command, load, local_index, race, records, z3950_server
+from bench import command, load, local_index, overload, race, records, z3950_server
 from bench.plan import Figure, Plan
 from broker.cli.event_loop import allow_many_connections
 
@@ -16,6 +16,7 @@ MEASURES = {
     "targets": load.many_targets,
     "z3950": z3950_server.added_time,
     "clients": load.many_clients,
+    "overload": overload.overload,
     "growth": load.growth,
     "pauses": load.pauses,
     "local": local_index.word_searches,

@@ -68,7 +68,7 @@ def zebra(directory: Path, databases: Mapping[str, Sequence[bytes]]) -> Iterator
 def slow_targets(files: Sequence[Path], delay: float) -> Iterator[Server]:
     port = free_port()
     command = [sys.executable, "-m", "bench.slow_targets", str(port), str(delay), *map(str, files)]
-    with listening(command, port, stderr=None) as process:
+    with listening(command, port, stdout=subprocess.PIPE, stderr=None) as process:
         yield Server(process, port)
 
 
@@ -79,6 +79,7 @@ def elektra(
     *,
     front_end: str = "http",
     module: str = "broker",
+    log_level: str = "warning",
     **keys: Any,
 ) -> Iterator[Server]:
     """The daemon, with its cache off. Its targets are named t0, t1 and so on, and have `keys`."""
@@ -88,7 +89,7 @@ def elektra(
         directory / "elektra",
         *(brokers.z3950(f"t{n}", address, **keys) for n, address in enumerate(addresses)),
         cache={"enabled": False},
-        log={"level": "warning"},
+        log={"level": log_level},
         **{front_end: {"listen": f"127.0.0.1:{port}"}},
     )
     command = [sys.executable, "-m", module, "serve", "--config", str(config)]

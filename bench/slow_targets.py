@@ -3,10 +3,11 @@
 python -m bench.slow_targets PORT DELAY FILE...
 
 Databases are numbered from 0. Whatever the query, database n answers a search for `count` records
-with the n-th run of so many in the files.
+with the n-th run of so many in the files. On SIGUSR1 it prints how many connections it has seen.
 """
 
 import asyncio
+import signal
 import sys
 from functools import cache
 from pathlib import Path
@@ -23,6 +24,7 @@ class Catalogue:
     def __init__(self, records: list[bytes], delay: float) -> None:
         self._records = Random(1).sample(records, len(records))
         self._delay = delay
+        self.connections = 0
         self._found = cache(self._search_response)
 
     def answer(self, request: codec.Pdu, transport: asyncio.Transport) -> None:
@@ -66,6 +68,7 @@ class _Connection(asyncio.Protocol):
         self._incoming = codec.PduReader(1 << 20)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._catalogue.connections += 1
         self._transport = cast(asyncio.Transport, transport)
 
     def data_received(self, data: bytes) -> None:
@@ -78,6 +81,9 @@ async def _serve(port: int, catalogue: Catalogue) -> None:
     codec.module()
     server = await asyncio.get_running_loop().create_server(
         lambda: _Connection(catalogue), "127.0.0.1", port, backlog=8192
+    )
+    asyncio.get_running_loop().add_signal_handler(
+        signal.SIGUSR1, lambda: print(catalogue.connections, flush=True)
     )
     await server.serve_forever()
 

@@ -11,7 +11,9 @@ import structlog
 from broker import paths
 from broker.access import CALLER, Forbidden, Principal
 from broker.core.cache import Cache
-from broker.core.limits import Limiter
+from broker.core.fair_queue import Claim
+from broker.core.limits import Limiter, client_of
+from broker.core.load_shedder import LoadShedder
 from broker.core.monitor import ActiveRequest, Monitor
 from broker.core.operations import Operations
 from broker.core.request_log import log_request, log_result
@@ -38,8 +40,9 @@ class Dispatcher:
     ) -> None:
         self._root = Multiplexer(targets)
         self._limiter = Limiter(limits, shared)
+        self._shedder = LoadShedder()
         self._operations = Operations(self._root, cache, ResultSets(limits, shared))
-        self.monitor = Monitor(self._root, cache)
+        self.monitor = Monitor(self._root, cache, self._shedder)
         self.limits = limits
         self.shared = shared
 
@@ -48,7 +51,22 @@ class Dispatcher:
 
         Closing the generator, as `contextlib.aclosing` does, cancels the work that is left.
         """
-        refusal = await self._refusal(request, principal)
+        claim, refusal = None, None
+        try:
+            claim = await self._admit(request, principal)
+        except Fault as fault:
+            refusal = fault.with_traceback(None)
+        try:
+            async with aclosing(self._results(request, principal, refusal)) as results:
+                async for result in results:
+                    yield result
+        finally:
+            if claim:
+                self._shedder.release(claim)
+
+    async def _results(
+        self, request: Request, principal: Principal, refusal: Fault | None
+    ) -> AsyncGenerator[Result, None]:
         arrived: asyncio.Queue[Result] = asyncio.Queue()
         active = ActiveRequest(request, principal, time.time(), [])
 
@@ -115,17 +133,22 @@ class Dispatcher:
         await asyncio.gather(*(node.close() for node in self._root.set_targets(targets)))
 
     async def aclose(self) -> None:
+        await self._shedder.aclose()
         await self._root.close()
 
-    async def _refusal(self, request: Request, principal: Principal) -> Fault | None:
-        """Describing costs no target anything, and front ends do it in passing."""
+    async def _admit(self, request: Request, principal: Principal) -> Claim | None:
+        """Raises the Fault with which the request is refused."""
+        if isinstance(request, Describe):  # it costs no target anything
+            return None
         try:
-            if not isinstance(request, Describe):
-                await self._limiter.check(request, principal)
-        except Fault as fault:
+            await self._limiter.check(request, principal)
+        except Fault:
             self.monitor.refused += 1
-            return fault
-        return None
+            raise
+        if principal.is_operator:
+            return None
+        continues = isinstance(request, Present | Sort)
+        return await self._shedder.admit(client_of(principal), request.timeout, continues=continues)
 
     def _below(self, path: str, principal: Principal) -> list[Target]:
         segments = paths.segments(path)

@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from typing import Protocol, runtime_checkable
 
+from broker.core.fair_queue import Overloaded
 from broker.core.results import Late, Result
 from broker.core.target import Target
 from querylang.messages import Fault, Message
@@ -18,7 +19,8 @@ class Copy(Protocol):
 
 def is_down(result: Result) -> bool:
     """A refusal is an answer, and so are hits whose records did not come."""
-    return result.found is None and isinstance(result.error, OUTAGES | ServerFailure | Late)
+    is_unavailable = isinstance(result.error, OUTAGES | ServerFailure | Late | Overloaded)
+    return is_unavailable and result.found is None
 
 
 def failed_too(fault: Fault) -> Message:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from broker import paths
 from broker.access import Principal
 from broker.core.cache import Cache
+from broker.core.load_shedder import LoadShedder
 from broker.core.requests import Request
 from broker.core.results import Result, UnknownTarget
 from broker.core.target import Target
@@ -68,9 +69,10 @@ class ActiveRequest:
 
 
 class Monitor:
-    def __init__(self, tree: Multiplexer, cache: Cache | None) -> None:
+    def __init__(self, tree: Multiplexer, cache: Cache | None, shedder: LoadShedder) -> None:
         self._tree = tree
         self._cache = cache
+        self.shedder = shedder
         self._statistics: defaultdict[str, Statistics] = defaultdict(Statistics)
         self.active: set[ActiveRequest] = set()
         self.refused = 0  # requests that were past a limit
@@ -96,15 +98,15 @@ class Monitor:
     def suspend(self, path: str) -> None:
         """A target, or all below a multiplexer, until it is resumed or defined anew."""
         for agent in self._agents(path):
-            agent.health.is_held = True
+            agent.breaker.is_held = True
         if self._cache:
             self._cache.clear()
 
     def resume(self, path: str) -> None:
         """Also ends a suspension after failures."""
         for agent in self._agents(path):
-            agent.health.is_held = False
-            agent.health.succeeded()
+            agent.breaker.is_held = False
+            agent.breaker.succeeded()
 
     def _agents(self, path: str) -> list[Agent]:
         node = self._tree.find(paths.segments(path))
@@ -115,9 +117,9 @@ class Monitor:
     def _report(self, target: Target, agents: list[Agent]) -> TargetReport:
         statistics = self._statistics[target.path]
         # The end of a pause proves nothing: a replica is back when it has answered.
-        replicas = [not (agent.health.is_held or agent.health.cause) for agent in agents]
-        if all(agent.health.is_suspended for agent in agents):
-            state = State.HELD if agents[0].health.is_held else State.SUSPENDED
+        replicas = [not (agent.breaker.is_held or agent.breaker.cause) for agent in agents]
+        if all(agent.breaker.is_suspended for agent in agents):
+            state = State.HELD if agents[0].breaker.is_held else State.SUSPENDED
         elif not statistics.recent:
             state = State.UNUSED
         else:

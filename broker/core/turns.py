@@ -14,12 +14,15 @@ T = TypeVar("T")
 
 async def in_turns(items: Iterable[T], at_once: int = 20) -> AsyncGenerator[T, None]:
     """A few milliseconds' worth at a time. Of all who do this, one goes on in each loop round."""
-    queue = _queue(asyncio.get_running_loop())
     for number, item in enumerate(items):
         if number % at_once == 0:
-            async with queue:
-                await asyncio.sleep(0)
+            await next_turn()
         yield item
+
+
+async def next_turn() -> None:
+    async with _queue(asyncio.get_running_loop()):
+        await asyncio.sleep(0)
 
 
 @lru_cache(maxsize=1)

@@ -135,6 +135,12 @@ def _of_broker(app: web.Application) -> Iterator[Metric]:
     yield CounterMetricFamily(
         "elektra_requests_refused", "Requests past one of [limits].", monitor.refused
     )
+    yield CounterMetricFamily(
+        "elektra_requests_shed", "Requests refused for want of CPU time.", monitor.shedder.shed
+    )
+    yield GaugeMetricFamily(
+        "elektra_cpu_wait_seconds", "How long work waits for the CPU.", monitor.shedder.delay
+    )
     yield GaugeMetricFamily(
         "elektra_configuration_problems", "Found by the last reload.", len(app[RELOADER].problems)
     )

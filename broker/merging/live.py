@@ -167,9 +167,12 @@ class LiveSearch:
                 aclosing(self._dispatcher.ask(request, self._principal)) as results,
             ):
                 unanswered = {path for path, progress in self.targets.items() if progress.working}
+                merging = []
                 async for result in results:
                     unanswered.discard(result.path)
-                    tasks.create_task(self._take(result))
+                    merging.append(tasks.create_task(self._take(result)))
+                    if not unanswered:  # the request counts as load until `results` ends
+                        await asyncio.wait(merging)
         except Exception:
             structlog.get_logger().exception("merging failed")
             self._give_up(OWN_FAILURE)

@@ -1,4 +1,4 @@
-"""Targets in memory whose answers a test holds back and lets go, with no clock involved."""
+"""Targets in memory whose answers a test holds back and lets go."""
 
 import asyncio
 
@@ -19,6 +19,7 @@ class HeldWrapper(Wrapper):
         self.gates = {}  # term -> the Event that its search waits for
         self.failures = {}  # term -> what its search raises
         self.dead = set()  # addresses
+        self.delay = None  # gives the seconds that a search for a term takes
         self.connections = []
         self.calls = []  # (call, term, connection)
 
@@ -49,6 +50,8 @@ class HeldConnection(Connection):
 
     async def search(self, query, window):
         self._called("search", query)
+        if self.wrapper.delay:
+            await asyncio.sleep(self.wrapper.delay(query))
         if query in self.wrapper.gates:
             await self.wrapper.gates[query].wait()
         if query in self.wrapper.failures:

@@ -2,33 +2,47 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import structlog
 
+from broker.core.fair_queue import Overloaded
 from broker.core.results import Late, Result, unforeseen
 from broker.core.target import Target
-from broker.core.tree.jobs import Job
+from broker.core.tree.circuit_breaker import CircuitBreaker, Suspended
+from broker.core.tree.jobs import HealthCheck, Job
 from broker.core.tree.node import Node
 from broker.core.tree.pool import Pool
-from broker.core.tree.restraint import Health, Pace, Suspended
+from broker.core.tree.rate_limiter import RateLimiter
 from querylang.messages import Fault, Message
+from querylang.tree import QueryFault
 from targets.contract import Connection
 from targets.faults import OUTAGES, ConnectionLost, Refused, Unreachable
+
+_GAVE_WAY = Message(
+    "The request was stopped, because your requests kept others from using the target."
+)
 
 log = structlog.get_logger(category="communication")
 
 
 class Agent(Node):
-    def __init__(self, target: Target, address: str, pace: Pace) -> None:
+    """The leaf of the tree: one server, with its connections and its circuit breaker."""
+
+    def __init__(self, target: Target, address: str, rate: RateLimiter) -> None:
         settings = target.settings
         self.target = target
-        self.health = Health(settings.suspend_after, settings.suspend_for)
-        self.pool = Pool(self._connect, settings.connections, settings.queue, settings.idle_timeout)
+        self.breaker = CircuitBreaker(settings.suspend_after, settings.suspend_for)
+        self.pool = Pool(self._connect, settings)
         self.load = 0  # jobs that run or wait
         self._address = address
-        self._pace = pace
+        self._rate = rate
+        self._checking: asyncio.Task[None] | None = None
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.breaker.is_suspended or self._checking is not None
 
     def targets(self) -> Iterator[Target]:
         yield self.target
@@ -40,40 +54,63 @@ class Agent(Node):
         return self.pool.is_idle(job.preferred_connection)
 
     async def perform(self, job: Job) -> Result:
-        result, begun = job.result, time.monotonic()
         self.load += 1
         try:
-            self.health.admit()
-            async with asyncio.timeout(job.started + job.timeout - begun):
-                await self._run(job)
+            if self._checking and not self.breaker.is_suspended:
+                await asyncio.wait([self._checking], timeout=job.time_left * 0.6)
+            begun = time.monotonic()
+            self.breaker.admit()
+            await self._attempt(job)
+        except Suspended as fault:
+            job.result.error = fault.with_traceback(None)
+        else:
+            self._judge(job, begun)
+            self._keep_to_rate(job)
+        finally:
+            self.load -= 1
+        job.result.seconds = time.monotonic() - job.started
+        return job.result
+
+    async def close(self) -> None:
+        if self._checking:
+            self._checking.cancel()
+            await asyncio.wait([self._checking])
+        await self.pool.close()
+
+    async def _attempt(self, job: Job) -> None:
+        """A failure becomes the error of the job's result."""
+        result, is_revoked = job.result, False
+
+        def revoke() -> None:
+            nonlocal is_revoked
+            if not deadline.expired():
+                is_revoked = True
+                deadline.reschedule(0)
+
+        try:
+            async with asyncio.timeout(job.time_left) as deadline:
+                await self._run(job, revoke)
         except TimeoutError:
             message = Message(
                 "The target did not answer within {seconds:g} s.", seconds=job.timeout
             )
-            result.error = Late(message)
+            result.error = Overloaded(_GAVE_WAY) if is_revoked else Late(message)
         except Fault as fault:
             result.error = fault.with_traceback(None)  # a result outlives its frames
         except Exception:
             result.error = unforeseen(self.target)
-        finally:
-            self.load -= 1
-        result.seconds = time.monotonic() - job.started
-        self._judge(job, begun)
-        return result
 
-    async def close(self) -> None:
-        await self.pool.close()
-
-    async def _run(self, job: Job) -> None:
+    async def _run(self, job: Job, revoke: Callable[[], None]) -> None:
         # Servers hang up on idle connections. Each try uses one up, until a new one decides.
         while True:
             reused = False
             try:
-                async with self.pool.lend(job) as (connection, reused):
-                    return await job.run(connection, self._pace)
+                async with self.pool.lend(job, revoke) as (connection, reused):
+                    return await job.run(connection, self._rate)
             except ConnectionLost:
                 if not reused:
                     raise
+                job.continues = True  # it has waited its turn once
                 log.debug("pooled connection was dead", target=self.target.path)
 
     async def _connect(self) -> Connection[Any, Any]:
@@ -86,21 +123,55 @@ class Agent(Node):
         except TimeoutError:
             raise Unreachable.silent() from None
 
+    def _keep_to_rate(self, job: Job) -> None:
+        """Lend no more connections than the rate can feed.
+
+        Jobs that share too few requests among them all run out of time together.
+        """
+        if interval := self._rate.interval:
+            permits = self.pool.permits
+            if job.throttled > max(1.5 * interval, self.target.settings.timeout / 10):
+                permits.resize(max(permits.size - 1, 1))
+            elif job.has_sent_query and job.throttled < interval / 10:
+                permits.resize(min(permits.size + 1, self.target.settings.connections))
+
     def _judge(self, job: Job, begun: float) -> None:
         error = job.result.error
         # Not the server's fault is a wait in our own queue, or a caller's short Timeout.
-        was_silent = time.monotonic() - job.asked > self.target.settings.timeout / 2
-        has_hung = isinstance(error, Late) and was_silent
+        has_hung = _has_hung(job, self.target.settings.timeout / 2)
         if has_hung and len(self.target.settings.address) > 1:
             # Each open connection would cost another job its whole time. A new one fails over.
             self.pool.drop_idle()
         if error is None or isinstance(error, Refused):
-            self.health.succeeded()
-        elif isinstance(error, Suspended):
-            pass
-        elif (isinstance(error, OUTAGES) or has_hung) and (
-            pause := self.health.failed(error, begun)
-        ):
-            replica = self.target.settings.address.index(self._address) + 1
-            facts = {"target": self.target.path, "replica": replica, "seconds": pause}
-            log.warning("suspended", **facts, cause=error)
+            self.breaker.succeeded()
+        elif (isinstance(error, OUTAGES) or has_hung) and self.breaker.failed(begun):
+            if not job.has_sent_query:
+                self._suspend(error)
+            elif not self._checking:
+                self._checking = asyncio.create_task(self._check(error))
+
+    async def _check(self, cause: Fault) -> None:
+        """Queries can be too slow for a sound server, or upset it. A plain one tells."""
+        try:
+            job = HealthCheck(self.target)
+            await self._attempt(job)
+            error = job.result.error
+            if isinstance(error, OUTAGES) or _has_hung(job, job.timeout / 2):
+                self._suspend(cause)
+            elif error is None or isinstance(error, Refused):
+                self.breaker.succeeded()
+        except QueryFault:  # the target takes no such query
+            self._suspend(cause)
+        finally:
+            self._checking = None
+
+    def _suspend(self, cause: Fault) -> None:
+        replica = self.target.settings.address.index(self._address) + 1
+        pause = self.breaker.suspend(cause)
+        log.warning(
+            "suspended", target=self.target.path, replica=replica, seconds=pause, cause=cause
+        )
+
+
+def _has_hung(job: Job, seconds: float) -> bool:
+    return isinstance(job.result.error, Late) and time.monotonic() - job.asked > seconds

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterator, Sequence
 
+from broker.core.fair_queue import Overloaded
 from broker.core.results import Result
 from broker.core.target import Target
 from broker.core.tree.agent import Agent
@@ -31,7 +32,7 @@ class LoadBalancer(Node):
             self._replicas.remove(replica)
             self._replicas.append(replica)
             result = await replica.perform(job)
-            if not untried or not isinstance(result.error, OUTAGES | ServerFailure):
+            if not untried or not isinstance(result.error, OUTAGES | ServerFailure | Overloaded):
                 return result
             result.error = None
 
@@ -40,4 +41,4 @@ class LoadBalancer(Node):
 
 
 def _unfitness(agent: Agent, job: Job) -> tuple[bool, bool, int]:
-    return agent.health.is_suspended, not agent.holds_set_for(job), agent.load
+    return agent.is_in_doubt, not agent.holds_set_for(job), agent.load

@@ -10,8 +10,9 @@ from broker.core.limits import client_of
 from broker.core.result_sets import Affinity, Recipe
 from broker.core.results import Found, Result, about_record, not_sent, out_of_range
 from broker.core.target import Target
-from broker.core.tree.restraint import Pace
+from broker.core.tree.rate_limiter import RateLimiter
 from formats.scan import merge_scans
+from querylang import fields
 from querylang.messages import Fault, Message
 from querylang.tree import Term
 from targets.contract import Batch, Connection, Hits, Window
@@ -30,20 +31,28 @@ class Job(ABC):
         self.client = client_of(CALLER.get())
         self.started = time.monotonic()
         self.asked = math.inf  # when the server was last asked something, if it has been
+        self.has_sent_query = False  # on its present connection
+        self.throttled = 0.0  # its longest wait for the rate limiter
+        self.continues = False  # an earlier job's work
         self.timeout = min(timeout or target.settings.timeout, target.settings.timeout)
 
     @property
     def preferred_connection(self) -> Connection[Any, Any] | None:
         return None
 
-    @abstractmethod
-    async def run(self, connection: Connection[Any, Any], pace: Pace) -> None: ...
+    @property
+    def time_left(self) -> float:
+        return self.started + self.timeout - time.monotonic()
 
-    async def _turn(self, pace: Pace) -> None:
+    @abstractmethod
+    async def run(self, connection: Connection[Any, Any], rate: RateLimiter) -> None: ...
+
+    async def _turn(self, rate: RateLimiter) -> None:
         """Awaited before each call to the connection."""
-        self.asked = math.inf
-        await pace.wait()
-        self.asked = time.monotonic()
+        self.asked, ready = math.inf, time.monotonic()
+        await rate.wait()
+        self.asked, self.has_sent_query = time.monotonic(), True
+        self.throttled = max(self.throttled, self.asked - ready)
 
 
 class Retrieval(Job):
@@ -56,19 +65,20 @@ class Retrieval(Job):
         self._translation = recipe.translation
         self.recipe = recipe
         self.window = window
+        self.continues = recipe.affinity is not None
 
     @property
     def preferred_connection(self) -> Connection[Any, Any] | None:
         return self.recipe.affinity.connection if self.recipe.affinity else None
 
-    async def run(self, connection: Connection[Any, Any], pace: Pace) -> None:
+    async def run(self, connection: Connection[Any, Any], rate: RateLimiter) -> None:
         affinity = self.recipe.affinity
         if affinity and affinity.connection is connection:
             try:
-                return await self._fetch(connection, pace, affinity.hits, Batch())
+                return await self._fetch(connection, rate, affinity.hits, Batch())
             except ResultSetGone:
                 pass
-        await self._turn(pace)
+        await self._turn(rate)
         hits, first = await connection.search(self._translation.query, self.window)
         before, self.recipe.hits = self.recipe.hits, hits.total if hits.exact else None
         self.recipe.affinity = Affinity(connection, hits)
@@ -80,17 +90,17 @@ class Retrieval(Job):
                     before=before,
                 )
             )
-        return await self._fetch(connection, pace, hits, first)
+        return await self._fetch(connection, rate, hits, first)
 
     async def _fetch(
-        self, connection: Connection[Any, Any], pace: Pace, hits: Hits[Any], first: Batch
+        self, connection: Connection[Any, Any], rate: RateLimiter, hits: Hits[Any], first: Batch
     ) -> None:
         recipe, window = self.recipe, self.window
         found = Found(recipe.set_id, self._translation.text, hits.total, hits.exact, window)
         self.result.found = found
         self._add(found, first)
         while (missing := _missing(found)).count > 0:
-            await self._turn(pace)
+            await self._turn(rate)
             batch = await connection.fetch(hits, missing)
             found.hits, found.exact = hits.total, hits.exact
             self._add(found, batch)
@@ -132,9 +142,26 @@ class Browsing(Job):
         self._count = count
         self._position = position
 
-    async def run(self, connection: Connection[Any, Any], pace: Pace) -> None:
+    async def run(self, connection: Connection[Any, Any], rate: RateLimiter) -> None:
         lists = []
         for start in self._starts:
-            await self._turn(pace)
+            await self._turn(rate)
             lists.append(await connection.scan(start, self._count, self._position))
         self.result.scan = merge_scans(lists, self._count, self._position)
+
+
+class HealthCheck(Job):
+    """A search for one uncommon word, which any sound server answers quickly."""
+
+    def __init__(self, target: Target) -> None:
+        """Raises QueryFault."""
+        super().__init__(target, target.settings.timeout / 2)
+        self.client, self.continues = "health check", True
+        searchable = list(target.capabilities.searchable_fields())
+        field = next((f for f in (fields.TITLE, fields.ANY) if f in searchable), None)
+        word = Term("elektra", field or next(iter(searchable), fields.ANY))
+        self._translation, _ = target.translate(word)
+
+    async def run(self, connection: Connection[Any, Any], rate: RateLimiter) -> None:
+        await self._turn(rate)
+        await connection.search(self._translation.query, Window(1, 1))

@@ -9,7 +9,7 @@ from broker.core.tree.agent import Agent
 from broker.core.tree.balancer import LoadBalancer
 from broker.core.tree.jobs import Job
 from broker.core.tree.node import Node
-from broker.core.tree.restraint import Pace
+from broker.core.tree.rate_limiter import RateLimiter
 from broker.paths import Segments
 from querylang.messages import Fault, Message
 
@@ -69,6 +69,6 @@ def _member(targets: list[Target], depth: int) -> Node:
     target = targets[0]
     if len(target.segments) > depth:
         return Multiplexer(targets, depth)
-    pace = Pace(target.settings.requests_per_second)
-    agents = [Agent(target, address, pace) for address in target.settings.address]
+    rate = RateLimiter(target.settings.requests_per_second)
+    agents = [Agent(target, address, rate) for address in target.settings.address]
     return LoadBalancer(agents) if len(agents) > 1 else agents[0]

@@ -11,6 +11,7 @@ _UNREACHABLE = Message("The catalogue cannot be reached at the moment.")
 _CHARACTERS = Message("The catalogue cannot search for some of these characters.")
 _UNANSWERED = Message("The catalogue could not answer.")
 _INCOMPLETE = Message("The catalogue's answer may be incomplete.")
+_TOO_BUSY = Message("The catalogue is too busy.")
 _NO_FIELD = Message("The catalogue cannot search in this field.")
 _NO_SUCH_QUERY = Message("The catalogue cannot search in this way.")
 
@@ -21,7 +22,8 @@ REWORDED = {
     "The target closed the connection.": _UNANSWERED,
     "The connection to the target broke: {cause}": _UNANSWERED,
     "An administrator has suspended the target.": Message("The catalogue is closed for now."),
-    "Too many requests are waiting for this target.": Message("The catalogue is too busy."),
+    "Too many requests are waiting for this target.": _TOO_BUSY,
+    "The request was stopped, because your requests kept others from using the target.": _TOO_BUSY,
     "The target did not answer within {seconds:g} s.": Message(
         "The catalogue did not answer within {seconds:g} s."
     ),

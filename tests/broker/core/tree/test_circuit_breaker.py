@@ -5,14 +5,16 @@ from types import SimpleNamespace
 import pytest
 
 from broker.core.dispatcher import Dispatcher
+from broker.core.fair_queue import Overloaded
 from broker.core.monitor import State
 from broker.core.results import Late
-from broker.core.tree import restraint
-from broker.core.tree.restraint import Suspended
+from broker.core.tree.circuit_breaker import Suspended
 from querylang.messages import Message
-from targets.faults import BadReply, Refused
+from targets.faults import BadReply, ConnectionLost, Refused
 from tests.fixtures.brokers import result, search, until
+from tests.fixtures.crowds import reader
 from tests.simulators.held_targets import held_target
+from tests.simulators.virtual_time import VirtualClock
 
 
 @pytest.fixture
@@ -20,7 +22,7 @@ def clock(monkeypatch):
     """Moves time on for suspensions alone."""
     clock = SimpleNamespace(ahead=0)
     clock.monotonic = lambda: time.monotonic() + clock.ahead
-    for module in ("restraint", "agent", "jobs", "pool"):
+    for module in ("circuit_breaker", "agent", "jobs", "pool"):
         monkeypatch.setattr(f"broker.core.tree.{module}.time", clock)
     return clock
 
@@ -54,7 +56,8 @@ async def test_a_failing_target_is_suspended_for_ever_longer_and_says_so(clock):
 
 async def test_jobs_that_fail_together_start_one_pause_and_one_job_ends_it(clock):
     server, broker = broker_of(connections=10)
-    gate, server.failures = server.hold("a"), {"a": BadReply(Message("noise"))}
+    gate, noise = server.hold("a"), BadReply(Message("noise"))
+    server.failures = {"a": noise, "title=elektra": noise}
     together = asyncio.gather(*(errors(broker, "a") for _ in range(10)))
     await until(lambda: len(server.calls) == 10)
     gate.set()
@@ -78,10 +81,58 @@ async def test_refusals_and_impatient_callers_suspend_nobody():
     assert await errors(broker, "a") == [None]
 
 
-async def test_a_target_that_is_always_late_is_suspended():
-    server, broker = broker_of(timeout=0.05)
+def test_a_target_that_is_always_late_is_suspended():
+    server, broker = broker_of()
+    server.delay = lambda _: 1000
+    failures = VirtualClock().run(errors(broker, *"abcde"))
+    assert list(map(type, failures)) == [Late] * 3 + [Suspended] * 2
+
+
+@pytest.mark.parametrize("replicas", [["one"], ["one", "two"]])
+def test_slow_queries_do_not_suspend_a_sound_target(replicas):
+    server, broker = broker_of(address=replicas)
     server.hold("slow")
-    assert isinstance((await errors(broker, *["slow"] * 6))[-1], Suspended)
+
+    async def slow_ones_and_then_another():
+        failures = await asyncio.gather(*(errors(broker, "slow") for _ in range(8)))
+        assert {type(error) for [error] in failures} <= {Late, Overloaded}
+        return await errors(broker, "a")
+
+    assert VirtualClock().run(slow_ones_and_then_another()) == [None]
+
+
+@pytest.mark.parametrize("fault", [BadReply(Message("too large")), ConnectionLost.because()])
+async def test_queries_that_upset_a_sound_target_do_not_suspend_it(fault):
+    server, broker = broker_of()
+    server.failures = {"poison": fault}
+    assert await errors(broker, *["poison"] * 7, "a") == [fault] * 7 + [None]
+
+
+@pytest.mark.parametrize("seconds", [9, 1000])
+def test_one_clients_slow_queries_cannot_hold_every_connection(seconds):
+    server, broker = broker_of()
+    server.delay = lambda term: seconds if term == "slow" else 0.1
+
+    async def ask_slowly():
+        while time.monotonic() < end:
+            await result(broker, search("slow"), reader(0))
+            await asyncio.sleep(0.01)
+
+    async def others():
+        async with asyncio.TaskGroup() as tasks:
+            for _ in range(8):
+                tasks.create_task(ask_slowly())
+            found = []
+            while time.monotonic() < end:
+                await asyncio.sleep(1.7)
+                found.append(await result(broker, search("a"), reader(len(found) + 1)))
+        return found
+
+    clock = VirtualClock()
+    end = clock.now + 90
+    found = clock.run(others())
+    assert {each.status for each in found} == {0}
+    assert max(each.seconds for each in found) < 5
 
 
 async def test_a_suspended_replica_is_left_alone():
@@ -127,18 +178,14 @@ async def test_an_admin_suspends_and_resumes():
     assert await errors(broker, "a") == [None]
 
 
-async def test_every_call_to_any_replica_keeps_the_pace(clock, monkeypatch):
-    waits, sleep = [], asyncio.sleep
-
-    async def skip(seconds):
-        waits.append(round(seconds, -2))
-        clock.ahead += seconds
-        await sleep(0)
-
-    monkeypatch.setattr(restraint, "asyncio", SimpleNamespace(Lock=asyncio.Lock, sleep=skip))
+def test_every_call_to_any_replica_keeps_to_the_rate():
     server, broker = broker_of(address=["one", "two"], requests_per_second=0.01, timeout=3600)
-    await asyncio.gather(*(result(broker, search(term, 1)) for term in "ab"))
-    assert (len(server.calls), waits) == (4, [0, 100, 100, 100])
+
+    async def two_searches():
+        return await asyncio.gather(*(result(broker, search(term, 1)) for term in "ab"))
+
+    seconds = [round(found.seconds) for found in VirtualClock().run(two_searches())]
+    assert (len(server.calls), seconds) == (4, [200, 300])
 
 
 async def test_a_replica_is_out_of_service_until_it_has_answered_again(clock):

@@ -1,6 +1,5 @@
-"""Leaving a server alone: after it has failed, and between requests."""
+"""Leaving a server alone after it has failed."""
 
-import asyncio
 import math
 import time
 
@@ -11,11 +10,11 @@ _LONGEST_PAUSE = 300
 
 
 class Suspended(Unreachable):
-    pass
+    """The refusal to ask a server that is suspended."""
 
 
-class Health:
-    """After `tolerance` failures in a row a server is suspended, each time for twice as long.
+class CircuitBreaker:
+    """Suspends a server after `tolerance` failures in a row, each time for twice as long.
 
     When a pause has passed, one job is let through to try.
     """
@@ -51,28 +50,15 @@ class Health:
     def succeeded(self) -> None:
         self._failures, self._pause, self._until, self.cause = 0, 0.0, -math.inf, None
 
-    def failed(self, cause: Fault, begun: float) -> float | None:
-        """The new pause, if this failure starts one."""
+    def failed(self, begun: float) -> bool:
+        """Count the failure of a job. True if it is now time to suspend the server."""
         self._failures += 1
         # Jobs that were under way together fail together, and that is one failure of the server.
-        if self._failures < self._tolerance or begun < self._since:
-            return None
+        return self._failures >= self._tolerance and begun >= self._since
+
+    def suspend(self, cause: Fault) -> float:
+        """Gives the length of the pause."""
         self._pause = max(min(2 * self._pause, _LONGEST_PAUSE), self._first_pause)
         self._since = time.monotonic()
         self._until, self.cause = self._since + self._pause, cause
         return self._pause
-
-
-class Pace:
-    """Spaces a target's requests, over all its replicas and connections."""
-
-    def __init__(self, per_second: float | None) -> None:
-        self._interval = 1 / per_second if per_second else 0
-        self._last = -math.inf
-        self._turn = asyncio.Lock()
-
-    async def wait(self) -> None:
-        if self._interval:
-            async with self._turn:
-                await asyncio.sleep(max(0, self._last + self._interval - time.monotonic()))
-                self._last = time.monotonic()

@@ -1,11 +1,13 @@
 import asyncio
+import math
 
 from hypothesis import given
 from hypothesis import strategies as st
 
 from broker.access import Principal
 from broker.core.dispatcher import Dispatcher
-from broker.core.tree.places import Overloaded, Places
+from broker.core.fair_queue import Claim, Overloaded
+from broker.core.tree.fair_semaphore import FairSemaphore
 from tests.fixtures.brokers import result, search, until
 from tests.simulators.held_targets import held_target
 
@@ -34,19 +36,19 @@ async def test_a_full_queue_costs_the_greedy_client():
 
 
 @given(st.lists(st.tuples(st.sampled_from(["ask", "cancel", "step"]), st.integers(0, 9))))
-def test_no_place_is_lost_or_doubled_whatever_is_cancelled_when(events):
+def test_no_permit_is_lost_or_doubled_whatever_is_cancelled_when(events):
     async def play():
-        places, tasks, holders = Places(2, max_waiting=3), [], []
+        permits, tasks, holders = FairSemaphore(2, max_waiting=3, timeout=10), [], []
 
         async def use(client):
-            await places.take(client)
+            await permits.acquire(claim := Claim(client, math.inf))
             holders.append(client)
             try:
                 assert len(holders) <= 2
                 await asyncio.sleep(0)
             finally:
                 holders.remove(client)
-                places.release()
+                permits.release(claim)
 
         for event, number in events:
             if event == "ask":
@@ -57,7 +59,8 @@ def test_no_place_is_lost_or_doubled_whatever_is_cancelled_when(events):
                 await asyncio.sleep(0)
         outcomes = await asyncio.gather(*tasks, return_exceptions=True)
         assert all(isinstance(o, Overloaded | asyncio.CancelledError | None) for o in outcomes)
-        assert places.waiting == 0
-        await asyncio.wait_for(asyncio.gather(places.take("x"), places.take("x")), 30)
+        assert permits.waiting == 0
+        both = (permits.acquire(Claim("x", math.inf)) for _ in range(2))
+        await asyncio.wait_for(asyncio.gather(*both), 30)
 
     asyncio.run(play())
