@@ -6,19 +6,18 @@ import logging
 import secrets
 import time
 from collections.abc import AsyncIterator
-from urllib.parse import quote_from_bytes
 
 import structlog
-from aiohttp import http_parser, web, web_protocol
+from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from broker.serving.listeners import Listener, Service
 from broker.settings.keys import HttpSettings
 from broker.web.callers import address_of
 from broker.web.replies import request_id
+from broker.web.request_lines import RequestLines
 from querylang.messages import Message
 
-_ASCII = bytes(range(128))
 _LEAST_PROGRESS = 32 << 10  # of a body within `request_timeout`, so that a long upload may go on
 _SERVICES = ("/XMLGateway", "/sru", "/api/", "/search.pz2", "/pazpar2/", "/peer")
 _PROBES = ("/healthz", "/metrics")
@@ -27,18 +26,30 @@ protocol_log = structlog.get_logger(category="protocol")
 pages_log = structlog.get_logger(category="pages")
 
 
-class _LenientParser(http_parser.HttpRequestParserPy):
-    """Escapes what curl and old OPACs leave unescaped, as in `?Query=Müller`."""
+class _Escaping(asyncio.Protocol):
+    """Stands before aiohttp's protocol, and escapes the raw bytes of URLs for it."""
 
-    def parse_message(self, lines: list[bytes]) -> http_parser.RawRequestMessage:
-        if not lines[0].isascii():
-            lines = [quote_from_bytes(lines[0], safe=_ASCII).encode(), *lines[1:]]
-        return super().parse_message(lines)
+    def __init__(self, protocol: asyncio.Protocol) -> None:
+        self._protocol = protocol
+        self._lines = RequestLines()
 
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._protocol.connection_made(transport)
 
-# The compiled parser refuses such a URL before any hook sees it. The only switch for the other one
-# is AIOHTTP_NO_EXTENSIONS, which would slow down writing and the client as well.
-web_protocol.HttpRequestParser = _LenientParser  # type: ignore[attr-defined]
+    def connection_lost(self, error: Exception | None) -> None:
+        self._protocol.connection_lost(error)
+
+    def data_received(self, data: bytes) -> None:
+        self._protocol.data_received(self._lines.escaped(data))
+
+    def eof_received(self) -> bool | None:
+        return self._protocol.eof_received()
+
+    def pause_writing(self) -> None:
+        self._protocol.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._protocol.resume_writing()
 
 
 class WebServer:
@@ -72,7 +83,7 @@ class WebServer:
             stack.push_async_callback(runner.cleanup)
             server = runner.server
             assert server
-            service = Service(server, _refusal, lambda: self._finish(server))
+            service = Service(lambda: _Escaping(server()), _refusal, lambda: self._finish(server))
             port = await listener.open(self._settings.listen, service)
             stack.callback(listener.close)
             yield port
@@ -107,6 +118,9 @@ class WebServer:
         except web.HTTPException as refusal:
             outcome = str(refusal.status)
             raise
+        except _BodyOverdue:
+            outcome = "408"
+            return _last_reply(408, "The rest of the request did not arrive.")
         except web.RequestPayloadError:
             outcome = "400"
             return _last_reply(400, "The request's body is wrongly encoded.")
@@ -125,6 +139,10 @@ class WebServer:
             if watch:
                 watch.close()
             _log(request, outcome, time.monotonic() - started)
+
+
+class _BodyOverdue(Exception):
+    pass
 
 
 class _BodyWatch:
@@ -150,9 +168,7 @@ class _BodyWatch:
         if self._body.total_bytes >= due:
             self._wait()
         else:
-            refusal = web.HTTPRequestTimeout(text="The rest of the request did not arrive.")
-            refusal.force_close()
-            self._body.set_exception(refusal)
+            self._body.set_exception(_BodyOverdue())
 
 
 def _last_reply(status: int, text: str) -> web.Response:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import re
 
 import pytest
 from aiohttp import web
@@ -10,6 +11,7 @@ from structlog.testing import capture_logs
 from broker.serving.listeners import Listener
 from broker.settings.keys import BrokerSettings
 from broker.settings.uploads import UploadSettings
+from broker.web.callers import address_of
 from broker.web.files import admitting_uploads, sent_files
 from broker.web.parameters import parameters_of
 from broker.web.server import WebServer
@@ -166,8 +168,30 @@ async def test_an_upload_has_its_own_limit(size, words):
     assert words in await reply_of(upload, post(file(size)), max_request_size=1024)
 
 
-@pytest.mark.parametrize("count", [126, 127])
+async def test_raw_letters_in_pipelined_urls_are_escaped_and_bodies_are_not():
+    async def echo(http):
+        return web.Response(body=b"<%b %b>" % (http.raw_path.encode(), await http.read()))
+
+    body = "GET /ü HTTP/1.1\r\n\r\n".encode()
+    start = "POST /?a=ü HTTP/1.1\r\nHost: x\r\n".encode()
+    sent = start + b"Content-Length: %d\r\n\r\n%b" % (len(body), body)
+    sent += start + b"Transfer-Encoding: chunked\r\n\r\n%x\r\n%b\r\n0\r\n\r\n" % (len(body), body)
+    sent += b"GET /?a=\xfc HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n"
+    replies = re.findall(b"(?s)<(.*?)>", await reply_of(echo, sent))
+    assert replies == [b"/?a=%C3%BC " + body] * 2 + [b"/?a=%FC "]
+
+
+async def test_a_client_cannot_hide_the_hop_that_a_proxy_adds():
+    async def address(http):
+        return web.Response(text=str(address_of(http)))
+
+    sent = b'GET / HTTP/1.0\r\nX-Forwarded-For: 192.0.2.1, "\r\nx-forwarded-for: 192.0.2.2\r\n\r\n'
+    assert (await reply_of(address, sent, trusted_frontends=["127.0.0.1"])).endswith(b"192.0.2.2")
+
+
+@pytest.mark.parametrize("count", [126, 129])
 async def test_the_number_of_headers(count):
+    """The compiled parser takes 128, and the one in Python two less."""
     head = b"GET / HTTP/1.1\r\nHost: x\r\nConnection: close\r\n" + b"A: b\r\n" * (count - 2)
     reply = await reply_of(form, head + b"\r\n")
     assert reply.endswith(b"Too many headers received") is (count > 126)
