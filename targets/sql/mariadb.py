@@ -53,20 +53,38 @@ _LEFT_BY_COLLATION = "йĳﬀﬁﬂªº¹²³"
 
 
 class _Driver(aiomysql.Connection):  # type: ignore[misc]
+    """aiomysql would send the login in the clear to a server that offers no TLS.
+
+    Only a private hook comes between the greeting and the login. It is that hook which hands over
+    the credentials, so a version of aiomysql that passes it by has none to send.
+    """
+
+    _credentials: tuple[str | None, str] | None
+
     @classmethod
-    async def open(cls, **options: Any) -> Self:
+    async def open(cls, user: str | None, password: str, **options: Any) -> Self:
+        hooks = (
+            (aiomysql.Connection, "_request_authentication"),
+            (aiomysql.Cursor, "_show_warnings"),
+        )
+        if not all(hasattr(*hook) for hook in hooks):
+            raise _unsafe_driver()
         driver = cls(**options)
+        driver._credentials, driver._user = (user or driver.user, password), ""
         try:
             await driver._connect()
+            if driver._credentials:
+                raise _unsafe_driver()
         except BaseException:
             driver.close()
             raise
         return driver
 
     async def _request_authentication(self) -> None:
-        # aiomysql would send the login in the clear to a server that offers no TLS.
-        if self.client_flag & _TLS and not self.server_capabilities & _TLS:
+        if self._ssl_context and not self.server_capabilities & _TLS:
             raise Unreachable(Message("The database does not offer TLS."))
+        assert self._credentials
+        (self._user, self._password), self._credentials = self._credentials, None
         await super()._request_authentication()
 
     def escape(self, value: Any) -> Any:
@@ -196,6 +214,14 @@ class Mariadb(Engine):
         against = " ".join(f"(+{group})" for group in groups)
         found = mysql.match(*map(schema.cell, names), against=against).in_boolean_mode()
         return sa.and_(schema.where(names[0], found), pattern)
+
+
+def _unsafe_driver() -> Unreachable:
+    return Unreachable(
+        Message(
+            "This version of aiomysql is not safe to use. Install the one that Elektra requires."
+        )
+    )
 
 
 def _converted(cell: Cell, charset: str) -> Text:

@@ -1,7 +1,9 @@
 """Timeouts, cancellation, lost connections and logins, as the servers see them."""
 
 import asyncio
+import inspect
 import shutil
+import textwrap
 import threading
 
 import pytest
@@ -160,25 +162,48 @@ async def test_tls_with_an_authority_beside_the_configuration(catalogue, engine,
     assert str(error).startswith("No secure connection to the target: ")
 
 
-async def test_no_login_goes_to_a_mariadb_that_offers_no_tls(mariadb, tmp_path):
+@pytest.mark.parametrize(
+    ("hook", "words"),
+    [("as it is", "does not offer TLS"), ("renamed", "not safe"), ("passed by", "not safe")],
+)
+async def test_no_login_goes_to_a_mariadb_that_offers_no_tls(
+    mariadb, tmp_path, monkeypatch, hook, words
+):
+    import aiomysql
+
+    if hook != "as it is":
+        source = textwrap.dedent(inspect.getsource(aiomysql.Connection._connect))
+        names = dict(vars(aiomysql.connection))
+        exec(source.replace("_request_authentication", "_log_in"), names)
+        log_in = aiomysql.Connection._request_authentication
+        monkeypatch.setattr(aiomysql.Connection, "_connect", names["_connect"])
+        monkeypatch.setattr(aiomysql.Connection, "_log_in", log_in, raising=False)
+    if hook == "renamed":
+        monkeypatch.delattr(aiomysql.Connection, "_request_authentication")
     reader, writer = await asyncio.open_connection("127.0.0.1", mariadb.port)
     head = await reader.readexactly(4)
     greeting = bytearray(await reader.readexactly(head[0]))
     writer.close()
     greeting[greeting.index(0) + 15] &= ~0x08  # the flag for TLS, after version, id and salt
-    received = asyncio.Future()
+    received = []
 
     async def greet(reader, writer):
+        """It says yes to everything."""
         writer.write(head + greeting)
-        received.set_result(await reader.read(1000))
+        while packet := await reader.read(1000):
+            received.append(packet)
+            writer.write(bytes([7, 0, 0, packet[3] + 1, 0, 0, 0, 2, 0, 0, 0]))
         writer.close()
 
     async with await asyncio.start_server(greet, "127.0.0.1") as server:
         port, authority = server.sockets[0].getsockname()[1], mariadb.home / "authority.crt"
-        target = sql(mariadb, address=f"mariadb://u:p@127.0.0.1:{port}/db?ssl_ca={authority}")
-        async with dispatching(tmp_path, target) as dispatcher:
-            assert "does not offer TLS" in str((await search(dispatcher, "x")).error)
-    assert await received == b""
+        address = f"mariadb://librarian:p@127.0.0.1:{port}/db?ssl_ca={authority}"
+        async with dispatching(tmp_path, sql(mariadb, address=address)) as dispatcher:
+            assert words in str((await search(dispatcher, "x")).error)
+    if hook == "passed by":
+        assert received[0][36:38] == b"\0\0"  # no user, and no proof of a password
+    else:
+        assert received == []
 
 
 async def test_a_missing_file_is_not_created(tmp_path):
