@@ -29,8 +29,7 @@ def address_of(request: web.Request, claimed_address: str | None = None) -> Addr
     trusted = request.app[SETTINGS].http.trusted_frontends
     address = parse_address(request.remote) if request.remote else None
     # Each proxy appends its peer, so all that stands before the last untrusted one is hearsay.
-    hops = ",".join(request.headers.getall("X-Forwarded-For", ())).split(",")
-    for hop in filter(str.strip, reversed(hops)):
+    for hop in reversed(_hops(request)):
         if not _is_trusted(address, trusted):
             break
         try:
@@ -45,6 +44,14 @@ def address_of(request: web.Request, claimed_address: str | None = None) -> Addr
             message = Message("“{text}” is not an IP address.", text=claimed_address[:100])
             raise BadParameter("ClientIP", message) from None
     return address
+
+
+def _hops(request: web.Request) -> list[str]:
+    # Not by `getall`: in aiohttp 4 it heeds quotes, with which a client could hide the last hop.
+    if "X-Forwarded-For" not in request.headers:
+        return []
+    lines = (value for name, value in request.headers.items() if name.lower() == "x-forwarded-for")
+    return [hop for line in lines for hop in line.split(",") if hop.strip()]
 
 
 def _is_trusted(address: Address | None, trusted: Sequence[AddressPattern]) -> bool:

@@ -70,7 +70,6 @@ class _Session(Session):
 
 class Postgresql(Engine):
     dialect = asyncpg_dialect.dialect()  # type: ignore[no-untyped-call]
-    dialect._backslash_escapes = False  # what SQLAlchemy would learn from a connection of its own
     url_options = frozenset(("host", "sslmode", "sslrootcert", "sslcert", "sslkey"))
 
     async def connect(self, url: sa.URL, password: str | None, timeout: float) -> Session:

@@ -6,7 +6,7 @@ from base64 import b64encode
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
-from http.cookies import Morsel
+from http.cookies import BaseCookie
 from importlib.metadata import version
 from typing import Annotated, Any, Self
 
@@ -84,8 +84,12 @@ class StreamedReply(Head):
 class _VerbatimCookies(aiohttp.CookieJar):
     """Servers expect a cookie back as they set it. aiohttp either adds quotes or drops them."""
 
-    def _build_morsel(self, cookie: Morsel[str]) -> Morsel[str]:
-        return cookie
+    def filter_cookies(self, request_url: URL = URL()) -> BaseCookie[str]:  # noqa: B008
+        chosen = super().filter_cookies(request_url)
+        as_set = {(cookie.key, cookie.value): cookie for cookie in self} if chosen else {}
+        for name, cookie in list(chosen.items()):
+            chosen[name] = as_set.get((name, cookie.value), cookie)
+        return chosen
 
 
 class WebClient:
@@ -123,7 +127,7 @@ class WebClient:
         self._repeated: int | None = None  # the question that got the same reply twice running
         self._session = aiohttp.ClientSession(
             connector=self._connector,
-            cookie_jar=_VerbatimCookies(unsafe=True),  # also from a bare IP address
+            cookie_jar=_VerbatimCookies(unsafe=True, quote_cookie=False),  # unsafe: from an IP too
             headers={"User-Agent": USER_AGENT},
             timeout=aiohttp.ClientTimeout(connect=silence, sock_read=silence),
             trust_env=False,
