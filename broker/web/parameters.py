@@ -125,8 +125,9 @@ async def parameters_of(request: web.Request) -> Parameters:
 
 def too_large(request: web.Request) -> Fault:
     """Names the limit for which aiohttp has raised HTTPRequestEntityTooLarge."""
-    size, fields = request.client_max_size, request.client_max_fields
+    size = request.client_max_size
     if request.content.total_bytes <= size:
+        fields = request.client_max_fields
         return Fault(Message("The form has more than {limit} fields.", limit=fields), 11)
     if settings := request.get(UPLOADS):
         return uploads.too_large(settings)
