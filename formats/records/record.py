@@ -153,6 +153,11 @@ class Record:
             return None
         return self.native, self._codec, self.reader.signature
 
+    @property
+    def holds_tree(self) -> bool:
+        """Whether it still keeps the parsed XML that it came in."""
+        return self._parsed is not None
+
     def fields(self) -> list[Field]:
         """The whole record, decoded. MARC and MAB begin with their leader, as field LDR."""
         try:
