@@ -14,7 +14,7 @@ async def assembled(configuration: Configuration) -> AsyncIterator[MountingDispa
     settings, cache, shared = configuration.broker, None, None
     async with AsyncExitStack() as stack:
         if settings.cache.enabled:
-            cache = Cache(settings.cache.lifetime, settings.cache.megabytes << 20)
+            cache = Cache(settings.cache)
         if settings.cluster.redis:
             shared = SharedState(settings.cluster.redis.get_secret_value(), settings.cluster.prefix)
             stack.push_async_callback(shared.aclose)

@@ -7,25 +7,48 @@ a new definition of the same target.
 
 import asyncio
 import time
-from collections import OrderedDict
+import weakref
+from collections import deque
 from collections.abc import Callable, Coroutine, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from broker.core.budgets import BudgetedStore
+from broker.core.footprints import footprint, footprint_in_turns
 from broker.core.result_sets import Affinity
 from broker.core.results import Result
 from broker.core.tree.jobs import Retrieval
+from broker.settings.keys import CacheSettings
 from formats.records import Record
 
 Perform = Callable[[Retrieval], Coroutine[Any, Any, Result]]
 
-_OVERHEAD = 3000  # bytes, about, for a record's derived values and for an entry itself
+_ENTRY = 800  # bytes for an answer's result and key
+# Records from XML shrink to a tenth when they are read, which their first caller does at once.
+_SETTLED_AFTER = 1  # seconds
+
+
+class _Key:
+    """What was asked. Its hash is kept, since that of a long query takes a millisecond."""
+
+    __slots__ = ("__weakref__", "_asked", "_hash")
+
+    def __init__(self, job: Retrieval) -> None:
+        self._asked = job.recipe.source, job.recipe.query, job.recipe.order, job.window
+        self._hash = hash(self._asked)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Key) and self._asked == other._asked
 
 
 class _Answer(NamedTuple):
     result: Result
-    affinity: Affinity | None
+    affinity: weakref.ref[Affinity] | None  # a handle may grow, and result sets pay for that
     made: float
+    size: int  # in bytes, without the records
 
 
 @dataclass
@@ -35,19 +58,17 @@ class _Flight:
 
 
 class Cache:
-    def __init__(self, lifetime: float, max_bytes: int) -> None:
-        self._lifetime = lifetime
-        self._max_bytes = max_bytes
-        self._bytes = 0
-        self._answers: OrderedDict[Hashable, _Answer] = OrderedDict()  # oldest first
+    def __init__(self, settings: CacheSettings) -> None:
+        self._settings = settings
+        self._answers: BudgetedStore[_Key, _Answer] = BudgetedStore()  # oldest first
+        self._unsettled: deque[tuple[float, weakref.ref[_Key]]] = deque()
         self._flights: dict[Hashable, _Flight] = {}
 
     async def perform(self, job: Retrieval, upstream: Perform) -> Result:
-        recipe = job.recipe
-        key = recipe.source, recipe.query, recipe.order, job.window
+        recipe, key = job.recipe, _Key(job)
         self._expire()
         answer = self._answers.get(key) or await self._join(key, job, upstream)
-        recipe.affinity = recipe.affinity or answer.affinity
+        recipe.affinity = recipe.affinity or (answer.affinity() if answer.affinity else None)
         # Front ends add to what they are given, and each caller has a set id of its own.
         shared, found = answer.result, answer.result.found
         if recipe.hits is None and found and found.exact:
@@ -60,10 +81,9 @@ class Cache:
         )
 
     def clear(self) -> None:
-        self._answers.clear()
-        self._bytes = 0
+        self._answers = BudgetedStore()
 
-    async def _join(self, key: Hashable, job: Retrieval, upstream: Perform) -> _Answer:
+    async def _join(self, key: _Key, job: Retrieval, upstream: Perform) -> _Answer:
         flight_key = key, job.timeout  # nobody inherits the deadline of a more impatient caller
         flight = self._flights.get(flight_key)
         if flight is None:
@@ -78,27 +98,35 @@ class Cache:
                 del self._flights[flight_key]
                 flight.task.cancel()
 
-    async def _fetch(self, key: Hashable, job: Retrieval, upstream: Perform) -> _Answer:
-        result = await upstream(job)
-        answer = _Answer(result, job.recipe.affinity, time.monotonic())
+    async def _fetch(self, key: _Key, job: Retrieval, upstream: Perform) -> _Answer:
+        result, recipe = await upstream(job), job.recipe
+        text = result.found and result.found.translated_query
+        size = _ENTRY + await footprint_in_turns(recipe.query, recipe.order, text)
+        affinity = weakref.ref(recipe.affinity) if recipe.affinity else None
+        answer = _Answer(result, affinity, time.monotonic(), size)
         # A flawed answer may be better next time.
-        if result.status == 0 and key not in self._answers:
-            self._answers[key] = answer
-            self._bytes += _size(answer)
+        if result.status == 0 and not self._answers.get(key):
+            self._answers.put(key, answer, _size(answer), job.client)
+            if _holds_trees(result):
+                self._unsettled.append((answer.made, weakref.ref(key)))
             self._expire()
         return answer
 
     def _expire(self) -> None:
-        oldest_allowed = time.monotonic() - self._lifetime
-        while self._answers and (
-            self._bytes > self._max_bytes
-            or next(iter(self._answers.values())).made < oldest_allowed
-        ):
-            self._bytes -= _size(self._answers.popitem(last=False)[1])
+        now, answers = time.monotonic(), self._answers
+        while (oldest := answers.oldest()) and oldest[1].made < now - self._settings.lifetime:
+            answers.pop(oldest[0])
+        while self._unsettled and self._unsettled[0][0] < now - _SETTLED_AFTER:
+            if (key := self._unsettled.popleft()[1]()) and (answer := answers.get(key)):
+                answers.resize(key, _size(answer))
+        answers.make_room(self._settings.megabytes << 20)
+
+
+def _holds_trees(result: Result) -> bool:
+    records = result.found.records if result.found else ()
+    return any(isinstance(record, Record) and record.holds_tree for record in records)
 
 
 def _size(answer: _Answer) -> int:
-    found = answer.result.found
-    assert found is not None
-    records = sum(len(r.native) + _OVERHEAD for r in found.records if isinstance(r, Record))
-    return records + 10 * len(found.translated_query) + _OVERHEAD
+    assert answer.result.found
+    return answer.size + footprint(answer.result.found.records)

@@ -1,14 +1,20 @@
 """Result sets as recipes: enough to make one again when its connection, its server or the broker
 that made it is gone."""
 
+import asyncio
 import secrets
 import time
-from collections import OrderedDict
+import weakref
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import msgspec
 
+from broker.access import CALLER
+from broker.core.budgets import BudgetedStore
+from broker.core.footprints import footprint, footprint_in_turns
+from broker.core.limits import client_of
 from broker.core.shared_state import SharedState
 from broker.core.target import Target
 from broker.settings.limits import LimitSettings
@@ -17,10 +23,21 @@ from querylang.portable import Node
 from querylang.tree import Query, QueryFault, SortKey, no_such_result
 from targets.contract import Connection, Hits, Translation
 
+_RECIPE = 600  # bytes for a recipe itself, its key, its affinity and its hits
 
-class Affinity(NamedTuple):
-    connection: Connection[Any, Any]
-    hits: Hits[Any]
+
+class Affinity:
+    """A result set on a connection. It does not keep a closed one, with its buffers, alive."""
+
+    __slots__ = ("__weakref__", "_connection", "hits")
+
+    def __init__(self, connection: Connection[Any, Any], hits: Hits[Any]) -> None:
+        self._connection = weakref.ref(connection)
+        self.hits = hits
+
+    @property
+    def connection(self) -> Connection[Any, Any] | None:
+        return self._connection()
 
 
 @dataclass(slots=True)
@@ -38,6 +55,7 @@ class Recipe:
     translation: Translation[Any] | None = None
     affinity: Affinity | None = None
     last_used: float = 0.0
+    size: int = 0  # in bytes, without the handle, which may grow
 
 
 class _Shared(msgspec.Struct):
@@ -55,22 +73,19 @@ def new_set_id() -> int:
 
 
 class ResultSets:
+    """The recipes that this broker has, by the target's path and the set's id."""
+
     def __init__(self, limits: LimitSettings, shared: SharedState | None = None) -> None:
         self._limits = limits
         self._shared = shared
-        self._recipes: OrderedDict[tuple[str, int], Recipe] = OrderedDict()  # least recent first
+        self._recipes: BudgetedStore[tuple[str, int], Recipe] = BudgetedStore()
 
     async def keep(self, path: str, recipe: Recipe) -> None:
-        recipe.last_used = time.monotonic()
-        self._recipes[path, recipe.set_id] = recipe
-        self._recipes.move_to_end((path, recipe.set_id))
-        self._expire()
-        if self._shared:
-            lifetime = self._limits.result_set_lifetime
-            await self._shared.put(_key(path, recipe.set_id), _encoded(recipe), lifetime)
+        recipe.size = await footprint_in_turns(*_parts(recipe), at=recipe.source)
+        await self._renew(path, recipe)
 
     async def find(self, path: str, set_id: int, owner: str | None) -> Recipe:
-        self._expire()
+        self._expire(spared=(path, set_id))
         recipe = self._recipes.get((path, set_id))
         if not recipe and self._shared:
             data = await self._shared.get(_key(path, set_id), self._limits.result_set_lifetime)
@@ -79,16 +94,49 @@ class ResultSets:
         if recipe is None or recipe.owner != owner:
             is_cut_off = self._shared and self._shared.is_away
             raise _out_of_reach(set_id) if is_cut_off else no_such_result(set_id)
-        await self.keep(path, recipe)  # which also refills a Redis that has lost its data
+        # The caller's task may translate the query again, and fetch records into the handle.
+        if task := asyncio.current_task():
+            task.add_done_callback(partial(self._weigh_again, path, recipe, recipe.translation))
+        recipe.size = recipe.size or footprint(recipe.query, recipe.positions)
+        await self._renew(path, recipe)  # which also refills a Redis that has lost its data
         return recipe
 
-    def _expire(self) -> None:
-        oldest_allowed = time.monotonic() - self._limits.result_set_lifetime
-        while self._recipes and (
-            len(self._recipes) > self._limits.result_sets
-            or next(iter(self._recipes.values())).last_used < oldest_allowed
+    async def _renew(self, path: str, recipe: Recipe) -> None:
+        recipe.last_used, caller = time.monotonic(), CALLER.get(None)
+        client = client_of(caller) if caller else ""
+        self._recipes.put((path, recipe.set_id), recipe, _with_handle(recipe), client)
+        self._expire(spared=(path, recipe.set_id))
+        if self._shared:
+            key, lifetime = _key(path, recipe.set_id), self._limits.result_set_lifetime
+            await self._shared.put(key, _encoded(recipe), lifetime, client)
+
+    def _weigh_again(
+        self, path: str, recipe: Recipe, translation: Translation[Any] | None, _: object
+    ) -> None:
+        if self._recipes.get(key := (path, recipe.set_id)) is recipe:
+            if recipe.translation is not translation:
+                recipe.size = footprint(*_parts(recipe), at=recipe.source)
+            self._recipes.resize(key, _with_handle(recipe))
+            self._expire(spared=key)
+
+    def _expire(self, spared: tuple[str, int]) -> None:
+        limits, now = self._limits, time.monotonic()
+        while (oldest := self._recipes.oldest()) and (
+            oldest[1].last_used < now - limits.result_set_lifetime
         ):
-            self._recipes.popitem(last=False)
+            self._recipes.pop(oldest[0])
+        self._recipes.make_room(limits.result_set_megabytes << 20, limits.result_sets, spared)
+
+
+def _parts(recipe: Recipe) -> tuple[object, ...]:
+    return recipe.query, recipe.order, recipe.positions, recipe.translation
+
+
+def _with_handle(recipe: Recipe) -> int:
+    if not (recipe.affinity and recipe.translation):
+        return _RECIPE + recipe.size
+    handle, counted = recipe.affinity.hits.handle, [recipe.translation.query]
+    return _RECIPE + recipe.size + footprint(handle, at=recipe.source, apart_from=counted)
 
 
 def _out_of_reach(set_id: int) -> QueryFault:

@@ -10,16 +10,19 @@ import itertools
 import math
 import secrets
 import time
-from collections import OrderedDict, deque
+from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import structlog
 
+from broker.core.budgets import BudgetedStore
+
 _PATIENCE = 1  # seconds for one round trip
 _PAUSE = 0.5  # between attempts to reach a server that is away
 _BATCH = 200  # commands in one round trip
 _MAX_UNSENT = 20_000
+_UNSENT_BYTES = 32 << 20
 # In one step: INCR makes a key that has just expired or been evicted anew, and for ever.
 _INCREMENT = """
 local count = redis.call("INCR", KEYS[1])
@@ -42,17 +45,16 @@ class SharedState:
         self._redis = Redis.from_url(url)
         self._prefix = prefix
         self._waiting: deque[tuple[_Command, asyncio.Future[Any]]] = deque()
-        self._unsent: OrderedDict[str, tuple[bytes, float]] = OrderedDict()  # and when it expires
+        self._unsent: BudgetedStore[str, tuple[bytes, float]] = BudgetedStore()  # and its expiry
         self._sender: asyncio.Task[None] | None = None
         self.is_away = False
 
-    async def put(self, key: str, value: bytes, lifetime: int) -> None:
+    async def put(self, key: str, value: bytes, lifetime: int, client: str = "") -> None:
+        """`client` is charged for the value while it cannot be sent."""
         name = self._name(key)
         if not await self._ask("SET", name, value, "EX", lifetime):
-            self._unsent.pop(name, None)
-            self._unsent[name] = value, time.monotonic() + lifetime
-            if len(self._unsent) > _MAX_UNSENT:
-                self._unsent.popitem(last=False)
+            self._unsent.put(name, (value, time.monotonic() + lifetime), len(value), client)
+            self._unsent.make_room(_UNSENT_BYTES, _MAX_UNSENT)
 
     async def get(self, key: str, lifetime: int) -> bytes | None:
         """The value's lifetime begins anew."""
@@ -131,7 +133,7 @@ class SharedState:
                 continue
             for name, entry in batch.items():
                 if self._unsent.get(name) is entry:  # and not written again meanwhile
-                    del self._unsent[name]
+                    self._unsent.pop(name)
             self.is_away = bool(self._unsent)
 
     async def _round_trip(self, commands: Sequence[_Command]) -> list[Any]:

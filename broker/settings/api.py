@@ -24,3 +24,4 @@ class ApiSettings(Section):
     session_timeout: float = Field(default=60, gt=0, le=86400)
     max_sessions: int = Field(default=5000, ge=1)
     max_session_records: int = Field(default=200_000, ge=1)  # in all sessions together
+    session_megabytes: int = Field(default=1024, ge=1)  # likewise

@@ -27,6 +27,8 @@ class LimitSettings(Section):
     records_per_request: int = Field(default=MAX_RECORDS, ge=1, le=MAX_RECORDS)
 
     result_sets: int = Field(default=100_000, ge=1)
+    result_set_megabytes: int = Field(default=256, ge=1)
+    named_set_megabytes: int = Field(default=256, ge=1)  # of all Z39.50 clients together
     result_set_lifetime: int = Field(default=1800, ge=1)
     requests_per_minute: int = Field(default=1200, ge=1)  # of one client
     unlimited_clients: tuple[Pattern, ...] = LOOPBACK

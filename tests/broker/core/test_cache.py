@@ -3,6 +3,7 @@ import asyncio
 from broker.access import Principal, parse_address
 from broker.core.cache import Cache
 from broker.core.dispatcher import Dispatcher
+from broker.settings.keys import CacheSettings
 from querylang.messages import Message
 from targets.faults import Refused
 from tests.fixtures.brokers import present, result, search, serving, titles, until, z3950
@@ -11,9 +12,11 @@ from tests.simulators.held_targets import held_target
 from tests.simulators.quirky_z3950 import QuirkyServer
 
 
-def cached(lifetime=60, max_bytes=1 << 20, **keys):
+def cached(lifetime=60, **keys):
     target = held_target("T", **keys)
-    broker = Dispatcher([target], Cache(lifetime, max_bytes))
+    broker = Dispatcher(
+        [target], Cache(CacheSettings.model_construct(lifetime=lifetime, megabytes=1))
+    )
     return target.wrapper, lambda *asked: asyncio.create_task(result(broker, *asked))
 
 
@@ -94,7 +97,7 @@ async def test_answers_leave_when_they_are_old_or_there_is_no_room():
     for term in "aa":
         await ask(search(term))
     assert server.searched() == ["a", "a"]
-    server, ask = cached(max_bytes=80_000)
-    for term in "abcbca":
-        await ask(search(term, 10))
-    assert server.searched() == ["a", "b", "c", "a"]
+    server, ask = cached()
+    for term in "abcbca":  # two such answers fit
+        await ask(search(" or ".join([term * 1500] * 8), 25))
+    assert [query[0] for query in server.searched()] == ["a", "b", "c", "a"]
