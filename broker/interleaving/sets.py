@@ -11,6 +11,7 @@ from typing import NamedTuple
 from broker.access import Principal
 from broker.core import sorting
 from broker.core.dispatcher import Dispatcher
+from broker.core.footprints import footprint
 from broker.core.requests import Part, Present, Search
 from broker.core.results import Found, Result, not_sent
 from broker.core.target import Target
@@ -24,6 +25,7 @@ from targets.contract import Entry, Format, Window
 from targets.faults import Refused
 
 _OUT_OF_RANGE = 13
+_RESULT, _PLACE = 600, 100  # their bytes
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,6 +132,16 @@ class InterleavedSet:
         copy = InterleavedSet(self._dispatcher, self.query, self._results)
         await copy.sort_here(principal, order, formats)
         return copy
+
+    def bare_size(self) -> int:
+        """In bytes, without the records."""
+        texts = [result.found.translated_query for result in self._results if result.found]
+        places = _PLACE * len(self._sorted or ())
+        rest = footprint(self.query, *texts, *self.warnings, *self.failures)
+        return _RESULT * (1 + len(self._results)) + places + rest
+
+    def size_of_records(self) -> int:
+        return footprint(*self._held.values()) + 2 * _PLACE * len(self._held) if self._held else 0
 
     def drop_records(self) -> None:
         """A set that the broker has sorted keeps its records, until this frees the memory."""

@@ -11,6 +11,7 @@ import structlog
 
 from broker.access import Principal
 from broker.core.dispatcher import Dispatcher
+from broker.core.footprints import record_footprint
 from broker.core.requests import Part, Present, Search
 from broker.core.results import OWN_FAILURE, Result
 from broker.core.target import Target
@@ -24,6 +25,7 @@ from targets.contract import Entry
 
 # How much is done before the event loop gets a turn: a few milliseconds' worth.
 _STEPS_AT_ONCE = 200
+_MERGED = 4000  # bytes that matching, ranking and facets add to a record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +73,7 @@ class LiveSearch:
             result = Result(target.path, target) if isinstance(target, Target) else target
             self.targets[target.path] = Progress(replace(result, error=None))
         self.records = 0
+        self.size = 0  # of the records, in bytes
         self._originals: dict[Hashable, Record] = {}
         self.version = 0  # grows whenever a target has answered
         self._change = asyncio.Event()
@@ -214,6 +217,7 @@ class LiveSearch:
         self.merged.add(Location(target.path, target.name, position, record, batch))
         progress.records += 1
         self.records += 1
+        self.size += record_footprint(record) + _MERGED
 
     def _give_up(self, cause: Message) -> None:
         for progress in self.targets.values():
