@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from broker.accounts.logins import Logins
 from broker.core.dispatcher import Dispatcher
 from broker.frontends.z3950.connection import Connection
+from broker.frontends.z3950.named_sets import AllSets
 from broker.serving.listeners import Listener, Service
 from broker.settings.z3950 import Z3950Settings
 from formats.z3950 import codec
@@ -23,13 +24,14 @@ async def listening(
     """Serve for as long as the block lasts, and give the port. Raises OSError if it is taken."""
     codec.module()
     connections: set[Connection] = set()
+    all_sets = AllSets()
 
     async def finish() -> None:
         for connection in connections:
             connection.finish()
 
     service = Service(
-        lambda: Connection(dispatcher, logins, settings, connections), _refusal, finish
+        lambda: Connection(dispatcher, logins, settings, connections, all_sets), _refusal, finish
     )
     port = await listener.open(settings.listen, service, settings.proxies)
     try:

@@ -11,6 +11,7 @@ from broker.access import parse_address
 from broker.accounts.logins import Logins
 from broker.core.dispatcher import Dispatcher
 from broker.core.results import OWN_FAILURE
+from broker.frontends.z3950.named_sets import AllSets
 from broker.frontends.z3950.session import Ended, Session
 from broker.serving.listeners import LINGER
 from broker.settings.z3950 import Z3950Settings
@@ -31,11 +32,13 @@ class Connection(asyncio.Protocol):
         logins: Logins,
         settings: Z3950Settings,
         open_ones: set["Connection"],
+        all_sets: AllSets,
     ) -> None:
         self._dispatcher = dispatcher
         self._logins = logins
         self._settings = settings
         self._open_ones = open_ones
+        self._all_sets = all_sets
         self._incoming = codec.PduReader(settings.max_request_size)
         self._readable = asyncio.Event()
         self._writable = asyncio.Event()
@@ -48,7 +51,9 @@ class Connection(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         peer = transport.get_extra_info("peername")
         address = parse_address(peer[0]) if peer else None
-        self._session = Session(self._dispatcher, self._logins, self._settings, address)
+        self._session = Session(
+            self._dispatcher, self._logins, self._settings, address, self._all_sets
+        )
         self._id, self._opened = secrets.token_hex(8), time.monotonic()
         self._reason = "hung_up"
         log.debug("z3950 opened", connection=self._id, peer=self._session.peer)
@@ -69,6 +74,7 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, error: Exception | None) -> None:
         self._task.cancel()
+        self._session.close()
         self._open_ones.discard(self)
         if self._linger:
             self._linger.cancel()

@@ -2,21 +2,32 @@
 
 from collections import deque
 
+from broker.core.budgets import BudgetedStore
+from broker.core.dispatcher import Dispatcher
 from broker.interleaving import InterleavedSet
+from broker.settings.z3950 import Z3950Settings
 from formats.z3950.requests import read_text
 from formats.z3950.server import Deletion
 from querylang.messages import Fault, Message
 
 _MAX_NAME = 255
 
+# The sets of all clients, so that they share one budget.
+AllSets = BudgetedStore[tuple["NamedSets", bytes], None]
+
 
 class NamedSets:
     """Most clients number their sets and never delete one, so the least recently used gives way."""
 
-    def __init__(self, limit: int) -> None:
-        self._limit = limit
+    def __init__(self, settings: Z3950Settings, dispatcher: Dispatcher, everyones: AllSets) -> None:
+        self._settings = settings
+        self._dispatcher = dispatcher
+        self._everyones = everyones
         self._sets: dict[bytes, InterleavedSet] = {}  # least recently used first
-        self._displaced: deque[bytes] = deque(maxlen=1000)
+        self._sizes: dict[bytes, int] = {}  # in bytes, without the records
+        self._holding: set[bytes] = set()  # those that were last charged with records
+        self._used: dict[bytes, None] = {}  # since the last `charge`
+        self._displaced: deque[int] = deque(maxlen=1000)  # the hashes of names
 
     def __contains__(self, name: bytes) -> bool:
         return name in self._sets
@@ -32,25 +43,57 @@ class NamedSets:
         for older in self._sets.values():
             older.drop_records()
         self._sets[name] = found
-        if len(self._sets) > self._limit:
-            oldest = next(iter(self._sets))
-            del self._sets[oldest]
-            self._displaced.append(oldest)
+        self._sizes[name] = len(name) + found.bare_size()
+        self._used[name] = None
+        while len(self._sets) > self._settings.max_result_sets:
+            unused = (each for each in self._sets if each not in self._used)
+            self._displace(next(unused, next(iter(self._sets))))
 
     def find(self, name: bytes) -> InterleavedSet:
-        if name not in self._sets:
+        """It may run in a thread, while another client's request displaces a set."""
+        if not (found := self._sets.get(name)):
             text = read_text(name, None)
             message = Message("There is no result set “{name}”.", name=text)
-            raise Fault(message, 27 if name in self._displaced else 30, text)
-        found = self._sets[name] = self._sets.pop(name)
+            raise Fault(message, 27 if hash(name) in self._displaced else 30, text)
+        self._used[name] = None
         return found
 
+    def charge(self, client: str) -> None:
+        """After each request, which may have added to a set. Others' sets may have to give way."""
+        used, spared = self._used, None
+        for name in [*self._holding - used.keys(), *used]:
+            if found := self._sets.get(name):
+                self._holding.discard(name)
+                if records := found.size_of_records():
+                    self._holding.add(name)
+                size = self._sizes[name] + records
+                if name in used:
+                    self._sets[name] = self._sets.pop(name)
+                    self._everyones.put(spared := (self, name), None, size, client)
+                else:
+                    self._everyones.resize((self, name), size)
+        self._used = {}
+        budget = self._dispatcher.limits.named_set_megabytes << 20
+        for (sets, name), _ in self._everyones.make_room(budget, spared=spared):
+            sets._displace(name)
+
     def delete(self, name: bytes) -> Deletion:
-        if name in self._displaced:
-            self._displaced.remove(name)
+        if hash(name) in self._displaced:
+            self._displaced.remove(hash(name))
             return Deletion.DONE_BEFORE_BY_SERVER
-        return Deletion.DONE if self._sets.pop(name, None) else Deletion.NO_SUCH_SET
+        return Deletion.DONE if self._remove(name) else Deletion.NO_SUCH_SET
 
     def clear(self) -> None:
-        self._sets.clear()
+        for name in list(self._sets):
+            self._remove(name)
         self._displaced.clear()
+
+    def _displace(self, name: bytes) -> None:
+        self._remove(name)
+        self._displaced.append(hash(name))
+
+    def _remove(self, name: bytes) -> InterleavedSet | None:
+        self._everyones.pop((self, name))
+        self._sizes.pop(name, None)
+        self._holding.discard(name)
+        return self._sets.pop(name, None)

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import functools
 import time
+import weakref
 from collections.abc import Iterable, Sequence
 from importlib import metadata
 
@@ -14,11 +15,12 @@ from broker.access import Address, Principal
 from broker.accounts import LoginRefused, LoginUnavailable
 from broker.accounts.logins import Logins
 from broker.core.dispatcher import Dispatcher
+from broker.core.limits import client_of
 from broker.core.requests import Scan
 from broker.core.results import out_of_range
 from broker.core.target import Target
 from broker.core.turns import in_turns
-from broker.frontends.z3950.named_sets import NamedSets
+from broker.frontends.z3950.named_sets import AllSets, NamedSets
 from broker.interleaving import AllFailed, InterleavedSet, Page
 from broker.settings.limits import MAX_RECORDS
 from broker.settings.z3950 import Z3950Settings
@@ -55,6 +57,7 @@ class Session:
         logins: Logins,
         settings: Z3950Settings,
         address: Address | None,
+        all_sets: AllSets,
     ) -> None:
         self._dispatcher = dispatcher
         self._logins = logins
@@ -62,11 +65,11 @@ class Session:
         self._address = address
         self._principal = Principal(address)
         self._credentials: Credentials | None = None
-        self._sets = NamedSets(settings.max_result_sets)
+        self._sets = NamedSets(settings, dispatcher, all_sets)
         self._is_open = False
         # Most clients follow each search with the same Present. Asking the targets for that page
         # along with the search saves a round trip to each.
-        self._just_found: InterleavedSet | None = None
+        self._just_found: weakref.ref[InterleavedSet] | None = None  # it may be displaced
         self._usual_page = Page()
         self.peer = str(address)
         self.has_ended = False
@@ -96,7 +99,7 @@ class Session:
             case "searchRequest":
                 response = await self._search(request)
             case "presentRequest":
-                response = await self._present(request, just_found)
+                response = await self._present(request, just_found() if just_found else None)
             case "scanRequest":
                 response = await self._scan(request)
             case "sortRequest":
@@ -108,11 +111,15 @@ class Session:
             case _:
                 message = Message("The service {name} was not agreed.", name=kind)
                 raise Ended(CloseReason.PROTOCOL_ERROR, message)
+        self._sets.charge(client_of(self._principal))
         if "referenceId" in request:
             response["referenceId"] = request["referenceId"]
         elapsed = round(1000 * (time.monotonic() - started))
         log.info("z3950", service=kind.removesuffix("Request"), peer=self.peer, ms=elapsed)
         return kind.replace("Request", "Response"), response
+
+    def close(self) -> None:
+        self._sets.clear()
 
     async def _principal_for(self, credentials: Credentials | None) -> Principal:
         """Who the client is; a Fault refuses the Init. Empty credentials are none."""
@@ -157,7 +164,7 @@ class Session:
             self._sets.delete(name)
             return self._association.search_failure(_each(fault))
         self._sets.keep(name, found)
-        self._just_found = found if found.hits else None
+        self._just_found = weakref.ref(found) if found.hits else None
         count, elements_key = server.piggybacked(request, found.hits)
         response = self._association.search_response(
             found.hits, found.exact, count, found.failures, found.warnings
