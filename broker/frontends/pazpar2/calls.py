@@ -6,6 +6,7 @@ from functools import cached_property
 from aiohttp import web
 
 from broker.access import Principal
+from broker.core.limits import client_of
 from broker.core.requests import Search
 from broker.core.target import Target
 from broker.frontends.pazpar2.errors import Code, Refusal
@@ -74,6 +75,7 @@ class Call:
             max_records=self.settings.max_records,
         )
         search.start()
+        self.sessions.charge(self.session, client_of(self.principal))
         self.sessions.make_room(self.settings, spared=self.session)
         return search
 

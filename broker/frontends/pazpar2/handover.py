@@ -51,7 +51,11 @@ class Handover:
             outline = msgspec.json.decode(data or b"", type=_Outline)
             session = session or self._sessions.open(self._settings, session_id)
             if (version := outline.version) > session.version:
+                search_id = session.search_id
                 _adopt(session, outline)
+                if session.search_id != search_id:
+                    self._sessions.charge(session, client="")  # until somebody has it begun
+                    self._sessions.make_room(self._settings, spared=session)
         if session:
             session.is_said_to_be_answered |= answered == session.search_id.encode()
             if version < session.version:  # Redis has lost it

@@ -2,16 +2,22 @@
 
 import asyncio
 import secrets
+import sys
 import time
-from collections import OrderedDict
 from dataclasses import dataclass, field
 
 import structlog
 
+from broker.core.budgets import BudgetedStore
+from broker.core.footprints import footprint
 from broker.core.requests import Search
 from broker.frontends.pazpar2.errors import Code, Refusal
 from broker.merging import Limits, LiveSearch, Sort
 from broker.settings.api import ApiSettings
+
+_SESSION = 2000  # bytes for a session that holds nothing
+_TARGET = 1000  # for a search's progress at one target, without the translated query
+_COPIES_OF_QUERY = 3  # ranking keeps its words too
 
 log = structlog.get_logger(category="session")
 
@@ -29,6 +35,8 @@ class Session:
     blocked: set[str] = field(default_factory=set)  # the commands that are waiting
     expiry: asyncio.TimerHandle | None = None
     opened: float = field(default_factory=time.monotonic)
+    asked_size: int = 0  # of the request and the limits, in bytes
+    weighed_at: int = -1  # the search's version when the size was last taken
 
     # For the handover between brokers.
     version: int = 0
@@ -42,6 +50,16 @@ class Session:
         self.request, self.search, self.search_id = request, None, search_id or secrets.token_hex(8)
         self.order, self.usual_order, self.limits = order, order, limits
         self.is_answered = self.is_said_to_be_answered = False
+        self.asked_size = _COPIES_OF_QUERY * footprint(request, limits)
+
+    def size(self) -> int:
+        """In bytes. That of a search grows as its targets answer."""
+        size = _SESSION + sys.getsizeof(self.allowed) + self.asked_size
+        if not self.search:
+            return size
+        found = (progress.result.found for progress in self.search.targets.values())
+        texts = sum(_TARGET + (sys.getsizeof(f.translated_query) if f else 0) for f in found)
+        return size + texts + self.search.size
 
     def stop(self) -> None:
         if self.search:
@@ -50,7 +68,7 @@ class Session:
 
 class Sessions:
     def __init__(self) -> None:
-        self._sessions: OrderedDict[str, Session] = OrderedDict()  # the longest idle first
+        self._sessions: BudgetedStore[str, Session] = BudgetedStore()  # the longest idle first
 
     def __len__(self) -> int:
         return len(self._sessions)
@@ -59,27 +77,39 @@ class Sessions:
         return self._sessions.get(session_id)
 
     def open(self, settings: ApiSettings, session_id: str = "") -> Session:
-        while len(self._sessions) >= settings.max_sessions:
-            self.end(next(iter(self._sessions.values())))
+        while len(self._sessions) >= settings.max_sessions and (oldest := self._sessions.oldest()):
+            self.end(oldest[1])
         # Clients expect digits.
         session = Session(session_id or str(10**38 + secrets.randbelow(9 * 10**38)))
-        self._sessions[session.id] = session
+        self.charge(session, client="")
         return self.renew(session.id, settings)
 
     def renew(self, session_id: str, settings: ApiSettings) -> Session:
         session = self._sessions.get(session_id)
         if session is None:
             raise Refusal(Code.NO_SESSION, session_id[:100])
-        self._sessions.move_to_end(session_id)
+        self._sessions.touch(session_id)
         if session.expiry:
             session.expiry.cancel()
         loop = asyncio.get_running_loop()
         session.expiry = loop.call_later(settings.session_timeout, self._expire, session, settings)
         return session
 
+    def charge(self, session: Session, client: str) -> None:
+        """After a new search. That client answers for its size."""
+        self._sessions.put(session.id, session, session.size(), client)
+        session.weighed_at = -1
+
     def make_room(self, settings: ApiSettings, spared: Session) -> None:
-        """End the longest idle sessions while all together hold too many records."""
-        holding = [(s, s.search.records) for s in self._sessions.values() if s.search]
+        """End sessions while all together hold too many bytes or records."""
+        for _, session in self._sessions.items():
+            if session.search and session.search.version != session.weighed_at:
+                session.weighed_at = session.search.version
+                self._sessions.resize(session.id, session.size())
+        budget = settings.session_megabytes << 20
+        for _, session in self._sessions.make_room(budget, spared=spared.id):
+            self.end(session)
+        holding = [(s, s.search.records) for _, s in self._sessions.items() if s.search]
         excess = sum([records for _, records in holding]) - settings.max_session_records
         for session, records in holding:
             if excess > 0 and records and session is not spared:
@@ -87,7 +117,7 @@ class Sessions:
                 self.end(session)
 
     def end(self, session: Session) -> None:
-        self._sessions.pop(session.id, None)
+        self._sessions.pop(session.id)
         if session.expiry:
             session.expiry.cancel()
         session.stop()
@@ -97,7 +127,7 @@ class Sessions:
         )
 
     def close(self) -> None:
-        for session in list(self._sessions.values()):
+        for _, session in list(self._sessions.items()):
             self.end(session)
 
     def _expire(self, session: Session, settings: ApiSettings) -> None:

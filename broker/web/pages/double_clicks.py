@@ -5,15 +5,22 @@ or not anybody waits, and the second request gets its reply.
 """
 
 import asyncio
+import contextvars
 import copy
+import weakref
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import NamedTuple
 
 from aiohttp import web
 
+from broker.core.budgets import BudgetedStore
+from broker.core.limits import client_of
 from broker.web.pages.visits import Visit
 
 _REMEMBERED = 10  # seconds after the action's end
+_BUDGET = 16 << 20
+_SUBMISSION = 4000  # bytes for its task, its timer and its reply's headers
 
 Action = Callable[[Visit], Coroutine[None, None, web.Response]]
 
@@ -25,7 +32,7 @@ class _Submission(NamedTuple):
 
 class Submissions:
     def __init__(self) -> None:
-        self._latest: dict[str, _Submission] = {}  # of each browser, by its CSRF token
+        self._latest: BudgetedStore[str, _Submission] = BudgetedStore()  # by CSRF token
         self._running: set[asyncio.Task[web.Response]] = set()
 
     async def act_once(self, action: Action, visit: Visit) -> web.Response:
@@ -33,7 +40,7 @@ class Submissions:
         submission = self._latest.get(browser)
         if not submission or submission.content != content:
             submission = _Submission(content, asyncio.create_task(action(visit)))
-            self._keep(browser, submission)
+            self._keep(browser, submission, client_of(visit.principal))
         return _copy(await asyncio.shield(submission.outcome))
 
     async def close(self) -> None:
@@ -41,21 +48,25 @@ class Submissions:
             task.cancel()
         await asyncio.gather(*self._running, return_exceptions=True)
 
-    def _keep(self, browser: str, submission: _Submission) -> None:
-        def forget() -> None:
-            if self._latest.get(browser) is submission:
-                del self._latest[browser]
-
-        def ended(task: asyncio.Task[web.Response]) -> None:
-            self._running.remove(task)
-            if task.cancelled() or task.exception():  # what has failed may be tried again
-                forget()
-            else:
-                task.get_loop().call_later(_REMEMBERED, forget)
-
-        self._latest[browser] = submission
+    def _keep(self, browser: str, submission: _Submission, client: str) -> None:
+        self._latest.put(browser, submission, _SUBMISSION, client)
         self._running.add(submission.outcome)
-        submission.outcome.add_done_callback(ended)
+        submission.outcome.add_done_callback(partial(self._ended, browser))
+
+    def _ended(self, browser: str, task: asyncio.Task[web.Response]) -> None:
+        self._running.remove(task)
+        # Weakly, or the timer would keep a reply that has had to make room.
+        forget = partial(self._forget, browser, weakref.ref(task))
+        if task.cancelled() or task.exception():  # what has failed may be tried again
+            forget()
+        elif (latest := self._latest.get(browser)) and latest.outcome is task:
+            self._latest.resize(browser, _SUBMISSION + (task.result().content_length or 0))
+            self._latest.make_room(_BUDGET)
+            task.get_loop().call_later(_REMEMBERED, forget, context=contextvars.Context())
+
+    def _forget(self, browser: str, task: weakref.ref[asyncio.Task[web.Response]]) -> None:
+        if (latest := self._latest.get(browser)) and latest.outcome is task():
+            self._latest.pop(browser)
 
 
 async def _content(visit: Visit) -> int:

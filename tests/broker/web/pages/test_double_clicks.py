@@ -1,10 +1,12 @@
 import asyncio
+import weakref
 from types import SimpleNamespace
 
 import pytest
 from aiohttp import web
 from aiohttp.test_utils import make_mocked_request
 
+from broker.access import Principal
 from broker.web.pages.double_clicks import Submissions
 from broker.web.parameters import Parameters
 from querylang.messages import Fault, Message
@@ -12,7 +14,9 @@ from querylang.messages import Fault, Message
 
 def visit(browser="ada", **fields):
     http, parameters = make_mocked_request("POST", "/desk"), Parameters(list(fields.items()))
-    return SimpleNamespace(http=http, parameters=parameters, csrf_token=browser)
+    return SimpleNamespace(
+        http=http, parameters=parameters, csrf_token=browser, principal=Principal(user=browser[:3])
+    )
 
 
 class Counter:
@@ -59,3 +63,19 @@ async def test_an_action_ends_with_the_broker():
     await submissions.close()
     with pytest.raises(asyncio.CancelledError):
         await waiting
+
+
+async def test_large_replies_push_out_their_own_clients_and_no_others():
+    submissions, action, bodies = Submissions(), Counter(), []
+    action.may_end.set()
+
+    async def large(visit):
+        bodies.append(weakref.ref(reply := web.Response(body=bytes(1 << 20))))
+        return reply
+
+    await submissions.act_once(action, visit())
+    for number in range(40):
+        await submissions.act_once(large, visit(f"eve{number}"))
+    await submissions.act_once(action, visit())
+    assert action.runs == 1
+    assert 10 < sum(body() is not None for body in bodies) <= 16
