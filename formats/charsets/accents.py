@@ -8,7 +8,8 @@ from functools import lru_cache
 # Hebrew and Arabic vowel signs count as accents.
 _MARKS = "\u0300-\u036f\u05b0-\u05bd\u05bf\u05c1\u05c2\u064b-\u0652\ufb1e"
 _MARK = re.compile(f"[{_MARKS}]")
-_ACCENTED = re.compile(f"([{_MARKS}][{_MARKS}]*[^\x00-\x1f]?)")
+# Unicode's stream-safe text has at most 30 on a letter. More would only fill the cache below.
+_ACCENTED = re.compile(f"([{_MARKS}][{_MARKS}]{{0,29}}[^\x00-\x1f]?)")
 
 
 def accents_last(text: str) -> str:

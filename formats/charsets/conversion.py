@@ -1,6 +1,7 @@
 """Between text and bytes in a character set that is known by name."""
 
 import codecs
+import encodings
 import re
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -16,11 +17,25 @@ _ALIASES = {
     "dos": "cp850",
 }
 _NO_CHARSETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "charmap")
+_LONGEST_NAME = 100
+
+
+def _forget_unknown(name: str) -> None:
+    """Python remembers each name that it has no codec for, and clients choose such names freely.
+
+    As the last of the search functions this sees them all, also those that aiohttp looks up.
+    """
+    getattr(encodings, "_cache", {}).pop(name, None)
+
+
+codecs.register(_forget_unknown)
 
 
 @lru_cache(maxsize=64)
 def canonical_name(name: str) -> str:
     """Our spelling of a character set's name. Raises ValueError if there is no such set."""
+    if len(name) > _LONGEST_NAME:
+        raise ValueError(f"the name of a character set has at most {_LONGEST_NAME} characters")
     if alias := _ALIASES.get(re.sub(r"[-_ ]", "", name.lower())):
         return alias
     try:

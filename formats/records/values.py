@@ -11,9 +11,15 @@ from formats.records.model import ELEMENTS, Metadata
 Values = dict[str, list[str]]
 
 
-@lru_cache(maxsize=256)
 def _language(text: str) -> str:
+    return _usual_language_codes(text) if len(text) < 200 else _language_codes(text)
+
+
+def _language_codes(text: str) -> str:
     return " ".join(vocabulary.languages(text))
+
+
+_usual_language_codes = lru_cache(maxsize=256)(_language_codes)
 
 
 def _pages(text: str) -> str:

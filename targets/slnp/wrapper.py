@@ -74,7 +74,7 @@ class SlnpConnection(Connection[str, _HitList]):
         self._commands = settings.commands
         self._statuses = {code.lower(): meaning for code, meaning in settings.statuses.items()}
         # A server may give each search the same name, and so replace the list before it.
-        self._queries_by_name: dict[str, str] = {}
+        self._queries_by_name: dict[int, int] = {}  # hashes, since a query may be long
 
     async def search(self, query: str, window: Window) -> tuple[Hits[_HitList], Batch]:
         # A connection that has been out of step serves the lists that it has, and nothing new.
@@ -86,7 +86,7 @@ class SlnpConnection(Connection[str, _HitList]):
         return hits, Batch()
 
     async def fetch(self, hits: Hits[_HitList], window: Window) -> Batch:
-        if self._queries_by_name.get(hits.handle.name) != hits.handle.query:
+        if self._queries_by_name.get(hash(hits.handle.name)) != hash(hits.handle.query):
             raise ResultSetGone
         found = []
         with suppress(CommandRefused):
@@ -108,7 +108,7 @@ class SlnpConnection(Connection[str, _HitList]):
         if not re.fullmatch("[0-9]{1,15}", total):
             raise BadReply(_lacks(command, "hits"))
         hits.total, hit_list.name = int(total), reply.get(command.reply["hit_list"])
-        self._queries_by_name[hit_list.name] = hit_list.query
+        self._queries_by_name[hash(hit_list.name)] = hash(hit_list.query)
         if len(self._queries_by_name) > _REMEMBERED_LISTS:
             del self._queries_by_name[next(iter(self._queries_by_name))]
 
