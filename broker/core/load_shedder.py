@@ -21,10 +21,11 @@ from querylang.messages import Message
 
 # In seconds.
 _TICK = 0.02
-_TARGET_DELAY = 0.08
+_TARGET_DELAY = 0.1
 _ONSET = 1  # for which the delay must stay above its target
 _CALM = 3  # for which nobody must have waited, before the limit is lifted
-_MEMORY = 10  # of the estimate of the core's capacity
+_MEMORY = 20  # of the estimate of the core's capacity, while the core is busy
+_IDLE_MEMORY = 4  # an idle core hints that requests have become cheaper
 _LONGEST_WAIT = 30
 
 # So few always run, so that one client's heavy requests cannot shut everybody out.
@@ -46,8 +47,8 @@ class LoadShedder(FairQueue):
         self._running: Counter[str] = Counter()  # by client
         self._is_limiting = False
         self._credit = 0.0  # requests that may start now
-        # Requests that were started, and the seconds that the core was busy. Both fade with age.
-        self._started = self._busy = 0.0
+        # Requests, and the seconds that the core was busy. All fade with age.
+        self._started = self._ended = self._busy = 0.0
         self._last_prompt = self._last_crowded = 0.0
         self._watching: asyncio.Task[None] | None = None
 
@@ -77,6 +78,7 @@ class LoadShedder(FairQueue):
         return claim
 
     def release(self, claim: Claim) -> None:
+        self._ended += 1
         self._running[claim.client] -= 1
         if not self._running[claim.client]:
             del self._running[claim.client]
@@ -100,11 +102,13 @@ class LoadShedder(FairQueue):
         self._credit = max(self._credit - 1, -1)
 
     def _interval(self) -> float:
-        return max(self._busy, _TICK) / max(self._started, 1)
+        # While a burst is worked off its starts fade, though their work is still being done.
+        requests = max(self._started, self._ended + self._running.total() / 4, 1)
+        return max(self._busy, _TICK) / requests
 
     def _rate(self) -> float:
         """Requests a second: the capacity, and more or less so that the delay meets its target."""
-        return max(1.15 - 0.15 * self.delay / _TARGET_DELAY, 0.02) / self._interval()
+        return max(1.08 - 0.08 * self.delay / _TARGET_DELAY, 0.02) / self._interval()
 
     async def _watch(self) -> None:
         """It ends when there is nothing to watch, so that an idle broker sleeps."""
@@ -127,8 +131,9 @@ class LoadShedder(FairQueue):
                 before, cpu_before = now, cpu
 
     def _adapt(self, now: float, elapsed: float, busy: float) -> None:
-        fading = math.exp(-busy / _MEMORY)
-        self._started, self._busy = self._started * fading, self._busy * fading + busy
+        fading = math.exp(-busy / _MEMORY - (elapsed - busy) / _IDLE_MEMORY)
+        self._started, self._ended = self._started * fading, self._ended * fading
+        self._busy = self._busy * fading + busy
         if self.delay <= _TARGET_DELAY:
             self._last_prompt = now
         if self.waiting or self.delay > _TARGET_DELAY:

@@ -67,3 +67,10 @@ def test_the_limit_is_lifted_when_the_crowd_has_gone():
     replies, _ = offered(at_random(20, 15, 15) + later, lambda _: 0.1)
     assert -31 in {reply.status for reply in replies}
     assert {reply.status for reply in replies if reply.asked == 40} == {0}
+
+
+def test_the_rate_rises_when_requests_become_cheaper():
+    later = [(20 + moment, 100 + client) for moment, client in at_random(15, 30, 50)]
+    cheap = {reader(client) for _, client in later}
+    replies, _ = offered(at_random(2, 20, 15) + later, lambda c: 0.05 if c in cheap else 1, delay=1)
+    assert good_per_second(replies, 42, 50) >= 13
