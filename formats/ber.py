@@ -208,7 +208,10 @@ class _BinaryTree(ber.Type):  # type: ignore[misc]
         self._choice = choice
 
     def encode(self, data: Any, encoded: bytearray, values: object = None) -> None:
-        self._choice.encode(data, encoded)
+        if isinstance(data, bytes):  # encoded already
+            encoded += data
+        else:
+            self._choice.encode(data, encoded)
 
     def decode(self, data: _Source, offset: int, values: object = None) -> Decoded:
         _, node = self._choice.members

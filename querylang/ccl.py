@@ -3,9 +3,9 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, groupby
+from itertools import accumulate, count, groupby, product
 from typing import Any
 
 from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
@@ -14,6 +14,7 @@ from querylang.fields import ANY, DATE_FIELDS, field_name, field_number, nearest
 from querylang.messages import Message
 from querylang.tree import (
     MAX_DEPTH,
+    MAX_TERMS,
     And,
     EarlierResult,
     Near,
@@ -28,8 +29,10 @@ from querylang.tree import (
     check_size,
     in_field,
     phrase_of,
+    terms,
     too_deep,
     too_long,
+    too_many_terms,
     without,
 )
 
@@ -72,7 +75,7 @@ def parse(text: str, *, all_words: bool = False) -> Query:
         raise QuerySyntaxError(text, error.pos_in_stream or 0, cause) from None
     except UnexpectedToken as error:
         raise _unexpected(text, error.token, error.accepts) from None
-    return check_size(_Scope(text, all_words).query(syntax))
+    return check_size(_Scope(text, count(1), all_words).query(syntax))
 
 
 def _without_dashes(text: str) -> str:
@@ -112,6 +115,7 @@ class _Scope:
     """Builds the tree for a part of the query, under the fields and relation in force there."""
 
     text: str
+    made: Iterator[int]  # counts the terms of the whole query
     all_words: bool = False
     fields: tuple[int, ...] = (ANY,)
     relation: Relation = Relation.EQUAL
@@ -175,7 +179,7 @@ class _Scope:
                 raise self.error(operator, Message("expected a distance of 1 or more."))
             exact = operator[0] == "!"
             node = Near(node, self.term(phrase.children), distance, ordered=exact, exact=exact)
-        return any_of(in_field(node, field) for field in self.fields)
+        return self.in_fields(node)
 
     def phrase(self, tokens: Sequence[Token]) -> Query:
         term = self.term(tokens)
@@ -191,7 +195,14 @@ class _Scope:
             # No index has the ":" of a pasted title, so asking for it would find nothing.
             words = [word for word in map(self.word, tokens) if any(map(str.isalnum, word.text))]
             parts = words or parts
-        return all_of(any_of(in_field(part, field) for field in self.fields) for part in parts)
+        return all_of(map(self.in_fields, parts))
+
+    def in_fields(self, node: Term | Near) -> Query:
+        """Fields multiply terms, so a query can have a million long before it is whole."""
+        for _ in product(terms(node), self.fields):
+            if next(self.made) > MAX_TERMS:
+                raise too_many_terms()
+        return any_of(in_field(node, field) for field in self.fields)
 
     def range(self, tokens: Sequence[Token]) -> Query:
         dash = next(index for index, token in enumerate(tokens) if token.type == "DASH")

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from querylang import tree
+from querylang.lists import ATTRIBUTES, checked_text
 from querylang.messages import Fault, Message
 from querylang.rpn import is_void
 
@@ -49,6 +50,8 @@ class Node(Struct, omit_defaults=True):
 
 
 def checked_term(term: tree.Term) -> tree.Term:
+    checked_text(term.text)
+    ATTRIBUTES.check(len(term.hints))
     inside = sorted({offset for offset in term.wildcards if 0 <= offset <= len(term.text)})
     if tree.Term.typed(term.text).text != term.text or list(term.wildcards) != inside:
         raise malformed("term")

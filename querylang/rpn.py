@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum, auto
+from functools import lru_cache
 
 from querylang.messages import Message
 from querylang.tree import Anchor, And, Near, Not, Or, Query, QueryFault, Relation, Term
@@ -190,7 +191,7 @@ class AttributeProfile:
         truncation = by_type.get(AttributeType.TRUNCATION)
         text = term.text if truncation in essential else _masked_text(term, truncation)
         sent = sorted(by_type.keys() - self.omitted_types)
-        return Operand(tuple(by_type[kind] for kind in sent), text)
+        return Operand(_shared(tuple(by_type[kind] for kind in sent)), text)
 
     def _trait(self, trait: Trait | None) -> tuple[Attribute, ...]:
         return self.traits.get(trait, _USUAL_TRAITS[trait]) if trait else ()
@@ -205,6 +206,12 @@ class AttributeProfile:
 
 
 _ANCHORS = {Anchor.START: Trait.FIELD_START, Anchor.WHOLE: Trait.WHOLE_FIELD}
+
+
+@lru_cache(maxsize=256)
+def _shared(attributes: tuple[Attribute, ...]) -> tuple[Attribute, ...]:
+    """The terms of a long list mostly have the same, and result sets keep them for long."""
+    return attributes
 
 
 def _truncation(term: Term) -> Trait | None:

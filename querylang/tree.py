@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
@@ -21,6 +22,7 @@ MAX_TERMS = 5000
 MAX_TERM_LENGTH = 2000
 MAX_DEPTH = 150
 MAX_DISTANCE = 999_999_999
+_NO_RESULTS: frozenset[int] = frozenset()
 
 
 class QueryFault(Fault):
@@ -90,11 +92,12 @@ class Term:
 
     def words(self) -> list[Self]:
         """One term for each word, with the wildcards that belong to it."""
-        words, start = [], 0
+        kind, offsets, words, start = type(self), self.wildcards, [], 0
         for word in self.text.split(" "):
             end = start + len(word)
-            wildcards = tuple(offset - start for offset in self.wildcards if start <= offset <= end)
-            words.append(replace(self, text=word, wildcards=wildcards))
+            own = offsets[bisect_left(offsets, start) : bisect_right(offsets, end)]
+            wildcards = tuple([offset - start for offset in own])
+            words.append(kind(word, self.field, self.relation, wildcards, self.anchor, self.hints))
             start = end + 1
         return words
 
@@ -114,14 +117,36 @@ class Near:
         return self.right.field
 
 
-@dataclass(frozen=True, slots=True)
-class And:
+class _List:
+    """What is asked of a query again for each target is worked out once, as it may be long."""
+
+    __slots__ = ("_hash", "_results")
+    _hash: int
+    _results: frozenset[int]
     operands: tuple[Query, ...]
+
+    def __hash__(self) -> int:
+        if not hasattr(self, "_hash"):
+            object.__setattr__(self, "_hash", hash(self.operands))
+        return self._hash
+
+    def earlier_results(self) -> frozenset[int]:
+        if not hasattr(self, "_results"):
+            found = _NO_RESULTS.union(*map(earlier_results, self.operands))
+            object.__setattr__(self, "_results", found or _NO_RESULTS)
+        return self._results
 
 
 @dataclass(frozen=True, slots=True)
-class Or:
+class And(_List):
     operands: tuple[Query, ...]
+    __hash__ = _List.__hash__
+
+
+@dataclass(frozen=True, slots=True)
+class Or(_List):
+    operands: tuple[Query, ...]
+    __hash__ = _List.__hash__
 
 
 @dataclass(frozen=True, slots=True)
@@ -207,13 +232,17 @@ def check_size(query: Query, max_terms: int = MAX_TERMS, max_depth: int = MAX_DE
     for node, depth in walk(query):
         leaves += isinstance(node, Term | EarlierResult)
         if leaves > max_terms:
-            raise QueryFault(Message("The query has more than {limit} terms.", limit=max_terms), 5)
+            raise too_many_terms(max_terms)
         if isinstance(node, Term) and len(node.text) > MAX_TERM_LENGTH:
             message = Message("A term is longer than {limit} characters.", limit=MAX_TERM_LENGTH)
             raise QueryFault(message, 11)
         if depth > max_depth:
             raise too_deep(max_depth)
     return query
+
+
+def too_many_terms(limit: int = MAX_TERMS) -> QueryFault:
+    return QueryFault(Message("The query has more than {limit} terms.", limit=limit), 5)
 
 
 def too_long(limit: int) -> QueryFault:
@@ -231,8 +260,12 @@ def no_such_result(result_id: int) -> QueryFault:
     return QueryFault(message, 30, str(result_id))
 
 
-def earlier_results(query: Query) -> set[int]:
-    return {node.id for node, _ in walk(query) if isinstance(node, EarlierResult)}
+def earlier_results(query: Query) -> frozenset[int]:
+    if isinstance(query, _List):
+        return query.earlier_results()
+    if isinstance(query, Not):
+        return earlier_results(query.wanted) | earlier_results(query.unwanted)
+    return frozenset([query.id]) if isinstance(query, EarlierResult) else _NO_RESULTS
 
 
 def with_results_replaced(query: Query, earlier_query: Callable[[int], Query]) -> Query:

@@ -3,11 +3,14 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Iterable
 
+from broker import paths
 from broker.access import Principal, network_of
-from broker.core.requests import Present, Request, Scan, Search, too_many_records
+from broker.core.requests import Part, Present, Request, Scan, Search, Sort, too_many_records
 from broker.core.shared_state import SharedState
 from broker.settings.limits import LimitSettings
+from querylang.lists import SORTED_SETS
 from querylang.messages import Fault, Message
 from querylang.tree import check_size, terms, too_long
 
@@ -34,9 +37,13 @@ class Limiter:
                 if sum(len(term.text) for term in terms(request.query)) > settings.query_length:
                     raise too_long(settings.query_length)
             case Present():
-                counts = [part.window.count for part in request.parts]
+                counts = _records_by_target(request.parts)
+            case Sort():
+                sets = Counter(paths.segments(part.path) for part in set(request.parts))
+                SORTED_SETS.check(max(sets.values(), default=0))
             case Scan():
                 counts = [request.count]
+                check_size(request.start)
         if max(counts, default=0) > settings.records_per_request:
             raise too_many_records(settings.records_per_request)
 
@@ -59,3 +66,11 @@ class Limiter:
                 seconds=math.ceil(60 - second),
             )
             raise Fault(message, 31)
+
+
+def _records_by_target(parts: Iterable[Part]) -> list[int]:
+    """A part that is repeated is fetched only once."""
+    totals: Counter[paths.Segments] = Counter()
+    for part in set(parts):
+        totals[paths.segments(part.path)] += part.window.count
+    return list(totals.values())

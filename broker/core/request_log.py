@@ -2,6 +2,7 @@
 
 import logging
 import time
+from itertools import islice
 
 import structlog
 
@@ -10,7 +11,10 @@ from broker.core.requests import Describe, Scan, Search
 from broker.core.results import Result
 from querylang import ccl
 from querylang.messages import Fault
+from querylang.tree import Query, terms
 from targets.traces import COMMUNICATION
+
+_LONGEST_QUERY = 4000  # characters in its terms
 
 protocol_log = structlog.get_logger(category="protocol")
 communication_log = structlog.get_logger(category="communication")
@@ -25,11 +29,19 @@ def log_request(active: ActiveRequest, refusal: Fault | None, **counts: int) -> 
     if refusal:
         facts |= {"peer": str(principal.address), "cause": refusal}
     elif isinstance(request, Search | Scan):
-        facts["query"] = ccl.unparse(
-            request.query if isinstance(request, Search) else request.start
-        )
+        facts["query"] = abridged(request.query if isinstance(request, Search) else request.start)
     elapsed = round(1000 * (time.time() - active.started))
     protocol_log.log(level, type(request).__name__.lower(), **facts, **counts, ms=elapsed)
+
+
+def abridged(query: Query, most: int = _LONGEST_QUERY) -> str:
+    """Of a pasted list only the first terms, since spelling out thousands would hold up others."""
+    length = 0
+    for number, term in enumerate(terms(query)):
+        length += len(term.text) + 1
+        if length > most:
+            return ", ".join([*map(ccl.unparse, islice(terms(query), max(number, 1))), "…"])
+    return ccl.unparse(query)
 
 
 def log_result(result: Result) -> None:

@@ -1,6 +1,7 @@
 """`/peer`, the route by which another broker mounts this one."""
 
 from dataclasses import replace
+from functools import partial
 
 import structlog
 from aiohttp import web
@@ -10,6 +11,7 @@ from broker.core.dispatcher import Dispatcher
 from broker.core.requests import Part, Present, Request, Scan, Search
 from broker.core.results import Result
 from broker.core.target import Target
+from broker.core.turns import LONG_REQUESTS, in_turns
 from broker.peers import wire
 from broker.peers.trust import MAX_HOPS, SIGNATURE_HEADER, is_loop, verify
 from broker.peers.wrapper import RemoteTargetWrapper
@@ -18,9 +20,12 @@ from broker.web.callers import principal_of
 from broker.web.logins import refusing
 from broker.web.state import BROKER_ID, DISPATCHER, SETTINGS
 from querylang import portable
+from querylang.lists import SORT_KEYS
 from querylang.messages import Fault, Message
 from querylang.tree import check_size
 from targets.contract import Format, Window
+
+_LONG_CALL = 8 << 10  # bytes
 
 
 def add_routes(app: web.Application) -> None:
@@ -42,7 +47,8 @@ async def _answer(http: web.Request) -> wire.Answer:
     body, signature = await http.read(), http.headers.get(SIGNATURE_HEADER)
     if signature is not None:
         verify(body, signature, http.app[SETTINGS].peers.secrets)
-    call = wire.decode(body, wire.Call)
+    is_long = len(body) > _LONG_CALL
+    call = await LONG_REQUESTS.run(partial(wire.decode, body, wire.Call), is_long=is_long)
     structlog.contextvars.bind_contextvars(first_request=call.request)
     if is_loop(call.via, http.app[BROKER_ID]):
         message = Message(
@@ -60,8 +66,9 @@ async def _answer(http: web.Request) -> wire.Answer:
     addressed = dispatcher.resolve([call.path], principal)
     if [target.path for target in addressed] != [call.path]:
         raise Fault(Message("There is no target “{path}”.", path=call.path), 235)
-    [result] = await dispatcher.gather(_request(call.path, call.operation), principal)
-    return _packed(result)
+    request = await LONG_REQUESTS.run(partial(_request, call.path, call.operation), is_long=is_long)
+    [result] = await dispatcher.gather(request, principal)
+    return await _packed(result)
 
 
 def _vouched_for(caller: wire.Identity) -> Principal:
@@ -78,7 +85,7 @@ def _request(
 ) -> Request:
     match operation:
         case wire.SearchTarget(node, order, window):
-            query = check_size(node.query())
+            query, order = check_size(node.query()), SORT_KEYS.distinct(order)
             return Search(query=query, order=order, window=_within(window), databases=(path,))
         case wire.FetchRecords(set_id, window):
             return Present(parts=(Part(path, set_id, _within(window)),))
@@ -91,13 +98,13 @@ def _within(window: Window) -> Window:
     return Window(min(max(window.start, 1), 10**9), max(window.count, 0), window.format)
 
 
-def _packed(result: Result) -> wire.Answer:
+async def _packed(result: Result) -> wire.Answer:
     answer = wire.Answer(scan=result.scan, warnings=result.warnings)
     if result.error:
         answer.error = wire.Failure.of(result.error)
     if found := result.found:
         answer.set_id, answer.hits, answer.exact = found.set_id, found.hits, found.exact
-        answer.records = [wire.packed(record) for record in found.records]
+        answer.records = [wire.packed(record) async for record in in_turns(found.records)]
     return answer
 
 

@@ -1,13 +1,19 @@
 """Several targets' indexes as one."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from broker.access import Principal
 from broker.core.dispatcher import Dispatcher
 from broker.core.requests import Scan
+from broker.core.results import Result
+from broker.core.turns import LONG_LISTS
 from broker.interleaving.failures import AllFailed, failures_of
 from formats.scan import ScanList, merge_scans
 from querylang.messages import Fault
+
+_MANY_TERMS = 2000
 
 
 class MergedScan(NamedTuple):
@@ -19,7 +25,13 @@ async def scan(dispatcher: Dispatcher, principal: Principal, request: Scan) -> M
     """Raises AllFailed."""
     # Not in order of arrival: the first target to have a term decides how it is displayed.
     results = await dispatcher.gather(request, principal)
-    lists = [result.scan for result in results if result.scan is not None]
-    if not lists:
+    if all(result.scan is None for result in results):
         raise AllFailed(failures_of(results))
-    return MergedScan(merge_scans(lists, request.count, request.position), failures_of(results))
+    return MergedScan(await merged_terms(results, request), failures_of(results))
+
+
+async def merged_terms(results: Sequence[Result], request: Scan) -> ScanList:
+    lists = [result.scan for result in results if result.scan is not None]
+    is_long = sum([len(each.entries) for each in lists]) > _MANY_TERMS
+    merge = partial(merge_scans, lists, request.count, request.position)
+    return await LONG_LISTS.run(merge, is_long=is_long)

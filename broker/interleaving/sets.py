@@ -15,6 +15,7 @@ from broker.core.footprints import footprint
 from broker.core.requests import Part, Present, Search
 from broker.core.results import Found, Result, not_sent
 from broker.core.target import Target
+from broker.core.turns import LONG_LISTS
 from broker.interleaving.failures import AllFailed, failures_of, named, warnings_of
 from broker.interleaving.order import Place, round_robin
 from broker.settings.limits import MAX_RECORDS
@@ -26,6 +27,7 @@ from targets.faults import Refused
 
 _OUT_OF_RANGE = 13
 _RESULT, _PLACE = 600, 100  # their bytes
+_MANY_TO_SORT = 100  # records, each of which has to be read
 
 
 @dataclass(frozen=True, slots=True)
@@ -164,7 +166,10 @@ class InterleavedSet:
             raise AllFailed(list(unread.values()))
         # Those records stand last whatever they say, and the caller must learn that.
         self.failures += [named(source.path, fault) for source, fault in unread.items()]
-        self._sorted = [places[index] for index in sorting.sorted_indexes(entries, order)]
+        indexes = await LONG_LISTS.run(
+            lambda: sorting.sorted_indexes(entries, order), is_long=len(entries) > _MANY_TO_SORT
+        )
+        self._sorted = [places[index] for index in indexes]
 
     async def _interleaved(self, principal: Principal, page: Page) -> list[Place]:
         """A round's order is known once each member is known to take part in it or not."""

@@ -25,26 +25,30 @@ async def search_data(
     facet_size: int = 15,
 ) -> Data:
     """The search as it stands."""
-    await search.prepare({*facets, *view.limits})
-    merged, (clusters, count) = search.merged, search.page(view)
-    # All is read from the list before others get a turn, since they may change it.
-    shown = [(cluster, merged.score(cluster), merged.related(cluster)) for cluster in clusters]
+    merged = search.merged
+
+    # All is read at one go, since the list may change once others get a turn.
+    def read() -> tuple[list[tuple[Cluster, float, list[Cluster]]], Data]:
+        states = search.snapshot()
+        clusters, count = search.page(view)
+        return [(c, merged.score(c), merged.related(c)) for c in clusters], {
+            "targets": [_target(progress, language) for progress in states],
+            "active": sum([progress.working for progress in states]),
+            "merged": count,
+            "more": search.has_more,
+            "start": view.start,
+            "results": results,
+            "facets": {
+                facet.value: [
+                    {"value": value, "count": count}
+                    for value, count in merged.facet(facet, view.limits, facet_size)
+                ]
+                for facet in facets
+            },
+        }
+
     results: list[Data] = []
-    data = {
-        "targets": [_target(progress, language) for progress in search.targets.values()],
-        "active": search.active,
-        "merged": count,
-        "more": search.has_more,
-        "start": view.start,
-        "results": results,
-        "facets": {
-            facet.value: [
-                {"value": value, "count": count}
-                for value, count in merged.facet(facet, view.limits, facet_size)
-            ]
-            for facet in facets
-        },
-    }
+    shown, data = await search.read(read, {*facets, *view.limits})
     async for cluster, score, related in in_turns(shown):
         ranked = {"score": round(score, 4), "related": list(map(_related, related))}
         results.append(cluster_data(cluster) | ranked)

@@ -71,6 +71,8 @@ class FacetIndex:
         self._facet = facet
         self._read, self._key_of = _FACETS[facet]
         self._keys: dict[str, str] = {}
+        self._asked: tuple[str, ...] = ()
+        self._wanted: set[str] = set()
 
     def values(self, cluster: Cluster) -> list[str]:
         """One spelling of each."""
@@ -85,10 +87,13 @@ class FacetIndex:
         return values
 
     def narrow(self, clusters: Iterable[Cluster], wanted: Collection[str]) -> list[Cluster]:
-        keys = {self._key_of(value.strip()) for value in wanted}
+        if (asked := tuple(wanted)) != self._asked:  # a page narrows by the same for each facet
+            self._asked, self._wanted = asked, {self._key_of(value.strip()) for value in asked}
+        keys = self._wanted
         if self._facet is Facet.YEAR:
-            keys = {year for key in keys for year in _years(key)}
-        return [c for c in clusters if any(self._keys[value] in keys for value in self.values(c))]
+            keys = _all_years(keys)
+        key_of = self._keys.__getitem__
+        return [c for c in clusters if not keys.isdisjoint(map(key_of, self.values(c)))]
 
     def count(self, clusters: Iterable[Cluster], most: int | None) -> list[FacetValue]:
         """The most frequent first, each in its most frequent spelling."""
@@ -105,10 +110,18 @@ def _by_frequency(counts: Mapping[str, int]) -> list[str]:
     return sorted(sorted(counts), key=counts.__getitem__, reverse=True)
 
 
-def _years(text: str) -> Iterable[str]:
-    """Those of "1990", "1990-1999", "1990-" or "-1999"."""
-    first, dash, last = (part.strip() for part in text.partition("-"))
-    first, last = first or "1000", last or "2100"
-    if dash and len(first) == len(last) == 4 and (first + last).isdecimal():
-        return map(str, range(int(first), int(last) + 1))
-    return [text]
+def _all_years(texts: Iterable[str]) -> set[str]:
+    """Those of "1990", "1990-1999", "1990-" or "-1999". Ranges that overlap are spelled once."""
+    years, spans = set(), []
+    for text in texts:
+        first, dash, last = (part.strip() for part in text.partition("-"))
+        first, last = first or "1000", last or "2100"
+        if dash and len(first) == len(last) == 4 and (first + last).isdecimal():
+            spans.append((int(first), int(last) + 1))
+        else:
+            years.add(text)
+    reached = 0
+    for start, end in sorted(spans):
+        years.update(map(str, range(max(start, reached), end)))
+        reached = max(reached, end)
+    return years

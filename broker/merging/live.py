@@ -2,10 +2,10 @@
 
 import asyncio
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import structlog
 
@@ -15,17 +15,21 @@ from broker.core.footprints import record_footprint
 from broker.core.requests import Part, Present, Search
 from broker.core.results import OWN_FAILURE, Result
 from broker.core.target import Target
-from broker.core.turns import in_turns
+from broker.core.turns import LONG_LISTS, arriving_in_turns, in_turns
 from broker.merging.clusters import Cluster, Location
 from broker.merging.facets import Facet, Limits
 from broker.merging.merged_list import MergedList, Sort
 from formats.records import Record
+from querylang.lists import CHARACTERS
 from querylang.messages import Fault, Message
 from targets.contract import Entry
 
 # How much is done before the event loop gets a turn: a few milliseconds' worth.
 _STEPS_AT_ONCE = 200
 _MERGED = 4000  # bytes that matching, ranking and facets add to a record
+_LONG_LIST = 2000  # records
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +40,9 @@ class View:
     num: int = 20
     order: Sequence[Sort] = ()
     limits: Limits = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        CHARACTERS.check(sum(len(v) for values in self.limits.values() for v in values), "filter")
 
 
 @dataclass(slots=True)
@@ -78,6 +85,7 @@ class LiveSearch:
         self.version = 0  # grows whenever a target has answered
         self._change = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
+        self._reading: asyncio.Task[Any] | None = None  # in a thread, which has `merged` to itself
 
     async def __aenter__(self) -> Self:
         self.start()
@@ -129,10 +137,11 @@ class LiveSearch:
         """Begin to fetch more, if no target is working and a later page reaches beyond the list."""
         if self.active or not view.start or not self.has_more:
             return False
-        await self.prepare(view.limits)
-        if self.active:  # another caller was quicker
+        version = self.version
+        listed = await self.read(lambda: len(self.merged.clusters(view.limits)), view.limits)
+        if self.active or self.version != version:  # another caller was quicker
             return True
-        missing = view.start + view.num - len(self.merged.clusters(view.limits))
+        missing = view.start + view.num - listed
         if missing <= 0 or not self.has_more:
             return False
         window, targets = self._request.window, self._unexhausted()
@@ -150,10 +159,34 @@ class LiveSearch:
         self._task = asyncio.create_task(self._ask(request))
         return True
 
-    async def prepare(self, facets: Iterable[Facet] = ()) -> None:
-        """Call this before reading `merged`, so that a long list does not hold up others."""
-        async for _ in in_turns(self.merged.prepare(facets), _STEPS_AT_ONCE):
+    async def read(self, reading: Callable[[], T], facets: Iterable[Facet] = ()) -> T:
+        """What `reading` gets from `merged`, in such a way that a long list holds up nobody.
+
+        No record is added while it runs, which may be in a thread. It will use these facets.
+        """
+        async for _ in in_turns(self._preparation(facets), _STEPS_AT_ONCE):
             pass
+        await self._until_unread()
+        if self.records <= _LONG_LIST:
+            return reading()
+        # Shielded, since a thread goes on when its caller has hung up.
+        self._reading = asyncio.create_task(LONG_LISTS.run(reading))
+        return await asyncio.shield(self._reading)
+
+    def _preparation(self, facets: Iterable[Facet]) -> Iterator[object]:
+        """It ends if the list grows long between two steps, since a thread may have it then."""
+        steps = self.merged.prepare(facets)
+        while self.records <= _LONG_LIST and next(steps, self) is not self:
+            yield None
+
+    async def _until_unread(self) -> None:
+        while self._reading and not self._reading.done():
+            await asyncio.wait([self._reading])
+        self._reading = None
+
+    def snapshot(self) -> list[Progress]:
+        """How the targets stand now, in copies that later answers leave as they are."""
+        return [replace(each, result=replace(each.result)) for each in list(self.targets.values())]
 
     def page(self, view: View) -> tuple[list[Cluster], int]:
         """The view's clusters as things stand, and how many there are within its limits."""
@@ -161,7 +194,7 @@ class LiveSearch:
         return clusters[view.start : view.start + view.num], len(clusters)
 
     def _unexhausted(self) -> list[Progress]:
-        return [progress for progress in self.targets.values() if progress.next_position]
+        return [each for each in list(self.targets.values()) if each.next_position]
 
     async def _ask(self, request: Search | Present) -> None:
         try:
@@ -171,7 +204,7 @@ class LiveSearch:
             ):
                 unanswered = {path for path, progress in self.targets.items() if progress.working}
                 merging = []
-                async for result in results:
+                async for result in arriving_in_turns(results):
                     unanswered.discard(result.path)
                     merging.append(tasks.create_task(self._take(result)))
                     if not unanswered:  # the request counts as load until `results` ends
@@ -192,6 +225,8 @@ class LiveSearch:
             progress.hits = found.hits
             found.records = list(map(self._original, found.records))
             async for position, record in in_turns(enumerate(found.records, found.window.start)):
+                if self._reading:
+                    await self._until_unread()
                 if isinstance(record, Record):
                     self._add(progress, position, record, (position - first.start) // first.count)
             result.warn_of_damaged_records()

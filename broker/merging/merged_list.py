@@ -65,6 +65,7 @@ class MergedList:
 
     def prepare(self, facets: Iterable[Facet] = ()) -> Iterator[object]:
         """Do ahead, in small steps, the work that the other methods would do all at once."""
+        yield from self._relevance.settle()
         yield from self._matcher.settle()
         for work in (self._relevance.counts, *(self._facets[facet].values for facet in facets)):
             yield from map(work, self._matcher.clusters())

@@ -58,8 +58,15 @@ class Relevance:
         in_title = [term.text for term in terms if term.field in _TITLE.searched_as]
         titles = in_title[:_MAX_WORDS] if isinstance(query, Or) else [" ".join(in_title)]
         self._titles = {"".join(title_words(title)) for title in titles} - {""}
-        numbers = (identifiers.isbn(term.text).removeprefix(identifiers.ISBN) for term in terms)
-        self._isbns = {identifiers.isbn13(number) for number in numbers} - {""}
+        self._isbns: set[str] = set()
+        self._unread = iter(terms)
+
+    def settle(self) -> Iterator[Term]:
+        """Find the query's ISBNs, in steps: a pasted list has thousands."""
+        for term in self._unread:
+            number = identifiers.isbn(term.text).removeprefix(identifiers.ISBN)
+            self._isbns |= {identifiers.isbn13(number)} - {""}
+            yield term
 
     def counts(self, cluster: Cluster) -> _Counts:
         counts: _Counts | None = cluster.memo.get(self)
@@ -94,6 +101,8 @@ class Relevance:
         return scores
 
     def _count(self, cluster: Cluster) -> _Counts:
+        for _ in self.settle():
+            pass
         dc, lengths = cluster.metadata.dc, []
         occurrences: dict[int, list[tuple[int, int]]] = {}
         for number, patterns in enumerate(self._patterns):

@@ -18,6 +18,7 @@ from broker.web.parameters import Parameters, parameters_of, too_large
 from broker.web.replies import STREAMING_HEADERS, request_id, status_of
 from broker.web.state import DISPATCHER
 from querylang.ccl import QuerySyntaxError
+from querylang.lists import CHARACTERS, checked_text
 from querylang.messages import Fault, Message
 
 BodyT = TypeVar("BodyT", bound=msgspec.Struct)
@@ -36,12 +37,7 @@ class Call:
 
     @property
     def databases(self) -> tuple[str, ...]:
-        return tuple(self.listed("database"))
-
-    def listed(self, name: str) -> list[str]:
-        """The values of a parameter that may be repeated, or hold several joined by commas."""
-        values = ",".join(self.parameters.all(name)).split(",")
-        return [value.strip() for value in values if value.strip()]
+        return self.parameters.listed("database")
 
     def number(self, name: str, default: int, least: int, most: int) -> int:
         number = self.parameters.number(name, default, least=least)
@@ -61,7 +57,7 @@ class Call:
 
     async def body(self, kind: type[BodyT]) -> BodyT:
         try:
-            return msgspec.json.decode(await self.http.read(), type=kind)
+            body = msgspec.json.decode(await self.http.read(), type=kind)
         except web.HTTPRequestEntityTooLarge:
             raise too_large(self.http) from None
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
@@ -70,6 +66,11 @@ class Call:
                 "The body must be JSON with the keys {keys}. {cause}", keys=keys, cause=str(error)
             )
             raise Fault(message) from None
+        for name, value in msgspec.structs.asdict(body).items():
+            if isinstance(value, str):
+                CHARACTERS.check(len(value), name)
+                checked_text(value)
+        return body
 
 
 def route(

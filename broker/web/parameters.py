@@ -1,6 +1,5 @@
 """The parameters of a request, from its query string and its form."""
 
-import asyncio
 import codecs
 import re
 import unicodedata
@@ -11,14 +10,37 @@ from urllib.parse import parse_qsl
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from broker.core.turns import LONG_REQUESTS
 from broker.store import uploads
 from broker.web.files import UPLOADS
+from broker.web.multipart import posted_in_turns
+from querylang import lists
 from querylang.fields import field_number
 from querylang.messages import Fault, Message
 
 T = TypeVar("T")
 
-_LONG_REQUEST = 2000  # characters
+Fields = list[tuple[str, str]]
+
+REFUSED_ADDRESS = web.RequestKey("refused address", Fault)
+
+_LONG_VALUE = 1000  # characters
+_LONG_FORM = 64 << 10  # bytes
+# Queries, which have limits of their own, addresses that hold one, and Pazpar2's list of targets.
+_MAY_BE_LONG = re.compile(r"q|ccl|(x-)?p?query|back|filter", re.IGNORECASE)
+_CAPS = {
+    "database": lists.DATABASES,
+    "resultid": lists.RESULT_SETS,
+    "filter": lists.FILTERS,
+    "sort": lists.SORT_KEYS,
+    "id": lists.RECORD_IDS,
+    "groups": lists.GRANTS,
+    "collections": lists.GRANTS,
+}
+
+
+def cap_of(name: str) -> lists.Cap:
+    return _CAPS.get(name.casefold(), lists.VALUES)
 
 
 class BadParameter(Fault):
@@ -34,25 +56,36 @@ class MissingParameter(BadParameter):
 
 
 class Parameters:
-    """Those of the query string and of a posted form. Names ignore case; blank values are none."""
+    """Those of the query string and of a posted form.
+
+    Names ignore case, blank values are none, and a repeated value counts once. Every parameter is
+    held to its cap, whether or not a route reads it. Raises TooMany.
+    """
 
     def __init__(self, pairs: Sequence[tuple[str, str]] = ()) -> None:
-        self._values: dict[str, list[str]] = {}
+        given: dict[str, list[str]] = {}
         for name, value in pairs:
             if value.strip():
-                name = unicodedata.normalize("NFC", name.casefold())
-                self._values.setdefault(name, []).append(value)
+                name = unicodedata.normalize("NFC", lists.checked_text(name).casefold())
+                given.setdefault(name, []).append(lists.checked_text(value))
+        self._values = {name: cap_of(name).distinct(each, name) for name, each in given.items()}
 
     def names(self) -> list[str]:
         return list(self._values)
 
     def all(self, name: str) -> list[str]:
-        return self._values.get(name.casefold(), [])
+        return list(self._values.get(name.casefold(), ()))
+
+    def listed(self, name: str) -> tuple[str, ...]:
+        """The values of a parameter that may be repeated, or hold several joined by commas."""
+        return cap_of(name).split(",".join(self.all(name)), ",", name)
 
     def optional(self, name: str) -> str | None:
         values = self.all(name)
-        if len(set(values)) > 1:
+        if len(values) > 1:
             raise BadParameter(name, Message("The parameter {name} is given twice.", name=name))
+        if values and not _MAY_BE_LONG.fullmatch(name):
+            lists.CHARACTERS.check(len(values[0]), name)
         return values[0] if values else None
 
     def required(self, name: str) -> str:
@@ -95,8 +128,8 @@ class Parameters:
 
     async def parsed(self, parse: Callable[["Parameters"], T]) -> T:
         """Parsing the longest query takes seconds, for which others must not stand still."""
-        size = sum(len(value) for values in self._values.values() for value in values)
-        return await asyncio.to_thread(parse, self) if size > _LONG_REQUEST else parse(self)
+        longest = max((len(value) for each in self._values.values() for value in each), default=0)
+        return await LONG_REQUESTS.run(lambda: parse(self), is_long=longest > _LONG_VALUE)
 
     def invalid(self, name: str, expected: Message | str, value: str | None = None) -> BadParameter:
         message = Message(
@@ -108,19 +141,43 @@ class Parameters:
         return BadParameter(name, message)
 
 
-async def parameters_of(request: web.Request) -> Parameters:
-    pairs = _form(request.raw_path.partition("?")[2].encode(errors="surrogateescape"))
+async def parameters_of(
+    request: web.Request, check: Callable[[Fields], None] = lambda _: None
+) -> Parameters:
+    """`check` sees the URL-encoded fields as they were sent: blank ones too, a character a byte."""
+    if refusal := request.get(REFUSED_ADDRESS):
+        raise refusal
+    query, body = query_string_of(request), b""
+    parts: Fields = []
+
+    def read() -> Parameters:
+        in_query, in_body = _fields(query), _fields(body)
+        check(in_query + in_body)
+        return Parameters(_texts(in_query, None) + _texts(in_body, request.charset) + parts)
+
     try:
         if request.content_type == "multipart/form-data":
-            pairs += [(k, v) for k, v in (await request.post()).items() if isinstance(v, str)]
+            parts = [
+                (k, v) for k, v in (await posted_in_turns(request)).items() if isinstance(v, str)
+            ]
         elif request.body_exists and request.content_type != "application/json":
-            pairs += _form(await request.read(), request.charset)
+            body = await request.read()
+        lists.FORM_FIELDS.check(field_count(query) + field_count(body) + len(parts))
+        size = len(query) + len(body) + sum(len(name) + len(value) for name, value in parts)
+        return await LONG_REQUESTS.run(read, is_long=size > _LONG_FORM)
     except web.HTTPRequestEntityTooLarge:
         raise too_large(request) from None
     except (ValueError, LookupError, RuntimeError, HttpProcessingError) as error:
         cause = error.message if isinstance(error, HttpProcessingError) else str(error)
         raise Fault(Message("The form cannot be read: {cause}", cause=cause)) from None
-    return Parameters(pairs)
+
+
+def query_string_of(request: web.Request) -> bytes:
+    return request.raw_path.partition("?")[2].encode(errors="surrogateescape")
+
+
+def field_count(form: bytes) -> int:
+    return form.count(b"&") + bool(form)
 
 
 def too_large(request: web.Request) -> Fault:
@@ -134,9 +191,12 @@ def too_large(request: web.Request) -> Fault:
     return Fault(Message("The request is larger than {limit} bytes.", limit=size), 11)
 
 
-def _form(data: bytes, charset: str | None = None) -> list[tuple[str, str]]:
-    pairs = parse_qsl(data.decode("latin-1"), encoding="latin-1")
-    return [(_text(name, charset), _text(value, charset)) for name, value in pairs]
+def _fields(form: bytes) -> Fields:
+    return parse_qsl(form.decode("latin-1"), keep_blank_values=True, encoding="latin-1")
+
+
+def _texts(fields: Fields, charset: str | None) -> Fields:
+    return [(_text(name, charset), _text(value, charset)) for name, value in fields if value]
 
 
 def _text(octets: str, charset: str | None) -> str:

@@ -7,6 +7,7 @@ from enum import StrEnum
 from formats import xml
 from formats.sru.diagnostics import UNSUPPORTED_OPERATION, Diagnostic
 from querylang import cql
+from querylang.lists import FORM_FIELDS, SORT_KEYS
 from querylang.messages import Message
 from querylang.tree import SortKey
 
@@ -80,8 +81,8 @@ def write_sort_keys(keys: Iterable[tuple[str, bool]]) -> str:
 
 def read_sort_keys(text: str) -> Iterator[SortKey]:
     """Each key is `path,schema,ascending,caseSensitive,missingValue`. The path names an index."""
-    for key in text.split():
-        path, _, ascending, case_sensitive, missing, *_ = [*key.split(","), "", "", "", ""]
+    for key in SORT_KEYS.split(text, None):
+        path, _, ascending, case_sensitive, missing, *_ = [*key.split(",", 5), "", "", "", ""]
         field = cql.index_field(re.split("[/:]", path.strip('"'))[-1])
         descending = ascending.lower() in ("0", "false")
         # Missing values come last. YAZ says highValue, the default, in either direction.
@@ -94,7 +95,9 @@ def read_sort_keys(text: str) -> Iterator[SortKey]:
         }
         if field is None or any(refusals.values()):
             code = next(code for code, refused in refusals.items() if refused)
-            raise Diagnostic(code, Message("The sort key “{key}” is not supported.", key=key), key)
+            raise Diagnostic(
+                code, Message("The sort key “{key}” is not supported.", key=key[:100]), key[:100]
+            )
         yield SortKey(field, descending)
 
 
@@ -107,6 +110,7 @@ def read_envelope(data: bytes) -> tuple[str, Pairs]:
     request = envelope.find("{*}Body/*")
     if request is None or xml.local_name(envelope) != "Envelope":
         raise Diagnostic(UNSUPPORTED_OPERATION, Message("The XML is no SOAP request."))
+    FORM_FIELDS.check(len(request))
     pairs = {xml.local_name(child): xml.text_of(child) for child in request.iterchildren("*")}
     pairs.pop("extraRequestData", None)
     operation = xml.local_name(request).removesuffix("Request")

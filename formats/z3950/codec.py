@@ -73,6 +73,11 @@ class PduReader:
         return bool(self._buffer)
 
     @property
+    def buffered(self) -> int:
+        """How many bytes are waiting, of however many PDUs."""
+        return len(self._buffer)
+
+    @property
     def is_full(self) -> bool:
         """Whether `next_pdu` can do without more bytes, however the stream goes on."""
         return len(self._buffer) > self._max_size

@@ -1,12 +1,16 @@
-"""RPN as the codec's values."""
+"""RPN for the codec."""
 
-from typing import Any
+from functools import lru_cache
 
 from formats import charsets
-from formats.z3950.codec import Fields
+from formats.z3950.codec import Fields, module
 from querylang.messages import Message
-from querylang.rpn import BIB1, Attribute, Operand, Proximity, Rpn
+from querylang.rpn import BIB1, Attribute, Boolean, Operand, Proximity, Rpn
 from querylang.tree import QueryFault
+
+# Tags, as in apdu.asn.
+_OPERAND, _OPERATION, _OPERATOR = b"\xa0", b"\xa1", b"\xbf\x2e"
+_ATTRIBUTED_TERM, _GENERAL_TERM = b"\xbf\x66", b"\x9f\x2d"
 
 
 def encode_term(text: str, charset: str) -> bytes:
@@ -25,7 +29,7 @@ def encode_term(text: str, charset: str) -> bytes:
 def query_value(rpn: Rpn, charset: str, version: int = 3) -> tuple[str, Fields]:
     """Version 2 has proximity only in a query of type 101."""
     kind = "rpn101" if version < 3 and _has_proximity(rpn) else "rpn"
-    return kind, {"attributeSet": BIB1, "rpn": _rpn_value(rpn, charset)}
+    return kind, {"attributeSet": BIB1, "rpn": _RpnWriter(charset).rpn(rpn)}
 
 
 def _has_proximity(rpn: Rpn) -> bool:
@@ -34,25 +38,46 @@ def _has_proximity(rpn: Rpn) -> bool:
     )
 
 
-def _rpn_value(rpn: Rpn, charset: str) -> tuple[str, Any]:
-    if isinstance(rpn, Operand):
-        return "operand", ("term", operand_value(rpn, charset))
-    operator: tuple[str, Fields | None]
-    if isinstance(near := rpn.operator, Proximity):
-        operator = (
-            "proximity",
-            {
-                "exclusion": near.exclusion,
-                "distance": near.distance,
-                "ordered": near.ordered,
-                "relation": near.relation,
-                "unit": ("known", near.unit),
-            },
-        )
-    else:
-        operator = near.value, None
-    left, right = _rpn_value(rpn.left, charset), _rpn_value(rpn.right, charset)
-    return "operation", {"left": left, "right": right, "operator": operator}
+class _RpnWriter:
+    """The type Rpn as BER. asn1tools takes twenty times as long, and a query may be a long list."""
+
+    def __init__(self, charset: str) -> None:
+        self._charset = charset
+        self._attributes: dict[tuple[Attribute, ...], bytes] = {}
+
+    def rpn(self, rpn: Rpn) -> bytes:
+        if isinstance(rpn, Operand):
+            term = _value(_GENERAL_TERM, encode_term(rpn.term, self._charset))
+            return _value(_OPERAND, _value(_ATTRIBUTED_TERM, self._listed(rpn.attributes) + term))
+        operands = self.rpn(rpn.left) + self.rpn(rpn.right)
+        return _value(_OPERATION, operands + _operator(rpn.operator))
+
+    def _listed(self, attributes: tuple[Attribute, ...]) -> bytes:
+        if (known := self._attributes.get(attributes)) is None:
+            values = list(map(attribute_value, attributes))
+            known = self._attributes[attributes] = module().encode("Attributes", values)
+        return known
+
+
+@lru_cache(maxsize=64)
+def _operator(operator: Boolean | Proximity) -> bytes:
+    if isinstance(operator, Boolean):
+        return _value(_OPERATOR, module().encode("Operator", (operator.value, None)))
+    fields = {
+        "exclusion": operator.exclusion,
+        "distance": operator.distance,
+        "ordered": operator.ordered,
+        "relation": operator.relation,
+        "unit": ("known", operator.unit),
+    }
+    return _value(_OPERATOR, module().encode("Operator", ("proximity", fields)))
+
+
+def _value(tag: bytes, content: bytes) -> bytes:
+    if (size := len(content)) < 0x80:
+        return b"%b%c%b" % (tag, size, content)
+    digits = size.to_bytes((size.bit_length() + 7) // 8)
+    return b"%b%c%b%b" % (tag, 0x80 + len(digits), digits, content)
 
 
 def operand_value(operand: Operand, charset: str) -> Fields:

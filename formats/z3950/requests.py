@@ -8,6 +8,7 @@ from formats.scan import ScanList
 from formats.z3950.codec import Fields, external_bytes, external_value
 from querylang import bib1, ccl, cql
 from querylang.fields import field_number
+from querylang.lists import ATTRIBUTES, SORT_KEYS, checked_text
 from querylang.messages import Fault, Message
 from querylang.rpn import BIB1, Attribute, Boolean, Operand, Proximity
 from querylang.tree import (
@@ -55,9 +56,9 @@ class ScanWish(NamedTuple):
 def read_text(data: bytes, charset: str | None) -> str:
     """With no character set agreed: UTF-8 where it is valid, else Latin-1 as Windows has it."""
     if charset not in (None, "utf-8"):
-        return charsets.decode(data, charset)
+        return checked_text(charsets.decode(data, charset))
     try:
-        return data.decode()
+        return checked_text(data.decode())
     except UnicodeDecodeError:
         if charset:
             raise QueryFault(
@@ -109,7 +110,8 @@ def read_sort(request: Fields) -> tuple[bytes, tuple[SortKey, ...]]:
     names = request["inputSets"]
     if len(names) != 1:
         raise Fault(Message("A sort takes exactly one result set."), 230 if names else 208, "1")
-    order = cql.check_sort_keys(map(_sort_key, request["keys"]))
+    SORT_KEYS.check(len(request["keys"]))  # with repeats, for which Z39.50 has a diagnostic
+    order = tuple(map(_sort_key, request["keys"]))
     if not order:
         raise Fault(Message("A sort needs a key."), 237)
     if len({key.field for key in order}) < len(order):
@@ -187,7 +189,7 @@ class _RpnReader:
 
 
 def _attributes(given: list[Fields], usual_set: str) -> tuple[Attribute, ...]:
-    return tuple(
+    return ATTRIBUTES.distinct(
         Attribute(each["type"], _attribute_value(*each["value"]), each.get("set", usual_set))
         for each in given
     )

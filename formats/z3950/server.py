@@ -223,6 +223,9 @@ class Association:
         status = _NOT_ALL_DELETED if any(outcomes.values()) else Deletion.DONE
         return {"status": status, "statuses": statuses} if statuses else {"status": status}
 
+    def delete_failure(self, fault: Fault) -> Fields:
+        return {"status": _NOT_ALL_DELETED, "message": self.encode_text(str(fault.message))}
+
     def encode_text(self, text: str) -> bytes:
         """A character that the agreed set lacks becomes a question mark."""
         charset = self.charset or "utf-8"

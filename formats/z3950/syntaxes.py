@@ -9,6 +9,7 @@ from typing import Self
 from formats.records import Reader, Record, iso2709
 from formats.writers import dublincore, marc, opac, tabular
 from formats.z3950.codec import SYNTAX_NAMES, SYNTAXES, Fields, external
+from querylang.lists import VALUES
 from querylang.messages import Fault, Message
 
 _SERVED = ("usmarc", "unimarc", "mab", "xml", "opac", "sutrs")
@@ -39,7 +40,8 @@ class RecordForm:
     def asked_in(cls, request: Fields, elements_key: str = "elements") -> Self:
         """Raises a Fault for a form that no record can be had in."""
         composition = request.get("composition", {})
-        oids = composition.get("syntaxes") or [request.get("syntax", SYNTAXES["usmarc"])]
+        offered = VALUES.distinct(composition.get("syntaxes", ()), "recordSyntax")
+        oids = offered or [request.get("syntax", SYNTAXES["usmarc"])]
         oid = next((oid for oid in oids if SYNTAX_NAMES.get(oid) in _SERVED), None)
         if oid is None:
             message = Message("The record syntaxes are {names}.", names=", ".join(_SERVED))

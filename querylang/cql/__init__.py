@@ -1,7 +1,7 @@
 """CQL, the query language of SRU: text to tree and back."""
 
 from querylang.cql.indexes import CONTEXT_SETS, index_field, index_names
-from querylang.cql.reading import check_sort_keys, parse, parse_scan_clause
+from querylang.cql.reading import parse, parse_scan_clause
 from querylang.cql.syntax import CqlFault
 from querylang.cql.writing import Index, IndexProfile
 
@@ -10,7 +10,6 @@ __all__ = [
     "CqlFault",
     "Index",
     "IndexProfile",
-    "check_sort_keys",
     "index_field",
     "index_names",
     "parse",

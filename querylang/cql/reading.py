@@ -1,14 +1,15 @@
 """What a CQL query means, as a query tree."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby, islice
+from itertools import groupby
 
 from querylang.cql.indexes import CONTEXT_SETS, index_field, usual_prefix
 from querylang.cql.masking import masks_one_character, read_masked, read_unmasked
 from querylang.cql.syntax import Bracket, CqlFault, Part, Prefix, Qualified, Scope, Text, split
 from querylang.fields import ANY
+from querylang.lists import SORT_KEYS
 from querylang.messages import Message
 from querylang.tree import (
     MAX_DEPTH,
@@ -32,7 +33,6 @@ _HARMLESS_ON_RELATIONS = _HARMLESS | {"masked", "word", "isodate", "number", "ur
 _MATCHES = ("=", "==", "exact", "scr", "adj", "all", "any")
 _COMPARISONS = {relation.value: relation for relation in Relation}
 _BLANKS = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+")
-_MAX_SORT_KEYS = 10
 
 _Warn = Callable[[Message], object]
 
@@ -45,15 +45,7 @@ def parse(text: str, warn: _Warn | None = None) -> tuple[Query, tuple[SortKey, .
     parts, sort_keys = split(text)
     outermost = _Group(_Context(warn))
     query = _assembled(parts, outermost)
-    return check_size(query), check_sort_keys(map(outermost.context.sort_key, sort_keys))
-
-
-def check_sort_keys(keys: Iterable[SortKey]) -> tuple[SortKey, ...]:
-    order = tuple(islice(keys, _MAX_SORT_KEYS + 1))
-    if len(order) > _MAX_SORT_KEYS:
-        message = Message("A sort takes 1 to {limit} keys.", limit=_MAX_SORT_KEYS)
-        raise QueryFault(message, 211, str(_MAX_SORT_KEYS))
-    return order
+    return check_size(query), SORT_KEYS.distinct(map(outermost.context.sort_key, sort_keys))
 
 
 def parse_scan_clause(text: str) -> Term:

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given
 
+from formats.z3950.codec import module
 from formats.z3950.query import query_value
 from formats.z3950.requests import read_query
 from querylang import bib1, pqf
@@ -22,6 +23,11 @@ from tests.fixtures.queries import queries
 PROFILE = AttributeProfile(
     {use: pqf.parse_attributes(f"@attr 1={use}") for use in (4, 7, 16, 21, 31, 1003, 1016)}
 )
+
+
+def sent(rpn):
+    """As it arrives at a server."""
+    return module().decode("Query", module().encode("Query", query_value(rpn, "utf-8")))
 
 
 def read(attributes, text):
@@ -124,7 +130,7 @@ def test_word_lists_are_refused_without_reading_the_excess(lists):
     for _ in range(lists):
         rpn = Operation(Boolean.OR, Operand(word_list, "a " * (MAX_TERMS // lists + 1)), rpn)
     with pytest.raises(QueryFault) as refused:
-        read_query(query_value(rpn, "utf-8"), "utf-8", pytest.fail)
+        read_query(sent(rpn), "utf-8", pytest.fail)
     assert refused.value.diagnostic == 5
 
 
@@ -154,7 +160,7 @@ def test_proximity_refusals(operator, right, diagnostic):
 @given(queries())
 def test_what_is_written_as_rpn_is_read_back(query):
     written = PROFILE.translate(query)
-    again, _ = read_query(query_value(written, "utf-8"), "utf-8", pytest.fail)
+    again, _ = read_query(sent(written), "utf-8", pytest.fail)
     assert PROFILE.translate(again) == written
     assert [(t.text, t.wildcards) for t in terms(again)] == [
         (t.text, t.wildcards) for t in terms(query)

@@ -4,10 +4,10 @@ from aiohttp import web
 
 from broker.core.requests import Describe, Scan
 from broker.core.results import Result
+from broker.interleaving import merged_terms
 from broker.merging import outcome_data
 from broker.settings.limits import MAX_RECORDS
 from broker.web.json_calls import Call, json_reply
-from formats.scan import merge_scans
 from querylang.fields import field_name
 from querylang.tree import Term
 
@@ -28,7 +28,7 @@ async def scan(call: Call) -> web.Response:
         timeout=call.timeout,
     )
     results = await call.dispatcher.gather(request, call.principal)
-    merged = merge_scans([r.scan for r in results if r.scan], count, request.position)
+    merged = await merged_terms(results, request)
     return json_reply(
         {
             "targets": [outcome_data(result, call.language) for result in results],

@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 from aiohttp import web
 
-from broker.frontends.api.records import MAX_IDS, RECORD_FORMATS
+from broker.frontends.api.records import RECORD_FORMATS
 from broker.languages import LANGUAGES
 from broker.merging import Facet, SortBy
 from broker.settings.limits import MAX_RECORDS
@@ -15,6 +15,7 @@ from broker.web.openapi import Schema, completed, list_of, object_of, typed
 from formats.records import ELEMENTS, Availability
 from formats.writers import WRITERS
 from querylang.fitting import Feature
+from querylang.lists import RECORD_IDS
 from targets.contract import Format
 
 
@@ -185,7 +186,7 @@ def _paths() -> Schema:
     }
     exporting = searching | {
         "format": _text(enum=list(WRITERS)),
-        "id": list_of(_text(), "Instead of a query.") | {"maxItems": MAX_IDS},
+        "id": list_of(_text(), "Instead of a query.") | {"maxItems": RECORD_IDS.most},
     }
     events = {"text/event-stream": {"schema": _text("`update`s, then `done`; each is a Search.")}}
     files: Schema = {writer.media_type: {} for writer in WRITERS.values()}

@@ -11,10 +11,9 @@ from broker.web.exports import native_file, records_with, written_file
 from broker.web.json_calls import Call, json_reply
 from formats.records import Record
 from formats.writers import WRITERS, writer
-from querylang.messages import Fault, Message
+from querylang.messages import Fault
 from querylang.tree import QueryFault
 
-MAX_IDS = 200
 RECORD_FORMATS = ("json", "native", *WRITERS)
 
 
@@ -40,14 +39,12 @@ async def record(call: Call) -> web.Response:
 async def export(call: Call) -> web.Response:
     """Of the records with the given ids, or else of a search."""
     output = writer(call.parameters.required("format").strip())
-    ids = list(dict.fromkeys(call.listed("id")))
+    ids = call.parameters.listed("id")
     records = await (_with_ids(call, ids) if ids else _searched(call))
     return await written_file(records, output, "records")
 
 
 async def _with_ids(call: Call, ids: Sequence[str]) -> list[Record]:
-    if len(ids) > MAX_IDS:
-        raise Fault(Message("At most {limit} ids can be exported at once.", limit=MAX_IDS), 11)
     records = []
     for text, found in zip(
         ids, await records_with(ids, call.dispatcher, call.principal), strict=True
@@ -63,11 +60,11 @@ async def _searched(call: Call) -> list[Record]:
     view = read_view(call, num=100)
     async with await read_search(call, view) as live:
         await live.complete(view)
-        await live.prepare(view.limits)
         failed = [p.result for p in live.targets.values() if p.result.error]
         if failed and not live.records and len(failed) == len(live.targets):
             raise _cause(failed[0])  # an empty file would look like no hits
-        return [cluster.record for cluster in live.page(view)[0]]
+        clusters, _ = await live.read(lambda: live.page(view), view.limits)
+        return [cluster.record for cluster in clusters]
 
 
 def _cause(failed: Result) -> Fault:

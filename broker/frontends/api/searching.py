@@ -1,12 +1,12 @@
 """/api/search: the merged list, when it is complete or as server-sent events while it fills."""
 
 from collections.abc import Awaitable, Callable
-from functools import partial
 
 import msgspec
 from aiohttp import web
 
 from broker.core.requests import Search
+from broker.core.turns import in_turns
 from broker.merging import Facet, LiveSearch, Sort, View, search_data
 from broker.settings.limits import MAX_RECORDS
 from broker.web.json_calls import Call, json_reply
@@ -20,14 +20,21 @@ from targets.contract import Window
 
 _EVENTS = "text/event-stream"
 _LAST_EVENT = "done"
+_ENCODED_AT_ONCE = 500
 
 
 async def search(call: Call) -> web.StreamResponse:
     view = read_view(call, num=20)
     live = await read_search(call, view)
-    facets = [read_facet(call.parameters, "facets", name) for name in call.listed("facets")]
+    named = call.parameters.listed("facets")
+    facets = list(dict.fromkeys(read_facet(call.parameters, "facets", name) for name in named))
     facet_size = call.parameters.number("facet_size", 15)
-    data = partial(search_data, live, view, call.language, facets or list(Facet), facet_size)
+
+    async def data() -> object:
+        whole = await search_data(live, view, call.language, facets or list(Facet), facet_size)
+        each = in_turns(whole["results"], _ENCODED_AT_ONCE)
+        return whole | {"results": [msgspec.Raw(msgspec.json.encode(one)) async for one in each]}
+
     if _EVENTS in call.http.headers.get("Accept", "").lower():
         return await _stream(call.http, live, view, data)
     async with live:
@@ -39,7 +46,7 @@ def read_view(call: Call, num: int) -> View:
     return View(
         start=call.parameters.number("start", 0),
         num=call.number("num", num, 0, call.http.app[SETTINGS].api.max_records),
-        order=list(map(Sort.parse, call.listed("sort"))),
+        order=list(map(Sort.parse, call.parameters.listed("sort"))),
         limits=read_limits(call.parameters),
     )
 

@@ -4,7 +4,8 @@ from contextlib import aclosing
 
 from aiohttp import web
 
-from broker.frontends.gateway.calls import read_call, read_language
+from broker.core.turns import arriving_in_turns
+from broker.frontends.gateway.calls import part_by_target, read_call, read_language
 from broker.frontends.gateway.replies import Reply
 from broker.web.callers import principal_of
 from broker.web.logins import refusing
@@ -30,6 +31,7 @@ async def _gateway(http: web.Request) -> web.StreamResponse:
         reply.sequence = parameters.optional("Sequence") or "0"
         call, request = await parameters.parsed(read_call)
         principal = await principal_of(http, parameters.optional("ClientIP"))
+        request = part_by_target(request, http.app[DISPATCHER], principal)
     except Fault as fault:
         body = reply.error(fault, request_id())
         return refusing(http, fault, web.Response(status=400, headers=_HEADERS, body=body))
@@ -38,7 +40,7 @@ async def _gateway(http: web.Request) -> web.StreamResponse:
     await response.prepare(http)
     await response.write(reply.opening())
     async with aclosing(http.app[DISPATCHER].ask(request, principal)) as results:
-        async for result in results:
+        async for result in arriving_in_turns(results):
             await response.write(await reply.result(call, result))
     await response.write_eof(reply.closing())
     return response

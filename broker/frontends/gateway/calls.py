@@ -1,14 +1,18 @@
 """The gateway's parameters as requests to the dispatcher."""
 
+import functools
 import re
 from dataclasses import replace
 from enum import StrEnum
 
+from broker.access import Principal
+from broker.core.dispatcher import Dispatcher
 from broker.core.requests import Describe, Part, Present, Request, Scan, Search, Sort
 from broker.languages import DEFAULT_LANGUAGE, LANGUAGES, known_language
 from broker.web.parameters import Parameters
 from querylang import ccl
 from querylang.fields import field_number
+from querylang.lists import RESULT_SETS, SORT_KEYS
 from querylang.messages import Message
 from querylang.tree import SortKey, Term
 from targets.contract import Format, Window
@@ -63,6 +67,22 @@ def read_call(parameters: Parameters) -> tuple[Call, Request]:
     raise parameters.invalid("Request", ", ".join(f"{call}Request" for call in Call))
 
 
+def part_by_target(request: Request, dispatcher: Dispatcher, principal: Principal) -> Request:
+    """With each part under the one path of each target that it addresses.
+
+    Limits count by target, which has several spellings and lies below several multiplexers.
+    """
+    if not isinstance(request, Present | Sort):
+        return request
+    addressed = functools.cache(lambda path: dispatcher.resolve([path], principal))
+    parts: dict[Part, None] = {}
+    for path, set_id, window in request.parts:
+        wanted = window if isinstance(request, Present) else Window()
+        parts |= {Part(each.path, set_id, wanted): None for each in addressed(path)}
+        RESULT_SETS.check(len(parts), "Resultid")
+    return replace(request, parts=tuple(parts))
+
+
 def _format(parameters: Parameters) -> Format:
     name = parameters.required("Format").strip().upper()
     if name not in Format.__members__:
@@ -83,11 +103,11 @@ def _parts(parameters: Parameters, window: Window) -> tuple[Part, ...]:
 
 def _order(parameters: Parameters) -> tuple[SortKey, ...]:
     keys = []
-    for key in parameters.required("Sort").lower().split(","):
-        name, _, direction = key.strip().partition(":")
+    for key in SORT_KEYS.split(parameters.required("Sort").lower(), ",", "Sort") or [""]:
+        name, _, direction = key.partition(":")
         try:
             keys.append(SortKey(field_number(name), _IS_DESCENDING[direction]))
         except (ValueError, KeyError):
             expected = Message("fields such as year:desc,title")
             raise parameters.invalid("Sort", expected) from None
-    return tuple(keys)
+    return SORT_KEYS.distinct(keys, "Sort")

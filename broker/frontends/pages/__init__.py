@@ -17,6 +17,7 @@ from broker.frontends.pages import (
 from broker.frontends.pages.watch_lists import WatchLists
 from broker.frontends.pages.watch_marks import VisitorsMarks
 from broker.web.pages import Link, Site, site_of
+from broker.web.request_heads import within_caps
 from broker.web.state import ACCOUNTS
 from querylang.messages import Message
 
@@ -25,6 +26,7 @@ def add_routes(app: web.Application) -> None:
     app[watching.WATCH_LISTS] = WatchLists(app[ACCOUNTS].store)
     app[watching.MARKS] = marks = VisitorsMarks(app[watching.WATCH_LISTS])
     app.on_cleanup.append(lambda _: marks.aclose())
+    app.middlewares.append(within_caps)  # before the site's own, which shows a page
     site = site_of(app)
     site.add_package(Path(__file__).parent)
     _add_searching(site)

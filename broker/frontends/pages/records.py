@@ -70,6 +70,9 @@ async def _editions(visit: Visit, cluster: Cluster, query: Query) -> tuple[Entry
     request = Search(query=query, window=Window(1, count), timeout=_EDITIONS_TIMEOUT)
     async with LiveSearch(visit.dispatcher, request, visit.principal) as live:
         await live.finished()
-        await live.prepare()
-    own = RecordId.parse(cluster_id(cluster)).among(live.merged.clusters()) or cluster
-    return Entry(own), [Entry(other) for other in live.merged.related(own)]
+
+    def read() -> tuple[Entry, Sequence[Entry]]:
+        own = RecordId.parse(cluster_id(cluster)).among(live.merged.clusters()) or cluster
+        return Entry(own), [Entry(other) for other in live.merged.related(own)]
+
+    return await live.read(read)

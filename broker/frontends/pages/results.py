@@ -11,6 +11,7 @@ from functools import partial
 from aiohttp import web
 
 from broker.core.requests import Search
+from broker.core.turns import LONG_REQUESTS
 from broker.frontends.pages import labels, refining, searching
 from broker.frontends.pages.choice import Choice
 from broker.frontends.pages.entries import Entry
@@ -20,6 +21,7 @@ from broker.frontends.pages.watching import Watched, watched_by
 from broker.merging import Facet, LiveSearch, Sort, View
 from broker.web.merged_lists import interim_states, read_limits
 from broker.web.pages import Visit
+from broker.web.pages.visits import Stream
 from broker.web.parameters import Parameters
 from broker.web.state import SETTINGS
 from querylang import ccl
@@ -35,6 +37,7 @@ _SORTS = {
     "title": Message("Title"),
     "creator": Message("Author"),
 }
+_LONG_ADDRESS, _MANY_FIELDS = 2000, 40
 _GRACE = 0.4  # seconds; targets that answer within it are in the list before anybody reads it
 
 
@@ -82,28 +85,39 @@ async def _results(visit: Visit, query: Query, choice: Choice, way: str) -> web.
     )
     async with live:
         watched = await watched_by(visit)
+        read = partial(live.read, partial(_state, live, view, watched), Facet)
         async with visit.streaming(
             "results.html",
             way=way,
-            made=ccl.unparse(query),
+            made=await parameters.parsed(lambda _: ccl.unparse(query)),
             is_just_words=is_just_words(query),
             choice=choice,
             selections=await saved_selections(visit),
         ) as page:
             async for _ in interim_states(live, view, page.keep_alive, _GRACE):
-                await page.add("results/update.html", **await _state(live, view, watched))
-            await page.add("results/update.html", **await _state(live, view, watched))
+                if (state := await read())["working"]:  # else the last answer came meanwhile
+                    await _update(page, state)
+            await _update(page, await read())
     return page.response
 
 
-async def _state(live: LiveSearch, view: View, watched: Watched) -> dict[str, object]:
-    await live.prepare(Facet)
+async def _update(page: Stream, state: dict[str, object]) -> None:
+    def written() -> bytes:
+        return page.visit.html("results/update.html", **state).encode(errors="replace")
+
+    # Some two hundred links each repeat the page's address.
+    address = page.visit.http.raw_path
+    is_long = len(address) > _LONG_ADDRESS or address.count("&") > _MANY_FIELDS
+    await page.response.write(await LONG_REQUESTS.run(written, is_long=is_long))
+
+
+def _state(live: LiveSearch, view: View, watched: Watched) -> dict[str, object]:
+    targets = sorted(live.snapshot(), key=lambda progress: progress.result.name.casefold())
     clusters, count = live.page(view)
-    targets = sorted(live.targets.values(), key=lambda progress: progress.result.name.casefold())
     page, last_page = view.start // view.num + 1, math.ceil(count / view.num)
     return {
         "targets": targets,
-        "working": live.active,
+        "working": sum([progress.working for progress in targets]),
         "failed": sum([bool(progress.result.error) for progress in targets]),
         "hits": sum([progress.hits for progress in targets]),
         "is_partial": any(progress.next_position for progress in targets),

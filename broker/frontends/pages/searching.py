@@ -8,8 +8,9 @@ from broker.frontends.pages import labels
 from broker.frontends.pages.choice import Choice
 from broker.frontends.pages.queries import MAX_ROWS, Form, Row
 from broker.frontends.pages.selections import saved_selections
+from broker.interleaving import merged_terms
 from broker.web.pages import Visit
-from formats.scan import ScanEntry, ScanList, merge_scans
+from formats.scan import ScanEntry, ScanList
 from querylang import ccl, fields
 from querylang.fitting import Feature
 from querylang.messages import Fault, Message
@@ -39,7 +40,7 @@ async def advanced(visit: Visit) -> web.Response:
     if visit.parameters.flag("more") and len(form.rows) < MAX_ROWS:
         form.rows.append(Row(fields.ANY))
     try:
-        query = form.query()
+        query = await visit.parameters.parsed(lambda _: form.query())
     except Fault as fault:
         query, visit.problem = None, fault
     return await _form_page(
@@ -47,7 +48,7 @@ async def advanced(visit: Visit) -> web.Response:
         "advanced.html",
         choice,
         form=form,
-        made=ccl.unparse(query) if query else "",
+        made=await visit.parameters.parsed(lambda _: ccl.unparse(query)) if query else "",
         fields=_options(choice.fields(), *(row.field for row in form.rows if row.words)),
         can_grow=len(form.rows) < MAX_ROWS,
     )
@@ -84,7 +85,7 @@ async def _scanned(
     """One term more than a page has, which is where the next page starts."""
     request = Scan(start=start, count=_TERMS + 1, position=position, databases=choice.paths)
     results = await visit.dispatcher.gather(request, visit.principal)
-    return results, merge_scans([r.scan for r in results if r.scan], request.count, position)
+    return results, await merged_terms(results, request)
 
 
 def _query_for(entry: ScanEntry, field: int) -> str:

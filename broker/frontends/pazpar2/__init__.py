@@ -1,7 +1,5 @@
 """The Pazpar2 web service, for the front ends that were written against it."""
 
-from urllib.parse import parse_qsl
-
 from aiohttp import web
 
 from broker.frontends.pazpar2.calls import SESSIONS, Call
@@ -12,7 +10,7 @@ from broker.frontends.pazpar2.sessions import Sessions
 from broker.web.callers import principal_of
 from broker.web.cors import allow_other_sites
 from broker.web.logins import refusing
-from broker.web.parameters import MissingParameter, parameters_of
+from broker.web.parameters import Fields, MissingParameter, parameters_of
 from querylang.messages import Fault, Message
 
 _PATHS = ("/search.pz2", "/pazpar2/search.pz2")  # the second is where pz2.js looks by default
@@ -36,8 +34,7 @@ async def _serve(http: web.Request) -> web.Response:
     try:
         if http.body_exists and http.content_type in ("text/xml", "application/xml"):
             raise Refusal.fixed_settings()
-        parameters = await parameters_of(http)
-        await _check_query(http)
+        parameters = await parameters_of(http, _check_query)
         return await perform(Call(http, parameters, await principal_of(http)))
     except Refusal as refusal:
         return document(error_xml(refusal.code, refusal.text), status=417)
@@ -48,14 +45,9 @@ async def _serve(http: web.Request) -> web.Response:
         return refusing(http, fault, document(error_xml(Code.MALFORMED_VALUE, text), status=417))
 
 
-async def _check_query(http: web.Request) -> None:
+def _check_query(fields: Fields) -> None:
     """This protocol has errors for what elsewhere passes for Windows-1252, or for no value."""
-    form = http.raw_path.partition("?")[2].encode(errors="surrogateescape")
-    if http.content_type == "application/x-www-form-urlencoded":
-        form += b"&" + await http.read()
-    if b"query=" not in form:
-        return
-    sent = dict(parse_qsl(form.decode("latin-1"), keep_blank_values=True, encoding="latin-1"))
+    sent = dict(fields)
     if sent.get("command") == "search" and "query" in sent:
         try:
             query = sent["query"].encode("latin-1").decode()

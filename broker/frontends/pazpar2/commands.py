@@ -6,16 +6,18 @@ from importlib.metadata import version
 
 from aiohttp import web
 
+from broker import paths
 from broker.core.requests import Search
 from broker.frontends.pazpar2 import records, replies, reports
 from broker.frontends.pazpar2.calls import Call
 from broker.frontends.pazpar2.errors import Code, Refusal
 from broker.frontends.pazpar2.replies import OK
 from broker.frontends.pazpar2.sessions import Session
-from broker.frontends.pazpar2.syntax import filtered, is_addressed, read_limit, read_sort
+from broker.frontends.pazpar2.syntax import addresses_of, filtered, read_limit, read_sort
 from broker.web.state import DISPATCHER
 from formats.markup import group, leaf
 from querylang import ccl
+from querylang.lists import DATABASES
 from querylang.messages import Fault
 from targets.contract import Window
 
@@ -71,16 +73,18 @@ def _choices(call: Call) -> dict[str, bool]:
             if not (setting := re.fullmatch(r"pz:allow\[(.+)\]", name)):
                 raise Refusal.fixed_settings()
             choices[setting[1]] = call.text(name) != "0"
+    DATABASES.check(len(choices), "pz:allow")
     return choices
 
 
 def _choose(call: Call, session: Session, choices: dict[str, bool]) -> None:
     if "*" in choices:
         session.allows_others = choices["*"]
+    # Of those that address a target, the last counts.
+    ranked = {paths.segments(path): (n, wish) for n, (path, wish) in enumerate(choices.items())}
     for target in call.permitted_targets() if choices else ():
-        for path, is_allowed in choices.items():
-            if is_addressed(target, path):
-                session.allowed[target.path] = is_allowed
+        if wishes := [ranked[path] for path in addresses_of(target) if path in ranked]:
+            session.allowed[target.path] = max(wishes)[1]
 
 
 async def _ping(call: Call) -> str:
@@ -105,11 +109,13 @@ async def _search(call: Call) -> str:
         query = await parameters.parsed(lambda _: ccl.parse(text, all_words=True))
     except Fault as fault:
         raise Refusal(Code.MALFORMED_VALUE, f"query: {fault.message}") from None
-    order, limits = read_sort(call.text("sort")), read_limit(call.text("limit"))
+    order = read_sort(call.text("sort"))
+    limits = await parameters.parsed(lambda _: read_limit(call.text("limit")))
     most = call.http.app[DISPATCHER].limits.records_per_request
     count = min(parameters.number("maxrecs", call.settings.per_target), most)
     window = Window(parameters.number("startrecs", 0) + 1, count)
-    targets = filtered(call.permitted_targets(), call.text("filter"))
+    permitted = call.permitted_targets()
+    targets = await parameters.parsed(lambda _: filtered(permitted, call.text("filter")))
     chosen = tuple(t.path for t in targets if session.allowed.get(t.path, session.allows_others))
     if not chosen:
         raise Refusal(Code.NO_TARGETS)

@@ -36,14 +36,21 @@ async def _find(call: Call, text: str) -> tuple[Cluster, str]:
     """In the session's list, with its neighbours there, or else at the targets."""
     record_id = RecordId.parse(text)
     if search := call.search():
-        await search.prepare(call.session.limits)
-        ordered = search.merged.ordered(call.session.order, call.session.limits)
-        if cluster := record_id.among(ordered):
-            at = ordered.index(cluster)
-            before = [leaf("prevrecid", cluster_id(c)) for c in ordered[max(0, at - 1) : at]]
-            after = [leaf("nextrecid", cluster_id(c)) for c in ordered[at + 1 : at + 2]]
-            return cluster, "".join(before + after)
+        merged, order, limits = search.merged, call.session.order, call.session.limits
+        if found := await search.read(
+            lambda: _among(merged.ordered(order, limits), record_id), limits
+        ):
+            return found
     return (await look_up(call.http.app[DISPATCHER], text, call.principal)).cluster, ""
+
+
+def _among(ordered: list[Cluster], record_id: RecordId) -> tuple[Cluster, str] | None:
+    if not (cluster := record_id.among(ordered)):
+        return None
+    at = ordered.index(cluster)
+    before = [leaf("prevrecid", cluster_id(c)) for c in ordered[max(0, at - 1) : at]]
+    after = [leaf("nextrecid", cluster_id(c)) for c in ordered[at + 1 : at + 2]]
+    return cluster, "".join(before + after)
 
 
 def _raw(call: Call, cluster: Cluster) -> web.Response:

@@ -1,7 +1,7 @@
 """The commands that tell how a search stands: stat, show, termlist and bytarget."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from broker.core.turns import in_turns
 from broker.frontends.pazpar2 import replies
@@ -9,8 +9,9 @@ from broker.frontends.pazpar2.calls import Call
 from broker.frontends.pazpar2.errors import Code, Refusal
 from broker.frontends.pazpar2.replies import OK
 from broker.frontends.pazpar2.syntax import FACETS, read_sort
-from broker.merging import Cluster, LiveSearch, SortBy, View
+from broker.merging import Cluster, LiveSearch, Progress, SortBy, View
 from formats.markup import leaf
+from querylang.lists import VALUES
 
 _ALL_LISTS = (*FACETS, "xtargets")
 
@@ -36,15 +37,20 @@ async def stat(call: Call) -> str:
     return "".join(map(leaf, counts, counts.values())) + progress
 
 
-async def _block(call: Call, command: str, until: Callable[[LiveSearch], bool]) -> bool:
+async def _block(
+    call: Call, command: str, until: Callable[[LiveSearch], Awaitable[bool]] | None = None
+) -> bool:
     """Wait while targets are working. False, at once, if the command is waiting already."""
     session = call.session
     if command in session.blocked:
         return False
     session.blocked.add(command)
     try:
-        while (search := call.search()) and search.active and not until(search):
-            await search.changed(search.version)
+        while (search := call.search()) and search.active:
+            seen = search.version
+            if until and await until(search):
+                break
+            await search.changed(seen)
     finally:
         session.blocked.discard(command)
     return True
@@ -57,30 +63,40 @@ async def show(call: Call) -> str:
     view = View(start=start, num=num, order=session.order, limits=session.limits)
     blocks = call.text("block") not in ("", "0")
 
-    def has_hits(search: LiveSearch) -> bool:
-        return bool(search.merged.clusters(session.limits) if session.limits else search.records)
+    async def has_hits(search: LiveSearch) -> bool:
+        if not view.limits:
+            return bool(search.records)
+        return await search.read(lambda: bool(search.merged.clusters(view.limits)), view.limits)
 
     is_alone = not blocks or await _block(call, "show", has_hits)
     if not is_alone and call.text("report") == "1":
         raise Refusal(Code.ALREADY_BLOCKED, "show")
     while (search := call.search()) and await search.extend(view):
         call.sessions.make_room(call.settings, spared=session)
-        if not (blocks and await _block(call, "show", lambda _: False)):
+        if not (blocks and await _block(call, "show")):
             break
-    clusters: list[Cluster] = []
-    merged, targets = 0, []
-    if search := call.search():
-        await search.prepare(view.limits)
-        (clusters, merged), targets = search.page(view), list(search.targets.values())
-    is_ranked = not view.order or any(sort.by is SortBy.RELEVANCE for sort in view.order)
+    hits, merged, targets = await _shown(search, view) if (search := call.search()) else ([], 0, [])
     total = sum([progress.hits for progress in targets])
     parts = [OK, replies.active_xml(targets), leaf("merged", merged), leaf("total", total)]
     parts += [leaf("approximation", total)] if call.version >= 2 else []
-    parts += (leaf("start", start), leaf("num", len(clusters)))
-    hits = [(c, search.merged.score(c) if search and is_ranked else None) for c in clusters]
+    parts += (leaf("start", start), leaf("num", len(hits)))
     async for cluster, score in in_turns(hits):
         parts += ("\n", replies.hit_xml(cluster, score))
     return "".join(parts)
+
+
+async def _shown(
+    search: LiveSearch, view: View
+) -> tuple[list[tuple[Cluster, float | None]], int, list[Progress]]:
+    """The hits with their scores, the length of the list, and the targets as they stood."""
+    is_ranked = not view.order or any(sort.by is SortBy.RELEVANCE for sort in view.order)
+
+    def read() -> tuple[list[tuple[Cluster, float | None]], int, list[Progress]]:
+        targets, (clusters, merged) = search.snapshot(), search.page(view)
+        hits = [(c, search.merged.score(c) if is_ranked else None) for c in clusters]
+        return hits, merged, targets
+
+    return await search.read(read, view.limits)
 
 
 async def _next_answer(call: Call, command: str) -> str:
@@ -88,7 +104,11 @@ async def _next_answer(call: Call, command: str) -> str:
     first = call.search()
     if first and call.text("block") == "1":
         seen = first.version
-        if not await _block(call, command, lambda search: search.version > seen):
+
+        async def has_changed(search: LiveSearch) -> bool:
+            return search.version > seen
+
+        if not await _block(call, command, has_changed):
             if call.text("report") == "error":
                 raise Refusal(Code.ALREADY_BLOCKED, command)
             if call.text("report") == "status":
@@ -102,23 +122,30 @@ async def bytarget(call: Call) -> str:
 
 
 async def termlist(call: Call) -> str:
-    asked = [name.strip() for name in call.text("name").split(",") if name.strip()] or ["*"]
+    asked = VALUES.split(call.text("name"), ",", "name") or ["*"]
     names = dict.fromkeys(one for name in asked for one in (_ALL_LISTS if name == "*" else [name]))
     num = call.parameters.number("num", 15)
     status = await _next_answer(call, "termlist")
-    search, limits, targets = call.search(), call.session.limits, call.progress()
-    if search:
-        await search.prepare({*limits, *(FACETS[name] for name in names if name in FACETS)})
+    search, limits = call.search(), call.session.limits
+    facets = {name: FACETS[name] for name in names if name in FACETS}
+
+    def read() -> tuple[list[Progress], dict[str, list[str]]]:
+        if not search:
+            return [], {}
+        return search.snapshot(), {
+            name: list(map(replies.term_xml, search.merged.facet(facet, limits, num)))
+            for name, facet in facets.items()
+        }
+
+    targets, counted = await search.read(read, {*limits, *facets.values()}) if search else read()
     parts = [
         status if call.text("report") in ("status", "error") else "",
         replies.active_xml(targets),
     ]
     for name in names:
-        terms = []
+        terms = counted.get(name, [])
         if name == "xtargets":
             with_hits = sorted((p for p in targets if p.hits), key=lambda p: -p.hits)
             terms = [replies.target_term_xml(p, call.version) for p in with_hits[:num]]
-        elif search and name in FACETS:
-            terms = list(map(replies.term_xml, search.merged.facet(FACETS[name], limits, num)))
         parts.append(replies.list_xml(name, terms))
     return "".join(parts)

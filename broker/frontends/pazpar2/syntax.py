@@ -1,12 +1,14 @@
 """The little languages of the parameters `filter`, `limit` and `sort`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import attrgetter
 
 from broker import paths
 from broker.core.target import Target
 from broker.frontends.pazpar2.errors import Code, Refusal
 from broker.merging import Facet, Limits, Sort, SortBy
+from querylang.lists import DATABASES, FILTERS, SORT_KEYS, Cap
 
 FACETS = {
     "author": Facet.CREATOR,
@@ -23,12 +25,13 @@ _SORT_KEYS = {
     "position": SortBy.POSITION,
     "retrieval": SortBy.POSITION,  # the list does not depend on the order of arrival
 }
+_SETTINGS = {"pz:id": attrgetter("path"), "pz:name": attrgetter("name")}
 
 
 def read_sort(text: str) -> list[Sort]:
     order = []
-    for key in filter(None, text.split(",")):
-        name, _, direction = key.strip().partition(":")
+    for key in SORT_KEYS.split(text, ",", "sort"):
+        name, _, direction = key.partition(":")
         if name not in _SORT_KEYS or direction not in ("", "0", "1"):
             raise Refusal(Code.MALFORMED_VALUE, "sort")
         order.append(Sort(_SORT_KEYS[name], descending=direction != "1"))
@@ -37,46 +40,49 @@ def read_sort(text: str) -> list[Sort]:
 
 def read_limit(text: str) -> Limits:
     limits: dict[Facet, list[str]] = {}
-    for condition in _split(text, ","):
+    for condition in _split(text, ",", FILTERS, "limit"):
         name, equals, listed = condition.partition("=")
         if name.strip() not in FACETS or not equals:
             raise Refusal(Code.MALFORMED_VALUE, "limit")
-        for value in _split(listed, "|"):
+        for value in _split(listed, "|", FILTERS, "limit"):
             limits.setdefault(FACETS[name.strip()], []).append(_unescaped(value))
+        FILTERS.check(sum(map(len, limits.values())), "limit")
     return limits
 
 
 def filtered(targets: Sequence[Target], text: str) -> list[Target]:
-    conditions = []
-    for condition in _split(text.removeprefix("|"), ","):
+    conditions, count = [], 0
+    for condition in _split(text.removeprefix("|"), ",", DATABASES, "filter"):
         if not (parts := re.fullmatch(r"([^=~]+)([=~])(.*)", condition, re.DOTALL)):
             raise Refusal(Code.MALFORMED_VALUE, "filter")
-        values = list(map(_unescaped, _split(parts[3], "|")))
-        conditions.append((parts[1].strip(), parts[2], values))
+        values = list(map(_unescaped, _split(parts[3], "|", DATABASES, "filter")))
+        DATABASES.check(count := count + len(values), "filter")
+        conditions.append(_condition(parts[1].strip(), parts[2], values))
     enough = any if text.startswith("|") else all
-    return [t for t in targets if enough(_holds(t, *condition) for condition in conditions)]
+    return [target for target in targets if enough(holds(target) for holds in conditions)]
 
 
-def is_addressed(target: Target, path: str) -> bool:
-    """By its own path, its bare name or a multiplexer's path."""
-    wanted = paths.segments(path)
-    return wanted in (target.segments[: len(wanted)], target.segments[-1:])
+def addresses_of(target: Target) -> list[paths.Segments]:
+    """Its bare name, its multiplexers' paths and its own."""
+    own = target.segments
+    return [own[-1:], *(own[:length] for length in range(1, len(own) + 1))]
 
 
-def _holds(target: Target, setting: str, operator: str, values: Sequence[str]) -> bool:
-    actual = {"pz:id": target.path, "pz:name": target.name}.get(setting)
-    if actual is None:
-        return False
+def _condition(setting: str, operator: str, values: Sequence[str]) -> Callable[[Target], bool]:
+    if setting not in _SETTINGS:
+        return lambda _: False
+    actual = _SETTINGS[setting]
     if operator == "~":
-        return any(value in actual for value in values)
+        return lambda target: any(map(actual(target).__contains__, values))
     if setting == "pz:id":
-        return any(is_addressed(target, value) for value in values)
-    return actual in values
+        wanted = set(map(paths.segments, values))
+        return lambda target: not wanted.isdisjoint(addresses_of(target))
+    return lambda target: actual(target) in values
 
 
-def _split(text: str, separator: str) -> list[str]:
+def _split(text: str, separator: str, cap: Cap, name: str) -> tuple[str, ...]:
     """At each separator that no backslash escapes. The backslashes stay."""
-    return re.findall(rf"(?:\\.|[^\\{separator}])+", text, re.DOTALL)
+    return cap.distinct(re.findall(rf"(?:\\.|[^\\{separator}]+)++", text, re.DOTALL), name)
 
 
 def _unescaped(text: str) -> str:

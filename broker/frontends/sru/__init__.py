@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass, replace
+from functools import partial
 
 from aiohttp import web
 
@@ -9,7 +10,7 @@ from broker import interleaving
 from broker.access import Principal
 from broker.core.dispatcher import Dispatcher
 from broker.core.results import out_of_range
-from broker.core.turns import in_turns
+from broker.core.turns import LONG_LISTS, LONG_REQUESTS, in_turns
 from broker.frontends.sru import calls, media, schemas
 from broker.frontends.sru.description import describe
 from broker.interleaving import AllFailed
@@ -21,9 +22,12 @@ from formats.sru import diagnostics, requests
 from formats.sru.diagnostics import Diagnostic
 from formats.sru.requests import Operation
 from formats.sru.writing import Responder
+from querylang.lists import DATABASES
 from querylang.messages import Fault, Message
 
 _XML_TYPES = ("text/xml", "application/xml", "application/soap+xml")
+_MANY_RECORDS = 100
+_LONG_ENVELOPE = 16 << 10
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 
@@ -62,8 +66,7 @@ async def _sru(http: web.Request) -> web.Response:
 
     try:
         if http.method == "POST" and http.content_type in _XML_TYPES:
-            responder.envelope, pairs = requests.read_envelope(await http.read())
-            parameters = Parameters(list(pairs.items()))
+            parameters = await _enveloped(await http.read(), responder)
         else:
             parameters = await parameters_of(http)
         calls.read_opening(parameters, responder)
@@ -94,10 +97,18 @@ async def _sru(http: web.Request) -> web.Response:
     return response(body)
 
 
+async def _enveloped(envelope: bytes, responder: Responder) -> Parameters:
+    def read() -> Parameters:
+        responder.envelope, pairs = requests.read_envelope(envelope)
+        return Parameters(list(pairs.items()))
+
+    return await LONG_REQUESTS.run(read, is_long=len(envelope) > _LONG_ENVELOPE)
+
+
 def _databases(http: web.Request) -> tuple[str, ...]:
     """As in Z39.50, `+` joins several, and `Default` is all that the caller may use."""
     path = http.match_info.get("path", "").strip("/").replace("/", ":")
-    return () if path.lower() in ("", "default") else tuple(path.split("+"))
+    return () if path.lower() in ("", "default") else DATABASES.distinct(path.split("+"))
 
 
 async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Responder) -> bytes:
@@ -126,7 +137,8 @@ async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Resp
     if call.count and not hits and call.start > max(found.hits, 1):
         message = out_of_range(call.start, found.hits).message
         failures.insert(0, Diagnostic(diagnostics.OUT_OF_RANGE, message, str(call.start)))
-    return responder.search(
+    write = partial(
+        responder.search,
         found.hits,
         exact=found.exact and not found.failures,
         start=call.start,
@@ -135,6 +147,7 @@ async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Resp
         failures=failures,
         warnings=call.warnings + warnings + found.warnings,
     )
+    return await LONG_LISTS.run(write, is_long=len(records) > _MANY_RECORDS)
 
 
 async def _scan(catalogue: _Catalogue, parameters: Parameters, responder: Responder) -> bytes:

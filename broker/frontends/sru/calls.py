@@ -13,6 +13,7 @@ from formats.sru.diagnostics import Diagnostic
 from formats.sru.requests import Operation, Packing, Version, read_sort_keys
 from formats.sru.writing import Responder
 from querylang import cql, pqf_queries
+from querylang.lists import TooMany
 from querylang.messages import Fault, Message
 from querylang.tree import Query, SortKey, Term, all_of, check_size
 
@@ -99,7 +100,7 @@ def read_search(parameters: Parameters) -> SearchCall:
         warnings.append(Message("The query has sortBy, so sortKeys was not used."))
     return SearchCall(
         query,
-        order or cql.check_sort_keys(read_sort_keys(sort_keys)),
+        order or tuple(dict.fromkeys(read_sort_keys(sort_keys))),
         parameters.number("startRecord", 1, least=1),
         parameters.number("maximumRecords", DEFAULT_RECORDS),
         schema_named(parameters.optional("recordSchema")),
@@ -153,6 +154,6 @@ def in_sru_terms(fault: Fault) -> Fault:
         return Fault(fault.message, 114, cql.index_names(int(fault.detail))[0])
     if isinstance(fault, MissingParameter):
         return Diagnostic(diagnostics.MISSING_PARAMETER, fault.message, fault.detail)
-    if isinstance(fault, BadParameter):
+    if isinstance(fault, BadParameter) or (isinstance(fault, TooMany) and fault.diagnostic != 211):
         return Diagnostic(diagnostics.UNSUPPORTED_VALUE, fault.message, fault.detail)
     return fault

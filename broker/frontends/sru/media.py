@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from broker.web.parameters import Parameters
 from formats.sru.diagnostics import UNSUPPORTED_VALUE, Diagnostic
+from querylang.lists import VALUES
 
 
 class NotAcceptable(Diagnostic):
@@ -16,7 +17,8 @@ def demanded(parameters: Parameters, offered: Sequence[str]) -> str | None:
     if (wish := parameters.optional("httpAccept")) is None:
         return None
     # People type application/sru+xml into a URL, where the plus sign is a blank.
-    if chosen := preferred(wish.replace("sru xml", "sru+xml"), offered):
+    ranges = VALUES.split(wish.replace("sru xml", "sru+xml"), ",", "httpAccept")
+    if chosen := preferred(",".join(ranges), offered):
         return chosen
     message = parameters.invalid("httpAccept", ", ".join(offered)).message
     raise NotAcceptable(UNSUPPORTED_VALUE, message, "httpAccept")

@@ -11,6 +11,7 @@ from broker.access import parse_address
 from broker.accounts.logins import Logins
 from broker.core.dispatcher import Dispatcher
 from broker.core.results import OWN_FAILURE
+from broker.core.turns import LONG_REQUESTS
 from broker.frontends.z3950.named_sets import AllSets
 from broker.frontends.z3950.session import Ended, Session
 from broker.serving.listeners import LINGER
@@ -19,6 +20,8 @@ from formats.ber import BadEncoding
 from formats.z3950 import codec
 from formats.z3950.server import CloseReason, close
 from querylang.messages import Message
+
+_LONG_REQUEST = 1500  # bytes
 
 log = structlog.get_logger(category="session")
 
@@ -108,12 +111,12 @@ class Connection(asyncio.Protocol):
     async def _serve(self) -> None:
         try:
             while not self._session.has_ended:
-                request = await self._next_request()
+                request, is_long = await self._next_request()
                 self._requests += 1
                 structlog.contextvars.bind_contextvars(
                     connection=self._id, request=secrets.token_hex(8)
                 )
-                if response := await self._session.answer(request):
+                if response := await self._session.answer(request, is_long=is_long):
                     self._transport.write(codec.encode(response))
             self._reason = "finished"
             self._end(None)
@@ -125,7 +128,8 @@ class Connection(asyncio.Protocol):
             log.exception("request failed")
             self._end(Ended(CloseReason.SYSTEM_PROBLEM, OWN_FAILURE))
 
-    async def _next_request(self) -> codec.Pdu:
+    async def _next_request(self) -> tuple[codec.Pdu, bool]:
+        """And whether it may be a long one."""
         idle = self._settings.idle_timeout
         if self._incoming.has_data:
             await asyncio.sleep(0)  # a client that sends ahead must not keep the others waiting
@@ -135,22 +139,26 @@ class Connection(asyncio.Protocol):
                 while not self._incoming.has_data:
                     if self._is_finishing:
                         raise _shutting_down()
+                    self._readable.clear()
                     await self._more_data()
         except TimeoutError:
             message = Message("The connection was idle for {seconds:g} s.", seconds=idle)
             raise Ended(CloseReason.LACK_OF_ACTIVITY, message) from None
-        if request := self._incoming.next_pdu():  # it nearly always comes in one piece
-            return request
-        try:
-            async with asyncio.timeout(min(idle, self._settings.request_timeout)):
-                while (request := self._incoming.next_pdu()) is None:
+        patience = min(idle, self._settings.request_timeout)  # only waiting for bytes uses it up
+        while True:
+            self._readable.clear()  # first, since more may arrive while a thread reads
+            is_long = self._incoming.buffered > _LONG_REQUEST
+            if request := await LONG_REQUESTS.run(self._incoming.next_pdu, is_long=is_long):
+                return request, is_long
+            started = time.monotonic()
+            try:
+                async with asyncio.timeout(patience):
                     await self._more_data()
-        except TimeoutError:
-            raise _cut_off() from None
-        return request
+            except TimeoutError:
+                raise _cut_off() from None
+            patience -= time.monotonic() - started
 
     async def _more_data(self) -> None:
-        self._readable.clear()
         self._resume_reading()
         await self._readable.wait()
 

@@ -1,12 +1,12 @@
 """One client's requests, translated to the broker's and back."""
 
-import asyncio
 import contextlib
 import functools
 import time
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import metadata
+from typing import TypeVar
 
 import structlog
 
@@ -19,7 +19,7 @@ from broker.core.limits import client_of
 from broker.core.requests import Scan
 from broker.core.results import out_of_range
 from broker.core.target import Target
-from broker.core.turns import in_turns
+from broker.core.turns import LONG_REQUESTS, in_turns
 from broker.frontends.z3950.named_sets import AllSets, NamedSets
 from broker.interleaving import AllFailed, InterleavedSet, Page
 from broker.settings.limits import MAX_RECORDS
@@ -28,12 +28,14 @@ from formats.z3950 import requests, server
 from formats.z3950.codec import Fields, Pdu
 from formats.z3950.server import Association, CloseReason, Credentials, Delivery
 from formats.z3950.syntaxes import RecordForm
+from querylang.lists import DATABASES, RESULT_SETS, TooMany
 from querylang.messages import Fault, Message
 from querylang.tree import Query, QueryFault
 from targets.contract import Format
 
+T = TypeVar("T")
+
 _FORMATS = {"unimarc": (Format.UNIMARC,), "mab": (Format.MAB,)}
-_MAX_DATABASES = 1000
 _MAX_READ_AHEAD = 50  # records
 
 log = structlog.get_logger(category="protocol")
@@ -67,6 +69,7 @@ class Session:
         self._credentials: Credentials | None = None
         self._sets = NamedSets(settings, dispatcher, all_sets)
         self._is_open = False
+        self._is_long = False  # the request at hand, so that reading it would hold up others
         # Most clients follow each search with the same Present. Asking the targets for that page
         # along with the search saves a round trip to each.
         self._just_found: weakref.ref[InterleavedSet] | None = None  # it may be displaced
@@ -79,8 +82,9 @@ class Session:
         """Version 2 has no Close."""
         return not self._is_open or self._association.version == 3
 
-    async def answer(self, pdu: Pdu) -> Pdu | None:
+    async def answer(self, pdu: Pdu, *, is_long: bool = False) -> Pdu | None:
         """Raises Ended or BadEncoding where the association cannot go on."""
+        self._is_long = is_long
         kind, request = pdu
         just_found, self._just_found = self._just_found, None
         if just_found:
@@ -139,7 +143,8 @@ class Session:
             raise Ended(CloseReason.SECURITY_VIOLATION, refusal.message) from None
 
     async def _init(self, request: Fields) -> Fields:
-        self._association = association = Association(request, self._settings.max_message_size)
+        size = self._settings.max_message_size
+        self._association = association = await self._read(lambda: Association(request, size))
         self._sets.clear()
         try:
             if not association.version:
@@ -186,9 +191,7 @@ class Session:
         warnings: list[Message] = []
         arguments = request["query"], self._association.charset, query_of, warnings.append
         read = functools.partial(requests.read_query, *arguments)
-        # Parsing the longest text takes seconds, for which other clients must not stand still.
-        is_text = request["query"][0] in ("ccl", "external")
-        query, order = await asyncio.to_thread(read) if is_text else read()
+        query, order = await self._read(read)
         count, elements_key = server.piggybacked(request, None)
         expected = self._usual_page
         if count or not expected.count:
@@ -200,6 +203,9 @@ class Session:
         )
         found.warnings[:0] = warnings
         return found
+
+    async def _read(self, read: Callable[[], T]) -> T:
+        return await LONG_REQUESTS.run(read, is_long=self._is_long)
 
     def _query_of(self, targets: Iterable[Target], name: bytes) -> Query:
         """At any other target the query would find records that are not in the set."""
@@ -238,7 +244,8 @@ class Session:
 
     async def _scan(self, request: Fields) -> Fields:
         try:
-            wish = requests.read_scan(request, self._association.charset, MAX_RECORDS)
+            charset = self._association.charset
+            wish = await self._read(lambda: requests.read_scan(request, charset, MAX_RECORDS))
             longer = Scan(
                 start=wish.start,
                 count=wish.longer_size,
@@ -254,7 +261,7 @@ class Session:
         output = request["outputSet"]
         try:
             self._sets.check_name(output)
-            name, order = requests.read_sort(request)
+            name, order = await self._read(lambda: requests.read_sort(request))
             unsorted = self._sets.find(name)
             found = await unsorted.sorted_by(self._principal, order, _formats(RecordForm()))
         except Fault as fault:
@@ -265,14 +272,16 @@ class Session:
     def _delete(self, request: Fields) -> Fields:
         if request["all"]:
             self._sets.clear()
-        names = () if request["all"] else dict.fromkeys(request.get("resultSets", ()))
+        try:
+            names = () if request["all"] else RESULT_SETS.distinct(request.get("resultSets", ()))
+        except TooMany as refusal:
+            return self._association.delete_failure(refusal)
         return self._association.delete_response({n: self._sets.delete(n) for n in names})
 
     def _databases(self, request: Fields) -> tuple[str, ...]:
-        if len(request["databases"]) > _MAX_DATABASES:
-            message = Message("A request names at most {limit} databases.", limit=_MAX_DATABASES)
-            raise Fault(message, 111, str(_MAX_DATABASES))
-        names = [requests.read_text(name, None) for name in request["databases"]]
+        names = [
+            requests.read_text(name, None) for name in DATABASES.distinct(request["databases"])
+        ]
         named = tuple(name for name in names if name.lower() != "default")
         if named and len(named) < len(names):
             return *(each.path for each in self._dispatcher.resolve((), self._principal)), *named

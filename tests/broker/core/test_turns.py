@@ -1,6 +1,7 @@
 import asyncio
+import threading
 
-from broker.core.turns import in_turns
+from broker.core.turns import Worker, in_turns
 
 
 async def test_many_workers_leave_the_loop_a_round_between_any_two_turns():
@@ -29,3 +30,17 @@ async def test_a_worker_that_is_cancelled_holds_nobody_up():
     await asyncio.sleep(0)
     first.cancel()
     assert await second == ["a", "b"]
+
+
+async def test_a_worker_does_long_work_in_its_one_thread_and_short_work_at_once():
+    worker, gate, begun = Worker("test"), threading.Event(), []
+    first = asyncio.create_task(worker.run(lambda: gate.wait() and threading.current_thread()))
+    dropped = asyncio.create_task(worker.run(lambda: begun.append(1)))
+    await asyncio.sleep(0)
+    assert await worker.run(threading.current_thread, is_long=False) is threading.current_thread()
+    dropped.cancel()
+    await asyncio.wait([dropped])
+    gate.set()
+    assert await first is await worker.run(threading.current_thread)
+    assert first.result() is not threading.current_thread()
+    assert not begun

@@ -67,7 +67,8 @@ def test_the_deepest_query_can_be_encoded():
     for level in range(MAX_DEPTH - 1):
         tree = (And, Or)[level % 2]((tree, *[Term("a")] * 32))
     query = query_value(AttributeProfile({1016: ()}).translate(check_size(tree)), "utf-8")
-    assert codec.module().decode("Query", codec.module().encode("Query", query)) == query
+    encoded = codec.module().encode("Query", query)
+    assert codec.module().encode("Query", codec.module().decode("Query", encoded)) == encoded
 
 
 @pytest.mark.parametrize("parts", ["", "T", "TT", "TO", "OTT", "TTOT"])

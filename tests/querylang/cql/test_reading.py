@@ -125,7 +125,15 @@ def test_sort_keys():
         ("a prox/ordered=false b", 110, "ordered"),
         ("a sortby dc.title/respectCase", 215, "respectcase"),
         ("a sortby dc.title/missingLow", 213, "missinglow"),
-        ("a sortby" + " dc.title" * 11, 211, "10 keys"),
+        (
+            "a sortby"
+            + "".join(
+                f" {name} {name}/descending"
+                for name in ("title", "creator", "date", "subject", "publisher", "isbn")
+            ),
+            211,
+            "10 keys",
+        ),
         ('>x="urn:x" x.title=a', 121, "urn:x"),
         ('(>x="urn:x" a) and x.colour=a', 121, "“x”"),
         ("dc.title =/stem a", 117, "stem"),

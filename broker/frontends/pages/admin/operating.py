@@ -5,11 +5,14 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from aiohttp import web
 
 from broker.core.monitor import ActiveRequest, Sample, State
+from broker.core.request_log import abridged
 from broker.core.requests import Present, Scan, Search, Sort
+from broker.core.turns import LONG_REQUESTS
 from broker.frontends.pages.choice import tree_of
 from broker.serving.reloading import RELOADER
 from broker.web.pages import Visit
@@ -81,7 +84,8 @@ async def trial(visit: Visit) -> web.Response:
             translations[result.path] = result.found.translated_query
         elif result.target:  # what a target that failed was asked is the more telling
             with suppress(Fault):
-                translations[result.path] = result.target.translate(request.query)[0].text
+                translate = partial(result.target.translate, request.query)
+                translations[result.path] = (await LONG_REQUESTS.run(translate))[0].text
     paths = [report.target.path for report in visit.dispatcher.monitor.reports()]
     options = {"": Message("All targets")} | {path: path for path in paths}
     return visit.render(
@@ -101,7 +105,7 @@ def _plot(samples: Sequence[Sample]) -> list[tuple[int, int, Sample]]:
 def _described(active: ActiveRequest) -> Message | str:
     match active.request:
         case Search(query=query):
-            return ccl.unparse(query)[:200]
+            return abridged(query, 200)[:200]
         case Scan(start=start):
             return Message("Index from {term}", term=ccl.unparse(start)[:200])
         case Present():

@@ -209,7 +209,7 @@ async def test_refusals_have_their_diagnostics(get):
         "/A?query=1&recordPacking=gzip": 71,
         "/A?query=1&recordXPath=/a": 72,
         "/two?query=600 sortBy dc.title": 83,
-        f"/A?query=1&sortKeys={'title ' * 11}": 84,
+        "/A?query=1&sortKeys=" + "".join(f"title,{n} " for n in range(11)): 84,
         "/A?query=1&sortKeys=colour": 88,
         "/A?query=1&sortKeys=title,,up": 90,
         "/A?query=1 sortBy title/respectCase": 91,

@@ -33,8 +33,8 @@ def chain(length, operators):
 def longest_list():
     """A search for MAX_TERMS terms in one chain, which our own encoder could not make."""
     encode, links = codec.module().encode, MAX_TERMS - 1
-    _, short = query = chain(1, [Boolean.OR])
-    term, end = encode("Rpn", short["rpn"][1]["left"]), b"\xbf\x2e\x02\x81\x00\0\0"
+    query = chain(1, [Boolean.OR])
+    term, end = chain(0, [])[1]["rpn"], b"\xbf\x2e\x02\x81\x00\0\0"
     rpn = b"\xa1\x80" * links + term + (term + end) * links
     fields = encode("SearchRequest", search_request(query=query))[2:]
     before_rpn = fields[: fields.index(b"\xb5")] + b"\xb5\x80\xa1\x80\x06\x07" + oid_octets(BIB1)

@@ -204,7 +204,7 @@ async def test_present_refusals(client, fields, diagnostic):
         ({"replace": False}, 21),
         ({"resultSet": b"x" * 256}, 128),
         ({"databases": [b"nowhere"]}, 235),
-        ({"databases": [b"a"] * 1001}, 111),
+        ({"databases": [b"%d" % n for n in range(1001)]}, 111),
         ({"query": ("z3958", [])}, 107),
         ({"query": ("ccl", b"ti=(")}, 108),
         ({"query": ("ccl", b"RESULT-9")}, 30),
