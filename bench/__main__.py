@@ -7,7 +7,7 @@ import platform
 import re
 from pathlib import Path
 
-from bench import command, load, local_index, overload, race, records, z3950_server
+from bench import command, heavy_requests, load, local_index, overload, race, records, z3950_server
 from bench.plan import Figure, Plan
 from broker.cli.event_loop import allow_many_connections
 
@@ -19,6 +19,7 @@ MEASURES = {
     "overload": overload.overload,
     "growth": load.growth,
     "pauses": load.pauses,
+    "heavy": heavy_requests.pauses,
     "local": local_index.word_searches,
     "help": command.start_up,
     "records": records.reading,
