@@ -11,15 +11,13 @@ from broker.peers.mounts import MountingDispatcher
 
 @asynccontextmanager
 async def assembled(configuration: Configuration) -> AsyncIterator[MountingDispatcher]:
-    settings, cache, shared = configuration.broker, None, None
+    settings, shared = configuration.broker, None
     async with AsyncExitStack() as stack:
-        if settings.cache.enabled:
-            cache = Cache(settings.cache)
         if settings.cluster.redis:
             shared = SharedState(settings.cluster.redis.get_secret_value(), settings.cluster.prefix)
             stack.push_async_callback(shared.aclose)
             await shared.check()  # so that a wrong address is in the log from the start
-        dispatcher = MountingDispatcher(cache, settings.limits, shared)
+        dispatcher = MountingDispatcher(Cache(settings.cache), settings.limits, shared)
         stack.push_async_callback(dispatcher.aclose)
         await dispatcher.set_targets(configuration.targets)
         await dispatcher.first_lists()

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import structlog
 
-from broker import logs
 from broker.accounts import Accounts
 from broker.assembly import assembled
 from broker.configuration import Configuration
@@ -26,8 +25,9 @@ from broker.frontends import (
     z3950,
 )
 from broker.serving.listeners import Listener
-from broker.serving.reloading import RELOADER, Reloader
+from broker.serving.reloading import RELOADER, Reloader, conceal_secrets
 from broker.settings.endpoint import Endpoint
+from broker.settings.keys import BrokerSettings
 from broker.settings.listeners import ShutdownSettings
 from broker.web.server import WebServer
 from broker.web.state import ACCOUNTS, BROKER_ID, DISPATCHER, SETTINGS
@@ -62,29 +62,31 @@ class Listening:
 async def running(configuration: Configuration) -> AsyncIterator[Listening]:
     async with contextlib.AsyncExitStack() as stack:
         settings = configuration.broker
-        logs.conceal(settings, *(target.settings for target in configuration.targets))
-        logs.conceal(*(library.settings for library in configuration.libraries.values()))
+        conceal_secrets(configuration)
         accounts = await stack.enter_async_context(Accounts.opened(configuration))
         if configuration.libraries:  # readers will bring their own accounts
             await accounts.store.prepare()
         accounts.store.logs_failures = True
         dispatcher = await stack.enter_async_context(assembled(configuration))
-        unlimited = settings.limits.unlimited_clients
-        listeners = (
-            Listener("http", settings.http, (*unlimited, *settings.http.trusted_frontends)),
-            Listener("z3950", settings.z3950, unlimited),
-        )
         reloader = await stack.enter_async_context(
-            contextlib.aclosing(Reloader(configuration, dispatcher, listeners))
+            contextlib.aclosing(Reloader(configuration, dispatcher, accounts))
         )
-
+        listeners = Listener("http", settings.http), Listener("z3950", settings.z3950)
         server = WebServer(settings.http)
+
+        def configure_listeners(settings: BrokerSettings) -> None:
+            unlimited, server.settings = settings.limits.unlimited_clients, settings.http
+            listeners[0].reconfigure(settings.http, (*unlimited, *settings.http.trusted_frontends))
+            listeners[1].reconfigure(settings.z3950, unlimited)
+
+        configure_listeners(settings)
+        reloader.settings.follow(configure_listeners)
         app = server.app
         app[monitoring.VITALS] = monitoring.Vitals(listeners)
         app[DISPATCHER] = dispatcher
         app[ACCOUNTS] = accounts
         app[RELOADER] = reloader
-        app[SETTINGS] = settings
+        app[SETTINGS] = reloader.settings
         app[BROKER_ID] = dispatcher.broker_id
         for front_end in (gateway, sru, api, pazpar2, peer, monitoring, pages, archive, orders):
             front_end.add_routes(app)
@@ -92,7 +94,7 @@ async def running(configuration: Configuration) -> AsyncIterator[Listening]:
             http_port = await stack.enter_async_context(server.listening(listeners[0]))
         with _binding(settings.z3950.listen, "z3950.listen"):
             z3950_port = await stack.enter_async_context(
-                z3950.listening(dispatcher, accounts.logins, settings.z3950, listeners[1])
+                z3950.listening(dispatcher, accounts.logins, reloader.settings, listeners[1])
             )
         await reloader.start()
 
@@ -122,7 +124,7 @@ async def serve(
         await stop.wait()
         stop.clear()  # a second signal does not wait for the draining
         ends = [
-            asyncio.create_task(listening.drain(configuration.broker.shutdown)),
+            asyncio.create_task(listening.drain(listening.reloader.settings.value.shutdown)),
             asyncio.create_task(stop.wait()),
         ]
         ended, pending = await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)

@@ -67,6 +67,12 @@ class Logins:
         self._verified: OrderedDict[bytes, _Verified] = OrderedDict()  # oldest first
         self._verifying: dict[tuple[bytes, Address | None], asyncio.Task[_Verified]] = {}
 
+    def reconfigure(
+        self, settings: AccountSettings, libraries: Libraries, sessions: Sessions
+    ) -> None:
+        self._settings, self._libraries, self._sessions = settings, libraries, sessions
+        self._verified.clear()  # the system that vouched for a password may be gone
+
     async def by_password(self, login: str, password: str, address: Address | None) -> User:
         with _refusing():
             if not (is_login(login) and passwords.is_password(password)):

@@ -25,14 +25,21 @@ _REGISTERING = ":register"  # counted like failures of a login, which it cannot 
 class Accounts:
     def __init__(self, store: Store, configuration: Configuration) -> None:
         self.store = store
-        self.settings = settings = configuration.broker.accounts
-        self.users = Users(store, settings.fields, configuration.libraries)
         self.groups = Groups(store)
         self.tokens = Tokens(store)
-        self.sessions = Sessions(store, settings)
         self.selections = Selections(store)
-        self.libraries = Libraries(store, settings.fields, configuration.libraries)
-        self.logins = Logins(store, settings, self.libraries, self.tokens, self.sessions)
+        self._configure(configuration)
+        self.logins = Logins(store, self.settings, self.libraries, self.tokens, self.sessions)
+
+    def reconfigure(self, configuration: Configuration) -> None:
+        self._configure(configuration)
+        self.logins.reconfigure(self.settings, self.libraries, self.sessions)
+
+    def _configure(self, configuration: Configuration) -> None:
+        self.settings = settings = configuration.broker.accounts
+        self.users = Users(self.store, settings.fields, configuration.libraries)
+        self.sessions = Sessions(self.store, settings)
+        self.libraries = Libraries(self.store, settings.fields, configuration.libraries)
 
     @classmethod
     @contextlib.asynccontextmanager

@@ -55,16 +55,18 @@ def archive_targets(targets: Iterable[object]) -> list[Target]:
 class Indexer:
     def __init__(self, archive: Archive, settings: BrokerSettings) -> None:
         self._archive = archive
-        self._language = settings.pages.language
-        self._site = settings.http.public_url
-        # All that shapes a record. When it changes, every record is made again.
-        shape = repr((archive.levels, self._language, self._site))
-        self._shape = f"{_OURS}{blake2b(shape.encode(), digest_size=8).hexdigest()}"
         self._turn = asyncio.Lock()
+        self.settings = settings
+        self._language = self._site = self._shape = ""  # of the present turn
 
     async def follow(self, targets: Iterable[Target]) -> None:
         """An index that another process is filling is left to that one."""
         async with self._turn:
+            self._language = self.settings.pages.language
+            self._site = self.settings.http.public_url
+            # All that shapes a record. When it changes, every record is made again.
+            shape = repr((self._archive.levels, self._language, self._site))
+            self._shape = f"{_OURS}{blake2b(shape.encode(), digest_size=8).hexdigest()}"
             for target in targets:
                 assert isinstance(target.wrapper, ArchiveWrapper)
                 with contextlib.suppress(IndexBusy):

@@ -12,6 +12,7 @@ from broker.core.target import Target
 from broker.settings.files import ConfigError, Problem, read_table, validate
 from broker.settings.keys import BrokerSettings
 from broker.settings.libraries import make_libraries
+from broker.settings.reloading import without_restart
 from targets.libraries import Library
 from targets.settings import Section, advice
 
@@ -49,7 +50,7 @@ def load(directory: Path) -> Configuration:
 
 
 def reread(current: Configuration) -> tuple[Configuration, list[Problem]]:
-    """The targets as their files have them now, as far as those are valid, and what is not."""
+    """What the files now say, as far as it is valid and can take effect, and what is not."""
     directory = current.directory
     assert directory is not None
     try:
@@ -62,13 +63,28 @@ def reread(current: Configuration) -> tuple[Configuration, list[Problem]]:
     if conflicts := _conflicts(definitions):  # which no one file is to blame for
         definitions, problems = dict(current.definitions), problems + conflicts
     try:
-        if _broker_settings(directory) != current.broker:
-            cause = "has changed, which takes effect at the next start"
-            problems.append(Problem(directory / "broker.toml", "", cause))
+        current, held_back = _with_edited_settings(current, directory)
+        cause = "has changed, which takes effect at the next start"
+        problems += [Problem(directory / "broker.toml", key, cause) for key in held_back]
     except ConfigError as error:
         problems += error.problems
     targets = [definition.target for definition in definitions.values()]
     return replace(current, targets=targets, definitions=definitions), problems
+
+
+def _with_edited_settings(
+    current: Configuration, directory: Path
+) -> tuple[Configuration, list[str]]:
+    """Also the keys that wait for a restart. Raises ConfigError."""
+    file, edited = directory / "broker.toml", _broker_settings(directory)
+    # The defaults trust no proxy, so all who come through a local one would pass for loopback.
+    if current.broker.model_fields_set and not (file.exists() and file.stat().st_size):
+        raise ConfigError(Problem(file, "", "is missing or empty, so the former settings stay"))
+    settings, held_back = without_restart(current.broker, edited)
+    libraries, before = current.libraries, current.broker
+    if (settings.libraries, settings.accounts) != (before.libraries, before.accounts):
+        libraries = make_libraries(settings, file, directory)
+    return replace(current, broker=settings, libraries=libraries), held_back
 
 
 def _check_exists(directory: Path) -> None:

@@ -59,12 +59,14 @@ class _Flight:
 
 class Cache:
     def __init__(self, settings: CacheSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._answers: BudgetedStore[_Key, _Answer] = BudgetedStore()  # oldest first
         self._unsettled: deque[tuple[float, weakref.ref[_Key]]] = deque()
         self._flights: dict[Hashable, _Flight] = {}
 
     async def perform(self, job: Retrieval, upstream: Perform) -> Result:
+        if not self.settings.enabled:
+            return await upstream(job)
         recipe, key = job.recipe, _Key(job)
         self._expire()
         answer = self._answers.get(key) or await self._join(key, job, upstream)
@@ -114,12 +116,12 @@ class Cache:
 
     def _expire(self) -> None:
         now, answers = time.monotonic(), self._answers
-        while (oldest := answers.oldest()) and oldest[1].made < now - self._settings.lifetime:
+        while (oldest := answers.oldest()) and oldest[1].made < now - self.settings.lifetime:
             answers.pop(oldest[0])
         while self._unsettled and self._unsettled[0][0] < now - _SETTLED_AFTER:
             if (key := self._unsettled.popleft()[1]()) and (answer := answers.get(key)):
                 answers.resize(key, _size(answer))
-        answers.make_room(self._settings.megabytes << 20)
+        answers.make_room(self.settings.megabytes << 20)
 
 
 def _holds_trees(result: Result) -> bool:

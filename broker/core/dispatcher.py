@@ -23,6 +23,7 @@ from broker.core.results import Result, UnknownTarget, unforeseen
 from broker.core.shared_state import SharedState
 from broker.core.target import Target
 from broker.core.tree.multiplexer import Multiplexer
+from broker.settings.keys import CacheSettings
 from broker.settings.limits import LimitSettings
 from querylang.messages import Fault, Message
 from targets.traces import COMMUNICATION, SQL
@@ -41,7 +42,8 @@ class Dispatcher:
         self._root = Multiplexer(targets)
         self._limiter = Limiter(limits, shared)
         self._shedder = LoadShedder()
-        self._operations = Operations(self._root, cache, ResultSets(limits, shared))
+        self._cache, self._result_sets = cache, ResultSets(limits, shared)
+        self._operations = Operations(self._root, cache, self._result_sets)
         self.monitor = Monitor(self._root, cache, self._shedder)
         self.limits = limits
         self.shared = shared
@@ -131,6 +133,12 @@ class Dispatcher:
     async def set_targets(self, targets: Iterable[Target]) -> None:
         """Those that stay keep their connections, and requests under way are finished."""
         await asyncio.gather(*(node.close() for node in self._root.set_targets(targets)))
+
+    def reconfigure(self, limits: LimitSettings, cache: CacheSettings) -> None:
+        self.limits = self._limiter.settings = self._result_sets.limits = limits
+        if self._cache and self._cache.settings != cache:
+            self._cache.settings = cache
+            self._cache.clear()
 
     async def aclose(self) -> None:
         await self._shedder.aclose()

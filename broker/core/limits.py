@@ -21,7 +21,7 @@ def client_of(principal: Principal) -> str:
 
 class Limiter:
     def __init__(self, settings: LimitSettings, shared: SharedState | None) -> None:
-        self._settings = settings
+        self.settings = settings
         self._shared = shared
         self._minute = 0
         self._requests: Counter[str] = Counter()  # in that minute
@@ -29,7 +29,7 @@ class Limiter:
     async def check(self, request: Request, principal: Principal) -> None:
         """Raises the Fault with which the request is refused."""
         await self._check_rate(principal)
-        settings, counts = self._settings, []
+        settings, counts = self.settings, []
         match request:
             case Search():
                 counts = [request.window.count]
@@ -48,7 +48,7 @@ class Limiter:
             raise too_many_records(settings.records_per_request)
 
     async def _check_rate(self, principal: Principal) -> None:
-        exempt = (each.matches(principal.address) for each in self._settings.unlimited_clients)
+        exempt = (each.matches(principal.address) for each in self.settings.unlimited_clients)
         if principal.is_operator or any(exempt):
             return
         minute, second = divmod(time.time(), 60)
@@ -59,10 +59,10 @@ class Limiter:
         count = self._requests[client]
         if self._shared:
             count = max(count, await self._shared.increment(f"rate:{self._minute}:{client}", 120))
-        if count > self._settings.requests_per_minute:
+        if count > self.settings.requests_per_minute:
             message = Message(
                 "You have made more than {limit} requests in a minute. Try again in {seconds} s.",
-                limit=self._settings.requests_per_minute,
+                limit=self.settings.requests_per_minute,
                 seconds=math.ceil(60 - second),
             )
             raise Fault(message, 31)

@@ -76,7 +76,7 @@ class ResultSets:
     """The recipes that this broker has, by the target's path and the set's id."""
 
     def __init__(self, limits: LimitSettings, shared: SharedState | None = None) -> None:
-        self._limits = limits
+        self.limits = limits
         self._shared = shared
         self._recipes: BudgetedStore[tuple[str, int], Recipe] = BudgetedStore()
 
@@ -88,7 +88,7 @@ class ResultSets:
         self._expire(spared=(path, set_id))
         recipe = self._recipes.get((path, set_id))
         if not recipe and self._shared:
-            data = await self._shared.get(_key(path, set_id), self._limits.result_set_lifetime)
+            data = await self._shared.get(_key(path, set_id), self.limits.result_set_lifetime)
             # Requests that take a set over together must share its connection.
             recipe = self._recipes.get((path, set_id)) or (_decoded(set_id, data) if data else None)
         if recipe is None or recipe.owner != owner:
@@ -107,7 +107,7 @@ class ResultSets:
         self._recipes.put((path, recipe.set_id), recipe, _with_handle(recipe), client)
         self._expire(spared=(path, recipe.set_id))
         if self._shared:
-            key, lifetime = _key(path, recipe.set_id), self._limits.result_set_lifetime
+            key, lifetime = _key(path, recipe.set_id), self.limits.result_set_lifetime
             await self._shared.put(key, _encoded(recipe), lifetime, client)
 
     def _weigh_again(
@@ -120,7 +120,7 @@ class ResultSets:
             self._expire(spared=key)
 
     def _expire(self, spared: tuple[str, int]) -> None:
-        limits, now = self._limits, time.monotonic()
+        limits, now = self.limits, time.monotonic()
         while (oldest := self._recipes.oldest()) and (
             oldest[1].last_used < now - limits.result_set_lifetime
         ):

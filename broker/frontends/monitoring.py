@@ -88,7 +88,7 @@ class _Scrape:
 
 def _may_read_metrics(http: web.Request) -> bool:
     """A proxy on this machine must not lend its address to all who come through it."""
-    settings, address = http.app[SETTINGS].http, address_of(http)
+    settings, address = http.app[SETTINGS].value.http, address_of(http)
     if any(name in http.headers for name in _PROXY_HEADERS):
         peer = parse_address(http.remote) if http.remote else None
         is_trusted = any(pattern.matches(peer) for pattern in settings.trusted_frontends)

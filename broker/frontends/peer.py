@@ -46,7 +46,7 @@ def _response(answer: wire.Answer) -> web.Response:
 async def _answer(http: web.Request) -> wire.Answer:
     body, signature = await http.read(), http.headers.get(SIGNATURE_HEADER)
     if signature is not None:
-        verify(body, signature, http.app[SETTINGS].peers.secrets)
+        verify(body, signature, http.app[SETTINGS].value.peers.secrets)
     is_long = len(body) > _LONG_CALL
     call = await LONG_REQUESTS.run(partial(wire.decode, body, wire.Call), is_long=is_long)
     structlog.contextvars.bind_contextvars(first_request=call.request)

@@ -7,11 +7,11 @@ Pass a Fault or a Message as `cause`, and not its text, so that its values can b
 import json
 import logging
 import sys
-from typing import Any
+from typing import Any, NoReturn
 
 import structlog
 from aiohttp.http import HttpProcessingError
-from structlog.typing import EventDict, FilteringBoundLogger, Processor
+from structlog.typing import EventDict, Processor
 
 from broker.logs.discretion import Discretion, conceal
 from broker.logs.outlets import Outlets
@@ -20,36 +20,51 @@ from targets import traces
 
 __all__ = ["conceal", "configure"]
 
+# A module's logger keeps its class and its list of processors, so a change goes into these.
+_LOGGERS: dict[str, type[Any]] = {
+    c: type("Logger", (structlog.BoundLoggerBase,), {}) for c in Category
+}
+_processors: list[Processor] = []
+_outlets: Outlets | None = None
+
 
 def configure(settings: LogSettings) -> None:
-    """Once, before the first line. Raises a Fault if the log cannot be written."""
+    """Before the first line, and after a change. Raises a Fault if the log cannot be written."""
+    global _outlets
     outlets, render = Outlets(settings), _renderer(settings)
 
-    def route(_: object, method: str, facts: EventDict) -> Any:
+    def route(_: object, method: str, facts: EventDict) -> NoReturn:
         level, category = facts["level"], facts.setdefault("category", Category.GENERAL.value)
         if level == "error":
             category = facts["category"] = "error"
-        return (category, level, render(None, method, facts)), {}
+        outlets.write(category, level, str(render(None, method, facts)))
+        raise structlog.DropEvent
 
-    def logger_for(logger: Any, processors: Any, context: dict[str, Any]) -> FilteringBoundLogger:
-        level = settings.level_of(Category(context.get("category", Category.GENERAL)))
-        return structlog.make_filtering_bound_logger(level)(logger, processors, context)  # type: ignore[call-arg]
-
+    _processors[:] = [
+        structlog.contextvars.merge_contextvars,
+        Discretion(search_terms=settings.search_terms),
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso"),
+        route,
+    ]
+    for category in Category:
+        filtering = structlog.make_filtering_bound_logger(settings.level_of(category))
+        _LOGGERS[category].__bases__ = (filtering,)
     structlog.configure(
-        processors=[
-            structlog.contextvars.merge_contextvars,
-            Discretion(search_terms=settings.search_terms),
-            structlog.processors.add_log_level,
-            structlog.processors.TimeStamper(fmt="iso"),
-            route,
-        ],
-        wrapper_class=logger_for,  # type: ignore[arg-type]
-        logger_factory=lambda *_: outlets,
+        processors=_processors,
+        wrapper_class=_logger_of_category,  # type: ignore[arg-type]
         cache_logger_on_first_use=True,  # so a call below the level is one of an empty function
     )
+    if _outlets:
+        _outlets.close()
+    _outlets = outlets
     for trace in (traces.COMMUNICATION, traces.SQL):
         trace.is_on = settings.level_of(Category(trace.category)) == "debug"
     logging.basicConfig(handlers=[_Foreign(settings)], level=logging.WARNING, force=True)
+
+
+def _logger_of_category(logger: Any, processors: Any, context: dict[str, Any]) -> Any:
+    return _LOGGERS[context.get("category", Category.GENERAL)](logger, processors, context)
 
 
 def _renderer(settings: LogSettings) -> Processor:

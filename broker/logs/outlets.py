@@ -19,9 +19,11 @@ _LONGEST_DATAGRAM = 60_000
 class _Outlet(Protocol):
     def write(self, category: str, level: str, line: bytes) -> None: ...
 
+    def close(self) -> None: ...
+
 
 class Outlets:
-    """The logger to which structlog hands its lines."""
+    """All the places to which each line is written."""
 
     def __init__(self, settings: LogSettings) -> None:
         self._to_stderr = "stderr" in settings.to
@@ -50,7 +52,9 @@ class Outlets:
                 sys.stderr.write(f"{line}\n")
                 sys.stderr.flush()
 
-    debug = info = warning = error = write
+    def close(self) -> None:
+        for outlet in self._outlets:
+            outlet.close()
 
 
 class _Files:
@@ -64,6 +68,10 @@ class _Files:
 
     def write(self, category: str, level: str, line: bytes) -> None:
         os.write(self._descriptor(category), line + b"\n")
+
+    def close(self) -> None:
+        while self._open:
+            os.close(self._open.popitem()[1][1])
 
     def _descriptor(self, category: str) -> int:
         if category in self._open:
@@ -97,3 +105,6 @@ class _Syslog:
     def write(self, category: str, level: str, line: bytes) -> None:
         head = b"<%d>elektra[%d]: " % (8 * self._facility + _SEVERITIES[level], os.getpid())
         self._socket.sendto(head + line[:_LONGEST_DATAGRAM], self._address)
+
+    def close(self) -> None:
+        self._socket.close()

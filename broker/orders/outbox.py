@@ -52,6 +52,9 @@ class _Job:
 class Outbox:
     def __init__(self, store: Store, settings: BrokerSettings) -> None:
         self._store = store
+        self.reconfigure(settings)
+
+    def reconfigure(self, settings: BrokerSettings) -> None:
         self._broker = settings
         self._settings = settings.orders
 

@@ -32,13 +32,11 @@ class Service(NamedTuple):
 
 
 class Listener:
-    def __init__(
-        self, name: str, settings: ListenerSettings, unlimited: Sequence[AddressPattern] = ()
-    ) -> None:
+    def __init__(self, name: str, settings: ListenerSettings) -> None:
         self.name = name
         self.refused = 0
         self._settings = settings
-        self._unlimited = unlimited
+        self._unlimited: Sequence[AddressPattern] = ()
         self._clients: dict[asyncio.Transport, str] = {}
         self._counts: Counter[str] = Counter()
         self._lingering: dict[asyncio.Transport, asyncio.TimerHandle] = {}
@@ -61,7 +59,9 @@ class Listener:
 
         def connection() -> asyncio.Protocol:
             doorway = _Doorway(self)
-            return Unproxied(doorway, proxies, settings.request_timeout) if proxies else doorway
+            return (
+                Unproxied(doorway, proxies, self._settings.request_timeout) if proxies else doorway
+            )
 
         self._server = await asyncio.get_running_loop().create_server(
             connection,
@@ -73,10 +73,12 @@ class Listener:
         )
         return int(self._server.sockets[0].getsockname()[1])
 
-    def renew_certificate(self) -> None:
-        """For new connections. Raises ValueError, and the former certificate stays."""
-        if self._settings.tls:
-            self._tls = self._settings.tls.new_context()
+    def reconfigure(self, settings: ListenerSettings, unlimited: Sequence[AddressPattern]) -> None:
+        """For new connections. The clients in `unlimited` may have any number of them."""
+        self._settings, self._unlimited = settings, unlimited
+        if self._tls and settings.tls:
+            with contextlib.suppress(ValueError):  # it is among the problems of broker.toml
+                self._tls = settings.tls.new_context()
 
     async def drain(self) -> None:
         """Take no more connections, and wait until the last reply has been sent."""

@@ -1,36 +1,40 @@
-"""Edits to target files take effect while the broker runs: validate, then swap."""
+"""Edits to the configuration take effect while the broker runs: validate, then swap."""
 
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import structlog
 from aiohttp import web
 
 from broker import logs
+from broker.accounts import Accounts
 from broker.configuration import Configuration, reread
 from broker.core.dispatcher import Dispatcher
 from broker.core.target import Target
 from broker.serving import harvesting
-from broker.serving.listeners import Listener
 from broker.settings.files import Problem
+from broker.settings.reloading import CurrentSettings
+from querylang.messages import Fault
 
-_SUFFIXES = (".toml", ".xsl", ".xslt", ".pem", ".crt", ".key")
+_SUFFIXES = (".toml", ".xsl", ".xslt", ".pem", ".crt", ".key", ".css", ".svg", ".png")
 
 log = structlog.get_logger()
 
 
 class Reloader:
-    """Keeps the dispatcher's targets, and their harvests, as the files have them."""
+    """Keeps the settings, the targets and their harvests as the files have them."""
 
     def __init__(
-        self, configuration: Configuration, dispatcher: Dispatcher, listeners: Sequence[Listener]
+        self, configuration: Configuration, dispatcher: Dispatcher, accounts: Accounts
     ) -> None:
         self.configuration = configuration
+        self.settings = CurrentSettings(configuration.broker)
         self.problems: Sequence[Problem] = ()  # of the last reload
         self._dispatcher = dispatcher
-        self._listeners = listeners
+        self._accounts = accounts
         self._harvests: dict[Target, contextlib.AsyncExitStack] = {}
         self._turn = asyncio.Lock()
 
@@ -42,11 +46,19 @@ class Reloader:
         async with self._turn:
             before = self.configuration
             after, problems = await asyncio.to_thread(reread, before)
+            conceal_secrets(after)
+            try:
+                if after.broker.log != before.broker.log:
+                    logs.configure(after.broker.log)
+            except Fault as fault:
+                assert before.directory
+                problems.append(Problem(before.directory / "broker.toml", "log", str(fault)))
+                after = replace(after, broker=before.broker, libraries=before.libraries)
             self.configuration, self.problems = after, problems
-            logs.conceal(*(target.settings for target in after.targets))
-            for listener in self._listeners:
-                with contextlib.suppress(ValueError):  # it is among the problems of broker.toml
-                    listener.renew_certificate()
+            self._dispatcher.reconfigure(after.broker.limits, after.broker.cache)
+            if after.libraries is not before.libraries:  # also made anew when [accounts] changes
+                self._accounts.reconfigure(after)
+            self.settings.replace(after.broker)
             await self._dispatcher.set_targets(after.targets)
             await self._schedule(after.targets)
         for problem in self.problems:
@@ -107,6 +119,11 @@ class Reloader:
 
 
 RELOADER = web.AppKey("reloader", Reloader)
+
+
+def conceal_secrets(configuration: Configuration) -> None:
+    logs.conceal(configuration.broker, *(target.settings for target in configuration.targets))
+    logs.conceal(*(library.settings for library in configuration.libraries.values()))
 
 
 def _matters(_: object, name: str) -> bool:

@@ -26,7 +26,7 @@ async def user_of(request: web.Request) -> User | None:
 
 def address_of(request: web.Request, claimed_address: str | None = None) -> Address | None:
     """Only a trusted front end may speak for another address, by a parameter or by a header."""
-    trusted = request.app[SETTINGS].http.trusted_frontends
+    trusted = request.app[SETTINGS].value.http.trusted_frontends
     address = parse_address(request.remote) if request.remote else None
     # Each proxy appends its peer, so all that stands before the last untrusted one is hearsay.
     for hop in reversed(_hops(request)):

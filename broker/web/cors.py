@@ -23,7 +23,7 @@ def allow_other_sites(app: web.Application, *prefixes: str) -> None:
 
     # A signal, since a streamed reply's headers are gone when a middleware sees it.
     async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
-        if request.path.startswith(prefixes) and request.app[SETTINGS].api.cors_origins:
+        if request.path.startswith(prefixes) and request.app[SETTINGS].value.api.cors_origins:
             response.headers.add("Vary", "Origin")
             if origin := _origin(request):
                 response.headers["Access-Control-Allow-Origin"] = origin
@@ -34,5 +34,5 @@ def allow_other_sites(app: web.Application, *prefixes: str) -> None:
 
 
 def _origin(request: web.Request) -> str | None:
-    allowed, origin = request.app[SETTINGS].api.cors_origins, request.headers.get("Origin")
+    allowed, origin = request.app[SETTINGS].value.api.cors_origins, request.headers.get("Origin")
     return origin if origin in allowed else "*" if "*" in allowed else None

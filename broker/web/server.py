@@ -56,7 +56,7 @@ class WebServer:
     """Add the routes to `app`, and then enter `listening`."""
 
     def __init__(self, settings: HttpSettings) -> None:
-        self._settings = settings
+        self.settings = settings
         self._running = 0
         self._is_finishing = False
         self._finished = asyncio.Event()
@@ -72,10 +72,10 @@ class WebServer:
             self.app,
             handler_cancellation=True,  # a client that hangs up cancels its work at the targets
             access_log=None,
-            max_line_size=self._settings.max_url_size,
-            keepalive_timeout=self._settings.idle_timeout,
+            max_line_size=self.settings.max_url_size,
+            keepalive_timeout=self.settings.idle_timeout,
             # A browser shows the refusal of an upload only after it has sent all of it.
-            lingering_time=self._settings.idle_timeout,
+            lingering_time=self.settings.idle_timeout,
             shutdown_timeout=1,
         )
         await runner.setup()
@@ -84,7 +84,7 @@ class WebServer:
             server = runner.server
             assert server
             service = Service(lambda: _Escaping(server()), _refusal, lambda: self._finish(server))
-            port = await listener.open(self._settings.listen, service)
+            port = await listener.open(self.settings.listen, service)
             stack.callback(listener.close)
             yield port
 
@@ -109,7 +109,7 @@ class WebServer:
         # aiohttp gives each request a task, and so a context, of its own.
         structlog.contextvars.bind_contextvars(request=secrets.token_hex(8))
         started, outcome = time.monotonic(), "abandoned"
-        watch = None if request.content.is_eof() else _BodyWatch(request, self._settings)
+        watch = None if request.content.is_eof() else _BodyWatch(request, self.settings)
         self._running += 1
         try:
             response = await handler(request)

@@ -4,9 +4,9 @@ from aiohttp import web
 
 from broker.accounts import Accounts
 from broker.core.dispatcher import Dispatcher
-from broker.settings.keys import BrokerSettings
+from broker.settings.reloading import CurrentSettings
 
 ACCOUNTS = web.AppKey("accounts", Accounts)
 DISPATCHER = web.AppKey("dispatcher", Dispatcher)
 BROKER_ID = web.AppKey("broker_id", str)
-SETTINGS = web.AppKey("settings", BrokerSettings)
+SETTINGS = web.AppKey("settings", CurrentSettings)

@@ -45,14 +45,14 @@ async def search(call: Call) -> web.StreamResponse:
 def read_view(call: Call, num: int) -> View:
     return View(
         start=call.parameters.number("start", 0),
-        num=call.number("num", num, 0, call.http.app[SETTINGS].api.max_records),
+        num=call.number("num", num, 0, call.http.app[SETTINGS].value.api.max_records),
         order=list(map(Sort.parse, call.parameters.listed("sort"))),
         limits=read_limits(call.parameters),
     )
 
 
 async def read_search(call: Call, view: View) -> LiveSearch:
-    parameters, settings = call.parameters, call.http.app[SETTINGS].api
+    parameters, settings = call.parameters, call.http.app[SETTINGS].value.api
     usual = min(max(settings.per_target, view.num), call.dispatcher.limits.records_per_request)
     request = Search(
         query=await parameters.parsed(_query),

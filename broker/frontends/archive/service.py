@@ -20,8 +20,8 @@ _PATIENCE = 10  # seconds for which a page waits for the index
 class Service:
     def __init__(self, app: web.Application) -> None:
         self._reloader = app[RELOADER]
-        self.archive = Archive(app[ACCOUNTS].store, app[SETTINGS].archive)
-        self._indexer = Indexer(self.archive, app[SETTINGS])
+        self.archive = Archive(app[ACCOUNTS].store, app[SETTINGS].value.archive)
+        self._indexer = Indexer(self.archive, app[SETTINGS].value)
 
     @property
     def targets(self) -> list[Target]:
@@ -32,6 +32,7 @@ class Service:
         return bool(self.targets)
 
     async def follow(self) -> bool:
+        self._indexer.settings = self._reloader.configuration.broker
         await self._indexer.follow(self.targets)
         return False
 

@@ -12,6 +12,7 @@ from broker.orders.desk import Desk
 from broker.orders.letters import ACCOUNT
 from broker.orders.outbox import Outbox
 from broker.serving.background import Rounds
+from broker.settings.keys import BrokerSettings
 from broker.settings.orders import OrderSettings
 from broker.web.files import NUMBER
 from broker.web.json_calls import route
@@ -25,7 +26,7 @@ _ORDER, _FILE = f"{{number:{NUMBER}}}", f"files/{{file:{NUMBER}}}"
 
 
 def add_routes(app: web.Application) -> None:
-    settings = app[SETTINGS].orders
+    settings = app[SETTINGS].value.orders
     if not settings.enabled:
         return
     _add_desk(app, settings)
@@ -45,7 +46,7 @@ def add_routes(app: web.Application) -> None:
 
 def _add_desk(app: web.Application, settings: OrderSettings) -> None:
     store = app[ACCOUNTS].store
-    outbox = Outbox(store, app[SETTINGS])
+    outbox = Outbox(store, app[SETTINGS].value)
 
     async def look_for_staff() -> bool:
         groups = await app[ACCOUNTS].groups.all() if store.exists else []
@@ -66,6 +67,12 @@ def _add_desk(app: web.Application, settings: OrderSettings) -> None:
     rounds = Rounds("outbox", work, min(_PAUSE, settings.retry_after))
     app[DESK] = Desk(store, settings, rounds.wake)
     app.cleanup_ctx.append(working)
+
+    def reconfigure(settings: BrokerSettings) -> None:
+        app[DESK].settings = settings.orders
+        outbox.reconfigure(settings)
+
+    app[SETTINGS].follow(reconfigure)
 
 
 def _is_offered(visit: Visit) -> bool:

@@ -70,7 +70,7 @@ def _query(way: str, isbn_field: int, parameters: Parameters) -> Query | None:
 
 
 async def _results(visit: Visit, query: Query, choice: Choice, way: str) -> web.StreamResponse:
-    settings, parameters = visit.http.app[SETTINGS], visit.parameters
+    settings, parameters = visit.http.app[SETTINGS].value, visit.parameters
     size = settings.pages.page_size
     view = View(
         start=(parameters.number("page", 1, least=1) - 1) * size,

@@ -32,7 +32,7 @@ class Call:
 
     @property
     def settings(self) -> ApiSettings:
-        return self.http.app[SETTINGS].api
+        return self.http.app[SETTINGS].value.api
 
     @property
     def sessions(self) -> Sessions:

@@ -9,7 +9,7 @@ from broker.core.dispatcher import Dispatcher
 from broker.frontends.z3950.connection import Connection
 from broker.frontends.z3950.named_sets import AllSets
 from broker.serving.listeners import Listener, Service
-from broker.settings.z3950 import Z3950Settings
+from broker.settings.reloading import CurrentSettings
 from formats.z3950 import codec
 from formats.z3950.server import CloseReason, close
 from querylang.messages import Message
@@ -19,7 +19,7 @@ __all__ = ["listening"]
 
 @contextlib.asynccontextmanager
 async def listening(
-    dispatcher: Dispatcher, logins: Logins, settings: Z3950Settings, listener: Listener
+    dispatcher: Dispatcher, logins: Logins, settings: CurrentSettings, listener: Listener
 ) -> AsyncIterator[int]:
     """Serve for as long as the block lasts, and give the port. Raises OSError if it is taken."""
     codec.module()
@@ -31,9 +31,11 @@ async def listening(
             connection.finish()
 
     service = Service(
-        lambda: Connection(dispatcher, logins, settings, connections, all_sets), _refusal, finish
+        lambda: Connection(dispatcher, logins, settings.value.z3950, connections, all_sets),
+        _refusal,
+        finish,
     )
-    port = await listener.open(settings.listen, service, settings.proxies)
+    port = await listener.open(settings.value.z3950.listen, service, settings.value.z3950.proxies)
     try:
         yield port
     finally:

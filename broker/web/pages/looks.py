@@ -45,6 +45,8 @@ class Looks:
             if own:
                 self.assets[name] = Asset.of(own.name, own.read_bytes())
         self._sources = tuple(packages), settings.templates
+        if settings.templates:  # a new file may now stand before a built-in one
+            _environment.cache_clear()
 
     def render(self, name: str, language: str, values: Mapping[str, object]) -> str:
         template = _environment(*self._sources, language).get_template(name)

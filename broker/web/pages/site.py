@@ -114,7 +114,7 @@ class Site:
         return handle
 
     def _current_looks(self) -> Looks:
-        settings = self._app[SETTINGS].pages
+        settings = self._app[SETTINGS].value.pages
         if self._looks is None or self._looks.settings is not settings:
             self._looks = Looks(self._packages, settings)
         return self._looks

@@ -10,6 +10,7 @@ from structlog.testing import capture_logs
 
 from broker.serving.listeners import Listener
 from broker.settings.keys import BrokerSettings
+from broker.settings.reloading import CurrentSettings
 from broker.settings.uploads import UploadSettings
 from broker.web.callers import address_of
 from broker.web.files import admitting_uploads, sent_files
@@ -43,7 +44,7 @@ def file(size):
 async def asking(handler, request, **http):
     settings = BrokerSettings(http={"listen": 0, **http})
     server = WebServer(settings.http)
-    server.app[SETTINGS] = settings
+    server.app[SETTINGS] = CurrentSettings(settings)
     server.app.router.add_route("*", "/", handler)
     async with server.listening(Listener("http", settings.http)) as port, asyncio.timeout(30):
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
