@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from fnmatch import translate
 
 from formats.terms import without_words
+from querylang.memo import PATTERNS
 from querylang.tree import Anchor, Near, Term
 from targets.local.columns import BY_FIELD
 
@@ -57,7 +58,7 @@ def _joined(firsts: list[_Span], seconds: list[_Span], gaps: range) -> Iterator[
 
 
 def _term_finder(term: Term) -> _Finder:
-    first, *others = tests = [re.compile(translate(word)).match for word in patterns(term)]
+    first, *others = tests = [PATTERNS[translate(word)].match for word in patterns(term)]
     anchor = Anchor.WHOLE if BY_FIELD[term.field].is_code else term.anchor
 
     def find(words: list[str]) -> list[_Span]:

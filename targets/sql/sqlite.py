@@ -2,10 +2,8 @@
 
 import asyncio
 import json
-import re
 import time
 from collections.abc import Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ import aiosqlite
 import sqlalchemy as sa
 from sqlalchemy.dialects import sqlite
 
+from querylang.memo import PATTERNS, Memo
 from querylang.messages import Message
 from querylang.tree import Near, Term, terms
 from querylang.words import folded_words
@@ -36,19 +35,21 @@ from targets.sqlite_files import has_unfinished_write
 _STEPS_BETWEEN_CHECKS = 1000
 
 
-@lru_cache(maxsize=32)  # each term of a query asks for the same row's cells again
 def _folded(cell: bytes | None) -> str:
     values = (" ".join(["", *folded_words(value), ""]) for value in text_of(cell).split("|"))
     return "|".join(values)
 
 
+_FOLDED = Memo(_folded, 4 << 20)  # each term of a query asks for the same row's cells again
+
+
 def _first_match(text: str, pattern: str) -> str:
-    found = re.search(pattern, text)
+    found = PATTERNS[pattern].search(text)
     return found[0] if found else ""
 
 
 def _regexp(pattern: str, text: str) -> bool:
-    return re.search(pattern, text) is not None
+    return PATTERNS[pattern].search(text) is not None
 
 
 class _Session(Session):
@@ -59,7 +60,7 @@ class _Session(Session):
 
     async def prepare(self) -> None:
         self._driver.text_factory = text_of
-        await self._driver.create_function("folded", 1, _folded, deterministic=True)
+        await self._driver.create_function("folded", 1, _FOLDED.__getitem__, deterministic=True)
         await self._driver.create_function("first_match", 2, _first_match, deterministic=True)
         await self._driver.create_function("regexp", 2, _regexp, deterministic=True)
         await self._driver.set_progress_handler(self._is_overdue, _STEPS_BETWEEN_CHECKS)
@@ -93,7 +94,10 @@ class Sqlite(Engine):
         try:
             await asyncio.to_thread(file.stat)  # SQLite would not say what is wrong with the path
             uri = f"{file.as_uri()}?mode=ro"
-            driver = await aiosqlite.connect(uri, uri=True, isolation_level=None)
+            # The driver would keep 128 statements, each as large as a query makes it.
+            driver = await aiosqlite.connect(
+                uri, uri=True, isolation_level=None, cached_statements=0
+            )
         except (OSError, aiosqlite.Error) as error:
             message = Message("The database file cannot be opened: {cause}", cause=cause_of(error))
             raise Unreachable(message) from error
