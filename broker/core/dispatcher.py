@@ -21,6 +21,7 @@ from broker.core.requests import Describe, Present, Request, Scan, Search, Sort
 from broker.core.result_sets import ResultSets, new_set_id
 from broker.core.results import Result, UnknownTarget, unforeseen
 from broker.core.shared_state import SharedState
+from broker.core.stored_faults import strip_frames
 from broker.core.target import Target
 from broker.core.tree.multiplexer import Multiplexer
 from broker.settings.keys import CacheSettings
@@ -57,7 +58,7 @@ class Dispatcher:
         try:
             claim = await self._admit(request, principal)
         except Fault as fault:
-            refusal = fault.with_traceback(None)
+            refusal = fault
         try:
             async with aclosing(self._results(request, principal, refusal)) as results:
                 async for result in results:
@@ -72,6 +73,10 @@ class Dispatcher:
         arrived: asyncio.Queue[Result] = asyncio.Queue()
         active = ActiveRequest(request, principal, time.time(), [])
 
+        def deliver(result: Result) -> None:
+            strip_frames(result)
+            arrived.put_nowait(result)
+
         async def perform(operation: Operation, target: Target) -> None:
             CALLER.set(principal)
             if COMMUNICATION.is_on or SQL.is_on:
@@ -84,15 +89,15 @@ class Dispatcher:
                 result = Result(target.path, target, error=unforeseen(target))
             self.monitor.count(result)
             active.unanswered.remove(target.path)
-            arrived.put_nowait(result)
+            deliver(result)
 
         tasks, failed, hits = [], 0, 0
         for databases, operation in self._plan(request, principal):
             for target in self.resolve(databases, principal):
                 if isinstance(target, Result):
-                    arrived.put_nowait(target)
+                    deliver(target)
                 elif operation is None or refusal:
-                    arrived.put_nowait(Result(target.path, target, error=refusal))
+                    deliver(Result(target.path, target, error=refusal))
                 else:
                     active.unanswered.append(target.path)
                     tasks.append(asyncio.create_task(perform(operation, target)))

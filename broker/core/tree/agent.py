@@ -9,6 +9,7 @@ import structlog
 
 from broker.core.fair_queue import Overloaded
 from broker.core.results import Late, Result, unforeseen
+from broker.core.stored_faults import strip_frames
 from broker.core.target import Target
 from broker.core.tree.circuit_breaker import CircuitBreaker, Suspended
 from broker.core.tree.jobs import HealthCheck, Job
@@ -19,6 +20,7 @@ from querylang.messages import Fault, Message
 from querylang.tree import QueryFault
 from targets.contract import Connection
 from targets.faults import OUTAGES, ConnectionLost, Refused, Unreachable
+from targets.transport.doubling import OutOfStep
 
 _GAVE_WAY = Message(
     "The request was stopped, because your requests kept others from using the target."
@@ -62,7 +64,7 @@ class Agent(Node):
             self.breaker.admit()
             await self._attempt(job)
         except Suspended as fault:
-            job.result.error = fault.with_traceback(None)
+            job.result.error = fault
         else:
             self._judge(job, begun)
             self._keep_to_rate(job)
@@ -96,22 +98,28 @@ class Agent(Node):
             )
             result.error = Overloaded(_GAVE_WAY) if is_revoked else Late(message)
         except Fault as fault:
-            result.error = fault.with_traceback(None)  # a result outlives its frames
+            result.error = fault
         except Exception:
             result.error = unforeseen(self.target)
+        strip_frames(result)  # before the circuit breaker or the cache keeps any of it
 
     async def _run(self, job: Job, revoke: Callable[[], None]) -> None:
         # Servers hang up on idle connections. Each try uses one up, until a new one decides.
+        # A stray reply is no sign of an outage, so there a second new one decides.
+        has_spare_try = True
         while True:
             reused = False
             try:
                 async with self.pool.lend(job, revoke) as (connection, reused):
                     return await job.run(connection, self._rate)
-            except ConnectionLost:
+            except ConnectionLost as fault:
                 if not reused:
-                    raise
+                    if not (has_spare_try and isinstance(fault, OutOfStep)):
+                        raise
+                    has_spare_try = False
                 job.continues = True  # it has waited its turn once
-                log.debug("pooled connection was dead", target=self.target.path)
+                event = "pooled connection was dead" if reused else "new connection was out of step"
+                log.debug(event, target=self.target.path)
 
     async def _connect(self) -> Connection[Any, Any]:
         """A replica that hangs gets only its share of the time, so that others can be tried."""

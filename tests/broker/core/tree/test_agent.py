@@ -4,6 +4,7 @@ from broker.core.dispatcher import Dispatcher
 from broker.core.results import Late
 from querylang.messages import Message
 from targets.faults import BadReply, ConnectionLost, Refused
+from targets.transport.doubling import OutOfStep
 from tests.fixtures.brokers import present, result, search, titles, until
 from tests.simulators.held_targets import held_target
 
@@ -94,3 +95,25 @@ async def test_a_bug_in_a_wrapper_is_a_failed_result_without_its_details():
     server, ask = agent()
     server.failures = {"a": KeyError("secret")}
     assert str((await ask(search("a"))).error) == "Elektra itself failed; its log has the cause."
+
+
+async def test_a_new_connection_that_is_out_of_step_is_replaced():
+    server, ask = agent()
+    server.failures["a"] = OutOfStep()
+
+    def mend_at_the_second_try(term):
+        if len(server.connections) == 2:
+            server.failures.clear()
+        return 0
+
+    server.delay = mend_at_the_second_try
+    assert titles(await ask(search("a", 1))) == ["a 1"]
+    assert len(server.connections) == 2
+
+
+async def test_a_server_that_is_always_out_of_step_gets_two_new_connections():
+    server, ask = agent()
+    await ask(search("pooled"))
+    server.failures["a"] = OutOfStep()
+    assert isinstance((await ask(search("a"))).error, OutOfStep)
+    assert len(server.connections) == 1 + 2
