@@ -2,6 +2,7 @@
 
 import asyncio
 import hmac
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 import argon2
@@ -16,6 +17,7 @@ from targets.settings import OneOrMore, configuration_directory
 from targets.sql import addresses
 from targets.sql.engine import text_of
 from targets.traces import SQL
+from targets.transport.doubling import OutOfStep
 
 _BCRYPT_BYTES = 72  # what lies beyond was ignored when the hash was made
 _MAX_ROWS = 1000
@@ -85,18 +87,26 @@ class SqlLibrary(Library[SqlLibrarySettings]):
         compiled = self._statement(names, login).compile(dialect=engine.dialect)
         bound = compiled.construct_params()
         values = [bound[name] for name in compiled.positiontup or ()]
-        secret = settings.password.get_secret_value() if settings.password else None
-        session = await engine.connect(url, secret, settings.timeout)
         try:
-            if SQL.is_on:  # not the values, which are a reader's
-                SQL.note("statement", sql=str(compiled))
-            rows = await session.run(str(compiled), values)
-        finally:
-            await session.close()
+            rows = await self._run(str(compiled), values)
+        except OutOfStep:
+            rows = await self._run(str(compiled), values)
         return [
             {name: text_of(cell).rstrip() for name, cell in zip(names, row, strict=True)}
             for row in rows
         ]
+
+    async def _run(self, sql: str, values: Sequence[Any]) -> Sequence[Sequence[Any]]:
+        """On a connection of its own."""
+        settings, url = self.settings, addresses.parse(self.settings.address)
+        secret = settings.password.get_secret_value() if settings.password else None
+        session = await addresses.engine_for(url)().connect(url, secret, settings.timeout)
+        try:
+            if SQL.is_on:  # not the values, which are a reader's
+                SQL.note("statement", sql=sql)
+            return await session.run(sql, values)
+        finally:
+            await session.close()
 
     def _statement(self, names: list[str], login: str) -> sa.Select[Any]:
         settings = self.settings

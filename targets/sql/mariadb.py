@@ -34,12 +34,14 @@ from targets.sql.engine import (
 )
 from targets.sql.schema import Schema
 from targets.sql.settings import FullText
+from targets.transport.doubling import OutOfStep
 
 _BY_CODE_POINT = "utf8mb4_nopad_bin"
 _ACCESS_DENIED = (1044, 1045, 1698)
 _INTERRUPTED = (1317, 1969)
 _REGEXP_GAVE_UP = 1139
-_SERVER_GONE = (0, 1053, 1927, 2006, 2013, 2014, 2055, 4031)
+_SERVER_LOST = 2013
+_SERVER_GONE = (0, 1053, 1927, 2006, _SERVER_LOST, 2014, 2055, 4031)
 _TLS = 1 << 11  # among the capabilities of client and server
 _KILL_TIMEOUT = 3
 # InnoDB's own. Its index has neither these nor any word above this length.
@@ -63,11 +65,7 @@ class _Driver(aiomysql.Connection):  # type: ignore[misc]
 
     @classmethod
     async def open(cls, user: str | None, password: str, **options: Any) -> Self:
-        hooks = (
-            (aiomysql.Connection, "_request_authentication"),
-            (aiomysql.Cursor, "_show_warnings"),
-        )
-        if not all(hasattr(*hook) for hook in hooks):
+        if not hasattr(aiomysql.Connection, "_request_authentication"):
             raise _unsafe_driver()
         driver = cls(**options)
         driver._credentials, driver._user = (user or driver.user, password), ""
@@ -92,36 +90,65 @@ class _Driver(aiomysql.Connection):  # type: ignore[misc]
         return f"X'{value.hex()}'" if isinstance(value, bytes) else super().escape(value)
 
 
-class _Cursor(aiomysql.Cursor):  # type: ignore[misc]
-    async def _show_warnings(self, driver: _Driver) -> None:
-        """aiomysql would print them, and this one means that rows which match are missing."""
-        for _, code, text in await driver.show_warnings() or ():
-            if code == _REGEXP_GAVE_UP:
-                raise reported(text)
-
-
 class _Session(Session):
+    """A connection on which each reply proves which statement it belongs to.
+
+    The protocol numbers the packets within a reply, but not the replies. So each statement goes
+    out in one command with a SELECT of its serial number, with which the reply must then begin.
+    """
+
     def __init__(self, driver: _Driver, connect: Callable[[], Awaitable[Any]]) -> None:
         self._driver = driver
         self._connect = connect
-        self._abandoned = False
+        self._abandoned = False  # a statement that the server may still be working on
+        self._serial = 0
+        self._has_had_error = False
 
     async def run(self, sql: str, values: Sequence[Any]) -> Sequence[Sequence[Any]]:
         try:
-            cursor = await self._driver.cursor()
-            await cursor.execute(sql, tuple(values))
-            return list(await cursor.fetchall())
-        except asyncio.CancelledError:
+            cursor = await self._send(sql, values)
+            await cursor.nextset()
+            rows = list(await cursor.fetchall())
+            await cursor.nextset()
+            warnings = await cursor.fetchall()
+        except (asyncio.CancelledError, OutOfStep):
             self._abandoned = True
             raise
         except OSError as error:
             raise ConnectionLost.because(error) from error
         except aiomysql.Error as error:
-            if error.args[0] in _SERVER_GONE or self._driver.closed:
+            self._has_had_error = True
+            if _is_out_of_sequence(error):
+                self._abandoned = True
+                raise OutOfStep from error
+            if self._is_fatal(error):
                 raise ConnectionLost.because() from error
             if error.args[0] in _INTERRUPTED:
                 raise stopped() from error
             raise reported(error.args[-1]) from error
+        for _, code, text in warnings:
+            if code == _REGEXP_GAVE_UP:  # so rows that match are missing
+                raise reported(text)
+        return rows
+
+    async def _send(self, sql: str, values: Sequence[Any]) -> aiomysql.Cursor:
+        """Gives a cursor whose next sets are the statement's rows and its warnings."""
+        self._serial += 1
+        label = f"statement_{self._serial}"
+        cursor = await self._driver.cursor()
+        try:
+            await cursor.execute(f"SELECT 1 AS {label}; {sql}\n; SHOW WARNINGS", tuple(values))
+        except aiomysql.Error as error:
+            # An error ahead of the label names no statement, and could be an earlier one's copy.
+            if self._has_had_error and not self._is_fatal(error):
+                raise OutOfStep from error
+            raise
+        if [column[0] for column in cursor.description or ()] != [label]:
+            raise OutOfStep
+        return cursor
+
+    def _is_fatal(self, error: aiomysql.Error) -> bool:
+        return error.args[0] in _SERVER_GONE or bool(self._driver.closed)
 
     async def close(self) -> None:
         # The server does not notice a hang-up while it works, and listens only to a second client.
@@ -156,7 +183,6 @@ class Mariadb(Engine):
                 db=url.database,
                 charset="utf8mb4",
                 autocommit=True,
-                cursorclass=_Cursor,
                 program_name="elektra",
                 init_command=(
                     f"SET SESSION tx_read_only = 1, max_statement_time = {timeout:f}, "
@@ -169,6 +195,10 @@ class Mariadb(Engine):
         except aiomysql.Error as error:
             if error.args[0] in _ACCESS_DENIED:
                 raise login_refused(error.args[-1]) from error
+            # The driver takes a second greeting for a farewell, although no read has failed.
+            is_greeted_twice = error.args[0] == _SERVER_LOST and not error.__cause__
+            if is_greeted_twice or _is_out_of_sequence(error):
+                raise OutOfStep from error
             raise unreachable(error.__cause__ or Exception(error.args[-1])) from error
 
     def text(self, cell: Cell) -> Text:
@@ -214,6 +244,10 @@ class Mariadb(Engine):
         against = " ".join(f"(+{group})" for group in groups)
         found = mysql.match(*map(schema.cell, names), against=against).in_boolean_mode()
         return sa.and_(schema.where(names[0], found), pattern)
+
+
+def _is_out_of_sequence(error: aiomysql.Error) -> bool:
+    return str(error.args[0]).startswith("Packet sequence number wrong")  # it has no code
 
 
 def _unsafe_driver() -> Unreachable:
