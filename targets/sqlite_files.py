@@ -24,7 +24,10 @@ def has_unfinished_write(error: BaseException) -> bool:
 
 
 def _opened(file: Path, mode: str) -> sqlite3.Connection:
-    database = sqlite3.connect(f"{file.as_uri()}?mode={mode}", uri=True, isolation_level=None)
+    # Readers' queries shape the statements, so a cache of them would have no bound in bytes.
+    database = sqlite3.connect(
+        f"{file.as_uri()}?mode={mode}", uri=True, isolation_level=None, cached_statements=0
+    )
     with contextlib.ExitStack() as on_failure:
         on_failure.callback(database.close)
         try:

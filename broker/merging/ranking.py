@@ -9,6 +9,7 @@ from broker.merging.clusters import Cluster
 from broker.merging.spelling import title_words
 from formats.records import identifiers
 from querylang import fields
+from querylang.memo import PATTERNS
 from querylang.tree import And, Near, Not, Or, Query, Relation, Term
 from querylang.words import fold, folded_words
 
@@ -52,7 +53,7 @@ class Relevance:
                 sought.setdefault(pattern, set()).add(term.field)
         patterns = list(enumerate(sought))[:_MAX_WORDS]
         self._patterns = [
-            [(word, re.compile(p)) for word, p in patterns if sought[p] & field.searched_as]
+            [(word, PATTERNS[p]) for word, p in patterns if sought[p] & field.searched_as]
             for field in _FIELDS
         ]
         in_title = [term.text for term in terms if term.field in _TITLE.searched_as]
