@@ -18,8 +18,8 @@ from bench.load import _longest_pause
 from bench.plan import Figure, Plan
 from bench.servers import Server
 from broker.settings.limits import MAX_RECORDS
-from formats.z3950 import codec
-from formats.z3950.query import operand_value, query_value
+from formats.protocols.z3950 import codec
+from formats.protocols.z3950.query import operand_value, query_value
 from querylang import lists
 from querylang.rpn import Attribute, AttributeProfile, Operand
 from querylang.tree import MAX_DEPTH, MAX_TERMS, Term, any_of

@@ -15,7 +15,7 @@ from bench.plan import Figure, Plan
 from bench.servers import Server
 from broker.cli.event_loop import run
 from broker.settings.limits import MAX_RECORDS
-from formats.z3950 import client, codec
+from formats.protocols.z3950 import client, codec
 from querylang.rpn import Operand
 from targets.transport.tcp import TcpStream
 

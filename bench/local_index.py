@@ -26,8 +26,8 @@ from bench.plan import Figure, Plan
 from broker import logs
 from broker.access import Principal, parse_address
 from broker.configuration import load
-from broker.core.dispatcher import Dispatcher
-from broker.core.requests import Search
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.requests import Search
 from broker.settings.logs import LogSettings
 from formats.records import Reader
 from querylang import fields

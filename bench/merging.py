@@ -14,7 +14,7 @@ from itertools import combinations
 from pathlib import Path
 from random import Random
 
-from broker.merging import Facet, Location, MergedList
+from broker.search.merging import Facet, Location, MergedList
 from formats.records import Metadata, Reader, Record, read_records
 from querylang import ccl
 

@@ -16,8 +16,8 @@ from typing import cast
 
 from bench.plan import records_in
 from broker.cli.event_loop import run
-from formats.z3950 import codec
-from formats.z3950.server import Association
+from formats.protocols.z3950 import codec
+from formats.protocols.z3950.server import Association
 
 
 class Catalogue:

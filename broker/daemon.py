@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import structlog
 
 from broker.accounts import Accounts
-from broker.assembly import assembled
 from broker.configuration import Configuration
 from broker.frontends import (
     api,
@@ -24,8 +23,9 @@ from broker.frontends import (
     sru,
     z3950,
 )
-from broker.serving.listeners import Listener
-from broker.serving.reloading import RELOADER, Reloader, conceal_secrets
+from broker.runtime.assembly import assembled
+from broker.runtime.listeners import Listener
+from broker.runtime.reloading import RELOADER, Reloader, conceal_secrets
 from broker.settings.endpoint import Endpoint
 from broker.settings.keys import BrokerSettings
 from broker.settings.listeners import ShutdownSettings
@@ -38,13 +38,13 @@ log = structlog.get_logger()
 
 
 @dataclass(frozen=True)
-class Listening:
+class RunningBroker:
     """Where the front ends listen, with the ports that the system chose for a port of 0."""
 
     http: Endpoint
     z3950: Endpoint
     reloader: Reloader
-    vitals: monitoring.Vitals
+    vitals: monitoring.ServerStatus
 
     async def drain(self, settings: ShutdownSettings) -> None:
         """Let the running requests finish. Leaving `running` cuts off those that have not."""
@@ -59,7 +59,7 @@ class Listening:
 
 
 @contextlib.asynccontextmanager
-async def running(configuration: Configuration) -> AsyncIterator[Listening]:
+async def running(configuration: Configuration) -> AsyncIterator[RunningBroker]:
     async with contextlib.AsyncExitStack() as stack:
         settings = configuration.broker
         conceal_secrets(configuration)
@@ -82,7 +82,7 @@ async def running(configuration: Configuration) -> AsyncIterator[Listening]:
         configure_listeners(settings)
         reloader.settings.follow(configure_listeners)
         app = server.app
-        app[monitoring.VITALS] = monitoring.Vitals(listeners)
+        app[monitoring.VITALS] = monitoring.ServerStatus(listeners)
         app[DISPATCHER] = dispatcher
         app[ACCOUNTS] = accounts
         app[RELOADER] = reloader
@@ -98,7 +98,7 @@ async def running(configuration: Configuration) -> AsyncIterator[Listening]:
             )
         await reloader.start()
 
-        yield Listening(
+        yield RunningBroker(
             http=settings.http.listen._replace(port=http_port),
             z3950=settings.z3950.listen._replace(port=z3950_port),
             reloader=reloader,
@@ -107,7 +107,7 @@ async def running(configuration: Configuration) -> AsyncIterator[Listening]:
 
 
 async def serve(
-    configuration: Configuration, when_ready: Callable[[Listening], None] = lambda _: None
+    configuration: Configuration, when_ready: Callable[[RunningBroker], None] = lambda _: None
 ) -> None:
     """Run until SIGINT or SIGTERM and then drain, and reload after an edit or SIGHUP."""
     stop, reload = asyncio.Event(), asyncio.Event()

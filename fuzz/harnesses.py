@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from formats import charsets, slnp, soif
+from formats import charsets
+from formats.protocols import slnp
+from formats.protocols.z3950 import codec, requests, server
+from formats.protocols.z3950.client import Client, NamedResultSet, Options
 from formats.records import Record
 from formats.records.reader import Reader
 from formats.records.registry import record_formats
 from formats.records.stream import read_records
-from formats.z3950 import codec, requests, server
-from formats.z3950.client import Client, Options, ResultSet
+from formats.serialisation import soif
 from querylang import ccl, cql, pqf_queries
 from querylang.messages import Fault
 from querylang.rpn import Operand
@@ -47,7 +49,7 @@ def z3950(data: bytes) -> None:
         for dialogue in (
             client.init(),
             client.search(term, 2, ["usmarc"]),
-            client.present(ResultSet(b"default", 9, []), 1, 2, ["usmarc"]),
+            client.present(NamedResultSet(b"default", 9, []), 1, 2, ["usmarc"]),
             client.scan(term, 5, 1),
         ):
             with suppress(Fault, StopIteration):

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from formats.z3950 import codec
-from formats.z3950.query import operand_value, query_value
+from formats.protocols.z3950 import codec
+from formats.protocols.z3950.query import operand_value, query_value
 from querylang.rpn import Attribute, Operand
 
 _MARC = b"00049nam  2200037   4500245001100000\x1e10\x1faB\xe8oll.\x1e\x1d"

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, islice, product
 
+from querylang.diagnostics import Bib1
 from querylang.fields import ANY, field_number
 from querylang.messages import Message
 from querylang.rpn import (
@@ -89,7 +90,7 @@ def read_operand(operand: Operand) -> Query:
     values = _values(operand.attributes)
     term = _term(operand.term, values)
     if is_void(term):
-        raise QueryFault(Message("A search term is empty."), 125)
+        raise QueryFault(Message("A search term is empty."), Bib1.MALFORMED_TERM)
     if _WORD_LIST in term.hints and term.anchor is Anchor.ANYWHERE and term.is_phrase:
         words = Term.typed(operand.term).text.split()
         # One word too many is enough to be refused, and the rest would take seconds to read.
@@ -120,10 +121,10 @@ def _values(attributes: Iterable[Attribute]) -> dict[int, int]:
         kind, value = attribute.type, attribute.value
         if attribute.set not in (None, BIB1):
             message = Message("The only attribute set is Bib-1, not {set}.", set=attribute.set)
-            raise QueryFault(message, 121, str(attribute.set))
+            raise QueryFault(message, Bib1.UNSUPPORTED_ATTRIBUTE_SET, str(attribute.set))
         if kind not in _DEFINED:
             message = Message("Bib-1 has no attribute type {type}.", type=kind)
-            raise QueryFault(message, 113, str(kind))
+            raise QueryFault(message, Bib1.UNSUPPORTED_ATTRIBUTE_TYPE, str(kind))
         if kind == _USE and isinstance(value, str):
             try:
                 value = field_number(value)
@@ -133,7 +134,7 @@ def _values(attributes: Iterable[Attribute]) -> dict[int, int]:
             raise unsupported(kind, value)
         if values.setdefault(kind, value) != value:
             message = Message("A term has two attributes of type {type}.", type=kind)
-            raise QueryFault(message, 123)
+            raise QueryFault(message, Bib1.UNSUPPORTED_ATTRIBUTE_COMBINATION)
     return values
 
 
@@ -173,13 +174,17 @@ def _unfit_for_proximity(diagnostic: int) -> QueryFault:
 def _distance(operator: Proximity) -> tuple[int, bool]:
     """In words, and whether it is exact or the greatest."""
     if operator.unit != _WORD_UNIT:
-        raise QueryFault(Message("Proximity is counted in words."), 132, str(operator.unit))
+        raise QueryFault(
+            Message("Proximity is counted in words."),
+            Bib1.UNSUPPORTED_PROXIMITY_UNIT,
+            str(operator.unit),
+        )
     relation = _RELATIONS.get(operator.relation)
     if operator.exclusion or relation not in (Relation.LESS, Relation.AT_MOST, Relation.EQUAL):
         message = Message("Proximity can ask for an exact or a greatest distance only.")
-        raise QueryFault(message, 131, str(operator.relation))
+        raise QueryFault(message, Bib1.UNSUPPORTED_PROXIMITY_RELATION, str(operator.relation))
     distance = operator.distance - (relation is Relation.LESS)
     if not 1 <= distance <= MAX_DISTANCE:
         message = Message("Two words cannot be {distance} apart.", distance=distance)
-        raise QueryFault(message, 202, str(operator.distance))
+        raise QueryFault(message, Bib1.UNSUPPORTED_PROXIMITY_DISTANCE, str(operator.distance))
     return distance, relation is Relation.EQUAL

@@ -10,6 +10,7 @@ from typing import Any
 
 from lark import Lark, Token, UnexpectedCharacters, UnexpectedToken
 
+from querylang.diagnostics import Bib1
 from querylang.fields import ANY, DATE_FIELDS, field_name, field_number, nearest_field_name
 from querylang.messages import Message
 from querylang.tree import (
@@ -164,7 +165,9 @@ class _Scope:
                 nearest=nearest_field_name(name[0]) or "title",
             )
             offset = (names.start_pos or 0) + name.start()
-            raise QuerySyntaxError(self.text, offset, cause, diagnostic=114) from None
+            raise QuerySyntaxError(
+                self.text, offset, cause, diagnostic=Bib1.UNSUPPORTED_USE
+            ) from None
 
     def near(self, parts: Sequence[Any]) -> Query:
         if len(parts) == 1:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from querylang.ccl import unparse
+from querylang.diagnostics import Bib1
 from querylang.fields import ISBN, field_name
 from querylang.fitting import Capabilities, Feature, missing_feature
 from querylang.messages import Message
@@ -46,13 +47,13 @@ class SearchBox:
 
 
 @dataclass(frozen=True)
-class Written:
+class WrittenQuery:
     slots: dict[str, str]
     warnings: list[Message]
 
 
 @dataclass(frozen=True)
-class Syntax:
+class DeclaredSyntax:
     """An operator that is empty is one that the language lacks."""
 
     boxes: Mapping[int, SearchBox]
@@ -92,10 +93,10 @@ class Syntax:
         expand_isbn = ISBN in self.boxes and bool(self.or_ and self.brackets)
         return Capabilities(frozenset(self.boxes), features, expand_isbn=expand_isbn)
 
-    def write(self, query: Query) -> Written:
+    def write(self, query: Query) -> WrittenQuery:
         """Takes a query within the capabilities. Raises QueryFault."""
         writer = _Writer(self)
-        return Written(writer.slots(query), writer.warnings)
+        return WrittenQuery(writer.slots(query), writer.warnings)
 
     @cached_property
     def _own_text(self) -> str:
@@ -123,7 +124,7 @@ class Syntax:
 
 
 class _Writer:
-    def __init__(self, syntax: Syntax) -> None:
+    def __init__(self, syntax: DeclaredSyntax) -> None:
         self.syntax = syntax
         self.warnings: list[Message] = []
 
@@ -135,7 +136,7 @@ class _Writer:
                     "The target searches “{field}” for one term only, with nothing beside it.",
                     field=field_name(term.field),
                 )
-                raise QueryFault(message, 110)
+                raise QueryFault(message, Bib1.UNSUPPORTED_OPERATOR)
         kind: type[And] | type[Or] = Or if isinstance(query, Or) and Or in syntax.across else And
         parts: dict[str, list[Query]] = {}
         for operand in query.operands if isinstance(query, kind) else (query,):
@@ -153,7 +154,7 @@ class _Writer:
     def required(self, query: Query) -> Query:
         if (sendable := self.sendable(query)) is None:
             message = Message("The target cannot search for {term}.", term=unparse(query))
-            raise QueryFault(message, 125)
+            raise QueryFault(message, Bib1.MALFORMED_TERM)
         return sendable
 
     def sendable(self, query: Query) -> Query | None:
@@ -193,7 +194,7 @@ class _Writer:
                     term=unparse(term),
                     field=field_name(term.field),
                 )
-                raise QueryFault(message, 126)
+                raise QueryFault(message, Bib1.ILLEGAL_TERM_FOR_ATTRIBUTE)
             return term
         whole = box.alone or self.may_quote(term)
         lost = {mark for mark in self.marks(term) if box.alone or not self.may_escape(mark, whole)}
@@ -274,7 +275,7 @@ class _Writer:
                 field=field_name(term.field),
                 relation=term.relation,
             )
-            raise QueryFault(message, 117)
+            raise QueryFault(message, Bib1.UNSUPPORTED_RELATION)
         written = term.text if box.pattern else self.term(self.truncated(term))
         return box.clauses[term.relation].replace(_TERM, written)
 
@@ -294,4 +295,6 @@ def _is_plain(text: str) -> bool:
 
 
 def _too_intricate() -> QueryFault:
-    return QueryFault(Message("The target cannot combine terms in this way."), 110)
+    return QueryFault(
+        Message("The target cannot combine terms in this way."), Bib1.UNSUPPORTED_OPERATOR
+    )

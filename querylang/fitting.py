@@ -10,6 +10,7 @@ from stdnum import isbn
 
 from querylang.bib1 import check_without_hints
 from querylang.ccl import unparse
+from querylang.diagnostics import Bib1
 from querylang.fields import CHILDREN, ISBN, field_name
 from querylang.messages import Message
 from querylang.tree import (
@@ -96,7 +97,7 @@ def fit(
 
 def missing_field(number: int) -> QueryFault:
     message = Message("The target has no search field “{field}”.", field=field_name(number))
-    return QueryFault(message, 114, str(number))
+    return QueryFault(message, Bib1.UNSUPPORTED_USE, str(number))
 
 
 # Each feature in words, with the Bib-1 diagnostic that says it is lacking.

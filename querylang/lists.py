@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from querylang.tree import QueryFault
 
@@ -27,7 +28,7 @@ class Cap:
 
     most: int
     refusal: Message
-    diagnostic: int = 11
+    diagnostic: int = Bib1.TOO_MANY_CHARACTERS
 
     def distinct(self, items: Iterable[T], name: str = "") -> tuple[T, ...]:
         """The items in their order, without repeats. `name` is their parameter, if they have one.
@@ -52,19 +53,29 @@ class Cap:
 
 _VALUES = Message("The parameter {name} has more than {limit} different values.")
 
-DATABASES = Cap(1000, Message("A request names at most {limit} databases."), 111)
+DATABASES = Cap(
+    1000, Message("A request names at most {limit} databases."), Bib1.TOO_MANY_DATABASES
+)
 RESULT_SETS = Cap(1000, Message("A request names at most {limit} result sets."))
-SORTED_SETS = Cap(10, Message("A request sorts at most {limit} result sets of a database."), 230)
-SORT_KEYS = Cap(10, Message("A sort takes 1 to {limit} keys."), 211)
+SORTED_SETS = Cap(
+    10,
+    Message("A request sorts at most {limit} result sets of a database."),
+    Bib1.TOO_MANY_SETS_TO_SORT,
+)
+SORT_KEYS = Cap(10, Message("A sort takes 1 to {limit} keys."), Bib1.TOO_MANY_SORT_KEYS)
 FILTERS = Cap(100, Message("A request has at most {limit} filters."))
 RECORD_IDS = Cap(200, Message("At most {limit} ids can be exported at once."))
 GRANTS = Cap(1000, _VALUES)  # a user's groups, or a group's collections
 VALUES = Cap(100, _VALUES)  # of any other parameter
 FORM_FIELDS = Cap(2500, Message("The form has more than {limit} fields."))
 HEADER_ITEMS = Cap(250, Message("The header {name} has more than {limit} items."))
-ATTRIBUTES = Cap(20, Message("A term has at most {limit} attributes."), 123)
+ATTRIBUTES = Cap(
+    20, Message("A term has at most {limit} attributes."), Bib1.UNSUPPORTED_ATTRIBUTE_COMBINATION
+)
 CHARACTERS = Cap(20_000, Message("The parameter {name} is longer than {limit} characters."))
-MARKS = Cap(30, Message("A text has more than {limit} combining marks in a row."), 125)
+MARKS = Cap(
+    30, Message("A text has more than {limit} combining marks in a row."), Bib1.MALFORMED_TERM
+)
 
 _SHORT_TEXT = 200
 _BECOME_MARKS = re.compile("[\u0f73\u0f75\u0f81\uff9e\uff9f]")  # once they are decomposed

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Self
 
+from querylang.diagnostics import Bib1
+
 
 class Message:
     """An English `str.format` template and its values, worded only when it is shown.
@@ -44,7 +46,7 @@ class Fault(Exception):
     the one vocabulary of causes from which each front end derives its own codes.
     """
 
-    diagnostic = 100  # unspecified error
+    diagnostic: int = Bib1.UNSPECIFIED_ERROR
 
     def __init__(self, message: Message, diagnostic: int | None = None, detail: str = "") -> None:
         super().__init__(message)

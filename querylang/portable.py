@@ -7,21 +7,22 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from querylang import tree
+from querylang.diagnostics import Bib1
 from querylang.lists import ATTRIBUTES, checked_text
 from querylang.messages import Fault, Message
 from querylang.rpn import is_void
 
 
-class Node(Struct, omit_defaults=True):
+class QueryNode(Struct, omit_defaults=True):
     """A query tree, whose dataclasses JSON could not tell apart."""
 
     kind: Literal["term", "near", "and", "or", "not"]
-    operands: list[Node] = []
+    operands: list[QueryNode] = []
     term: tree.Term | None = None
     near: tuple[Annotated[int, Meta(ge=1, le=tree.MAX_DISTANCE)], bool, bool] | None = None
 
     @classmethod
-    def of(cls, query: tree.Query) -> Node:
+    def of(cls, query: tree.Query) -> QueryNode:
         match query:
             case tree.Term():
                 return cls("term", term=query)
@@ -59,4 +60,4 @@ def checked_term(term: tree.Term) -> tree.Term:
 
 
 def malformed(cause: str) -> Fault:
-    return Fault(Message("A message is malformed: {cause}", cause=cause), 1001)
+    return Fault(Message("A message is malformed: {cause}", cause=cause), Bib1.MALFORMED_APDU)

@@ -8,6 +8,7 @@ import pyparsing as pp
 
 from querylang import bib1, pqf
 from querylang.ccl import MAX_LENGTH
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from querylang.rpn import Attribute, Boolean, Operand, Proximity
 from querylang.tree import Query, QueryFault, Term, check_size, too_long
@@ -29,7 +30,7 @@ def parse(text: str) -> Query:
 def parse_scan_clause(text: str) -> Term:
     first, *_ = _parts(text)
     if not isinstance(first, Operand):
-        raise QueryFault(Message("A scan starts at one term of one index."), 228)
+        raise QueryFault(Message("A scan starts at one term of one index."), Bib1.MALFORMED_SCAN)
     return replace(bib1.read_term(first), wildcards=())
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum, auto
 from functools import lru_cache
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from querylang.tree import Anchor, And, Near, Not, Or, Query, QueryFault, Relation, Term
 
@@ -52,13 +53,13 @@ class Proximity:
 
 
 @dataclass(frozen=True, slots=True)
-class Operation:
+class RpnOperation:
     operator: Boolean | Proximity
     left: Rpn
     right: Rpn
 
 
-Rpn = Operand | Operation
+Rpn = Operand | RpnOperation
 
 RELATIONS = {
     Relation.LESS: 1,
@@ -163,11 +164,11 @@ class AttributeProfile:
             case Or(operands):
                 return self._balanced(Boolean.OR, operands)
             case Not(wanted, unwanted):
-                return Operation(Boolean.NOT, self.translate(wanted), self.translate(unwanted))
+                return RpnOperation(Boolean.NOT, self.translate(wanted), self.translate(unwanted))
             case Near(left, right, distance, ordered, exact):
                 relation = RELATIONS[Relation.EQUAL if exact else Relation.AT_MOST]
                 operator = Proximity(distance, ordered, relation)
-                return Operation(operator, self.translate(left), self.translate(right))
+                return RpnOperation(operator, self.translate(left), self.translate(right))
         raise ValueError(f"{query} has not been fitted")
 
     def operand(self, term: Term) -> Operand:
@@ -202,7 +203,9 @@ class AttributeProfile:
             return self.translate(operands[0])
         middle = (len(operands) + 1) // 2
         left, right = operands[:middle], operands[middle:]
-        return Operation(operator, self._balanced(operator, left), self._balanced(operator, right))
+        return RpnOperation(
+            operator, self._balanced(operator, left), self._balanced(operator, right)
+        )
 
 
 _ANCHORS = {Anchor.START: Trait.FIELD_START, Anchor.WHOLE: Trait.WHOLE_FIELD}
@@ -233,5 +236,5 @@ def _masked_text(term: Term, truncation: Attribute | None) -> str:
             character=min(special),
             term=term.text,
         )
-        raise QueryFault(message, 125, term.text)
+        raise QueryFault(message, Bib1.MALFORMED_TERM, term.text)
     return mask.join(term.pieces())

@@ -15,6 +15,7 @@ from enum import Enum, StrEnum, auto
 from itertools import pairwise
 from typing import Self
 
+from querylang.diagnostics import Bib1
 from querylang.fields import ANY
 from querylang.messages import Fault, Message
 
@@ -28,7 +29,7 @@ _NO_RESULTS: frozenset[int] = frozenset()
 class QueryFault(Fault):
     """The query cannot be read, or cannot be put to a target."""
 
-    diagnostic = 108
+    diagnostic = Bib1.MALFORMED_QUERY
 
 
 class Relation(StrEnum):
@@ -235,29 +236,36 @@ def check_size(query: Query, max_terms: int = MAX_TERMS, max_depth: int = MAX_DE
             raise too_many_terms(max_terms)
         if isinstance(node, Term) and len(node.text) > MAX_TERM_LENGTH:
             message = Message("A term is longer than {limit} characters.", limit=MAX_TERM_LENGTH)
-            raise QueryFault(message, 11)
+            raise QueryFault(message, Bib1.TOO_MANY_CHARACTERS)
         if depth > max_depth:
             raise too_deep(max_depth)
     return query
 
 
 def too_many_terms(limit: int = MAX_TERMS) -> QueryFault:
-    return QueryFault(Message("The query has more than {limit} terms.", limit=limit), 5)
+    return QueryFault(
+        Message("The query has more than {limit} terms.", limit=limit), Bib1.TOO_MANY_WORDS
+    )
 
 
 def too_long(limit: int) -> QueryFault:
-    return QueryFault(Message("The query is longer than {limit} characters.", limit=limit), 11)
+    return QueryFault(
+        Message("The query is longer than {limit} characters.", limit=limit),
+        Bib1.TOO_MANY_CHARACTERS,
+    )
 
 
 def too_deep(limit: int = MAX_DEPTH) -> QueryFault:
-    return QueryFault(Message("The query is nested more than {limit} deep.", limit=limit), 6)
+    return QueryFault(
+        Message("The query is nested more than {limit} deep.", limit=limit), Bib1.TOO_MANY_OPERATORS
+    )
 
 
 def no_such_result(result_id: int) -> QueryFault:
     message = Message(
         "The target has no result set {id}, or it has expired. Search again.", id=result_id
     )
-    return QueryFault(message, 30, str(result_id))
+    return QueryFault(message, Bib1.NO_SUCH_RESULT_SET, str(result_id))
 
 
 def earlier_results(query: Query) -> frozenset[int]:

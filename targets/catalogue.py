@@ -7,7 +7,8 @@ from typing import Annotated, Any
 from lxml import etree
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from formats import charsets, xml
+from formats import charsets
+from formats.markup import xml
 from formats.records import Availability, HoldingsField, Reader
 from formats.records.holdings import preset, preset_names
 from targets.settings import ConfigPath, OneOrMore, Section, TargetSettings

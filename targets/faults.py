@@ -13,13 +13,12 @@ import re
 import socket
 import ssl
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
-
-ACCESS_DENIED = 236  # the diagnostic of a refusal that asking again will not change
 
 
 class Unreachable(Fault):
-    diagnostic = 109
+    diagnostic = Bib1.DATABASE_UNAVAILABLE
 
     @classmethod
     def because(cls, error: BaseException) -> "Unreachable":
@@ -31,7 +30,7 @@ class Unreachable(Fault):
 
 
 class ConnectionLost(Fault):
-    diagnostic = 2
+    diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
 
     @classmethod
     def because(cls, error: BaseException | None = None) -> "ConnectionLost":
@@ -41,7 +40,7 @@ class ConnectionLost(Fault):
 
 
 class BadReply(Fault):
-    diagnostic = 1
+    diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
 
 
 class Refused(Fault):
@@ -53,7 +52,7 @@ class ServerFailure(Refused):
 
 
 class ResultSetGone(Refused):
-    diagnostic = 27
+    diagnostic = Bib1.RESULT_SET_DELETED
 
     def __init__(self) -> None:
         super().__init__(Message("The target no longer has the result set."))

@@ -6,9 +6,10 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, field_validator
 
-from formats import charsets, harvest
-from formats.terms import blanked
-from formats.z3950.query import encode_term
+from formats import charsets
+from formats.protocols import harvest
+from formats.protocols.terms import blanked
+from formats.protocols.z3950.query import encode_term
 from querylang import fields
 from querylang.fitting import Capabilities, Feature
 from querylang.messages import Message
@@ -35,7 +36,7 @@ async def _connect(address: str, settings: NetworkSettings) -> TcpStream:
     return await TcpStream.connect(*_endpoint(address), settings.tls_for(address))
 
 
-class HarvestSettings(CatalogueSettings, NetworkSettings):
+class HarvestBrokerSettings(CatalogueSettings, NetworkSettings):
     query_charset: Annotated[str, AfterValidator(charsets.canonical_name)] = "iso8859-1"
     fields: dict[SearchField, OneOrMore[Annotated[str, Field(pattern="^[A-Za-z0-9_.-]*$")]]] = {
         fields.ANY: ("",),
@@ -72,13 +73,13 @@ class _Found:
     records: list[bytes] = field(default_factory=list)  # the first so many, in SOIF
 
 
-class HarvestWrapper(Wrapper[HarvestSettings, bytes]):
-    Settings = HarvestSettings
+class HarvestWrapper(Wrapper[HarvestBrokerSettings, bytes]):
+    Settings = HarvestBrokerSettings
 
-    def __init__(self, settings: HarvestSettings) -> None:
+    def __init__(self, settings: HarvestBrokerSettings) -> None:
         super().__init__(settings)
         self.reader = settings.reader()
-        self._syntax = harvest.QuerySyntax(
+        self._syntax = harvest.HarvestSyntax(
             settings.fields, settings.wildcard, settings.quote_attribute
         )
 

@@ -1,4 +1,4 @@
-"""Z39.50 targets: their settings, and the dialogues of `formats.z3950.client` run on a socket."""
+"""Z39.50 targets: their settings, and the client's dialogues run on a socket."""
 
 import asyncio
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ from urllib.parse import unquote
 from pydantic import AfterValidator, Field, PlainValidator, SecretStr, field_validator
 
 from formats import charsets
-from formats.ber import BadEncoding
+from formats.protocols.z3950 import client, codec, responses
+from formats.protocols.z3950.diagnostics import Z3950Diagnostic
+from formats.protocols.z3950.query import encode_term
 from formats.records import Reader
 from formats.scan import ScanList
-from formats.z3950 import client, codec, responses
-from formats.z3950.diagnostics import Diagnostic
-from formats.z3950.query import encode_term
+from formats.serialisation.ber import BadEncoding
 from querylang import pqf
 from querylang.fields import ISBN
 from querylang.fitting import Capabilities, Feature
@@ -73,7 +73,7 @@ Attributes = Annotated[
 ]
 
 
-class Z3950Settings(CatalogueSettings, NetworkSettings):
+class Z3950TargetSettings(CatalogueSettings, NetworkSettings):
     syntax: OneOrMore[Annotated[str, AfterValidator(_syntax)]] = ("usmarc",)
     element_set: str = "F"
     query_charset: Annotated[str, AfterValidator(charsets.canonical_name)] = "utf-8"
@@ -104,10 +104,10 @@ class _Search:
     sort_keys: tuple[tuple[Sequence[Attribute], bool], ...]
 
 
-class Z3950Wrapper(Wrapper[Z3950Settings, _Search]):
-    Settings = Z3950Settings
+class Z3950Wrapper(Wrapper[Z3950TargetSettings, _Search]):
+    Settings = Z3950TargetSettings
 
-    def __init__(self, settings: Z3950Settings) -> None:
+    def __init__(self, settings: Z3950TargetSettings) -> None:
         super().__init__(settings)
         fields = settings.fields or {use: _attributes(use) for use in USUAL_FIELDS}
         self.profile = AttributeProfile(fields, settings.attributes, settings.omit_attribute_types)
@@ -178,7 +178,7 @@ _FEATURES_BY_TYPE: dict[int, set[Feature]] = {
 }
 
 
-class Z3950Connection(Connection[_Search, client.ResultSet]):
+class Z3950Connection(Connection[_Search, client.NamedResultSet]):
     def __init__(self, target: Z3950Wrapper, stream: TcpStream, options: client.Options) -> None:
         self._target = target
         self._client = client.Client(options)
@@ -188,7 +188,9 @@ class Z3950Connection(Connection[_Search, client.ResultSet]):
     async def init(self) -> None:
         await self._run(self._client.init())
 
-    async def search(self, query: _Search, window: Window) -> tuple[Hits[client.ResultSet], Batch]:
+    async def search(
+        self, query: _Search, window: Window
+    ) -> tuple[Hits[client.NamedResultSet], Batch]:
         await self._begin()
         settings = self._target.settings
         piggyback = settings.piggyback and window.start == 1 and not query.sort_keys
@@ -201,7 +203,7 @@ class Z3950Connection(Connection[_Search, client.ResultSet]):
             await self._read(records), result_set.warnings
         )
 
-    async def fetch(self, hits: Hits[client.ResultSet], window: Window) -> Batch:
+    async def fetch(self, hits: Hits[client.NamedResultSet], window: Window) -> Batch:
         if not self._client.holds(hits.handle):
             raise ResultSetGone
         count = min(window.count, self._target.settings.page_size)
@@ -242,7 +244,7 @@ class Z3950Connection(Connection[_Search, client.ResultSet]):
         except StopIteration as finished:
             outcome: T = finished.value
             return outcome
-        except (Diagnostic, responses.InitRefused) as fault:
+        except (Z3950Diagnostic, responses.InitRefused) as fault:
             if fault.diagnostic in responses.RESULT_SET_GONE:
                 raise ResultSetGone from fault
             kind = ServerFailure if fault.diagnostic in responses.OUT_OF_ORDER else Refused

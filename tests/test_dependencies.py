@@ -82,7 +82,7 @@ def test_private_names_are_used_only_of_libraries_with_an_upper_bound():
     for name, text in sources.items():
         if "\nclass " in text:
             uses += private_overrides(importlib.import_module(name.removesuffix(".__init__")))
-    assert ("targets.sql.mariadb", "_show_warnings", {"aiomysql"}) in uses
+    assert ("targets.sql.mariadb", "_request_authentication", {"aiomysql"}) in uses
     bounded = capped()
     assert [use for use in uses if bounded.isdisjoint(use[2])] == []
 

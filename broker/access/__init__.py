@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.settings import Section
 
@@ -16,7 +17,7 @@ Address = IPv4Address | IPv6Address
 
 
 class Forbidden(Fault):
-    diagnostic = 236
+    diagnostic = Bib1.ACCESS_DENIED
 
     def __init__(self, path: str) -> None:
         super().__init__(Message("You may not use “{path}”.", path=path), detail=path)

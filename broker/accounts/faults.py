@@ -8,11 +8,12 @@ InvalidValue        `detail` names the field, for a form to mark
 NoSuchEntry
 """
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 
 class LoginRefused(Fault):
-    diagnostic = 1011
+    diagnostic = Bib1.BAD_USER_OR_PASSWORD
 
     @classmethod
     def wrong_password(cls) -> "LoginRefused":
@@ -20,11 +21,11 @@ class LoginRefused(Fault):
 
 
 class AccountClosed(LoginRefused):
-    diagnostic = 101
+    diagnostic = Bib1.ACCESS_CONTROL_FAILURE
 
 
 class Throttled(LoginRefused):
-    diagnostic = 1016
+    diagnostic = Bib1.BLOCKED_ADDRESS
 
     def __init__(self, seconds: int) -> None:
         minutes = -(-seconds // 60)
@@ -37,7 +38,7 @@ class Throttled(LoginRefused):
 class LoginUnavailable(LoginRefused):
     """The cause is in the log: it is not for strangers."""
 
-    diagnostic = 1014
+    diagnostic = Bib1.AUTHENTICATION_SYSTEM_ERROR
 
     def __init__(self, *, is_a_guess: bool = False) -> None:
         super().__init__(Message("Logins cannot be checked at present. Try again later."))

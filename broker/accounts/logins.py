@@ -21,8 +21,8 @@ from broker.accounts import passwords, rows, throttle
 from broker.accounts.faults import AccountClosed, LoginRefused, LoginUnavailable
 from broker.accounts.libraries import Libraries
 from broker.accounts.model import User, is_login, key_of
-from broker.accounts.throttle import Attempt, FailedLogin
-from broker.accounts.tokens import Sessions, Tokens, is_token
+from broker.accounts.throttle import FailedLogin, LoginAttempt
+from broker.accounts.tokens import LoginSessions, Tokens, is_token
 from broker.settings.accounts import AccountSettings
 from broker.store import Store, StoreFault
 from broker.store.tables import now, users
@@ -56,7 +56,7 @@ class Logins:
         settings: AccountSettings,
         libraries: Libraries,
         tokens: Tokens,
-        sessions: Sessions,
+        sessions: LoginSessions,
     ) -> None:
         self._store = store
         self._settings = settings
@@ -68,7 +68,7 @@ class Logins:
         self._verifying: dict[tuple[bytes, Address | None], asyncio.Task[_Verified]] = {}
 
     def reconfigure(
-        self, settings: AccountSettings, libraries: Libraries, sessions: Sessions
+        self, settings: AccountSettings, libraries: Libraries, sessions: LoginSessions
     ) -> None:
         self._settings, self._libraries, self._sessions = settings, libraries, sessions
         self._verified.clear()  # the system that vouched for a password may be gone
@@ -81,7 +81,7 @@ class Logins:
                 await passwords.matches(None, password)
                 raise LoginRefused.wrong_password()
             secret = hmac.digest(self._key, f"{login}:{password}".encode(), "sha256")
-            attempt = Attempt(self._store, self._settings.throttle, login, address)
+            attempt = LoginAttempt(self._store, self._settings.throttle, login, address)
             async with self._store.reading() as connection:
                 # Also for a remembered password, or a throttled guesser would learn when it is hit.
                 has_failed = await attempt.check(connection)
@@ -130,7 +130,12 @@ class Logins:
         await asyncio.gather(*self._verifying.values(), return_exceptions=True)
 
     async def _verify(
-        self, attempt: Attempt, login: str, password: str, secret: bytes, address: Address | None
+        self,
+        attempt: LoginAttempt,
+        login: str,
+        password: str,
+        secret: bytes,
+        address: Address | None,
     ) -> _Verified:
         async with self._store.reading() as connection:
             known = await rows.user_named(connection, login)

@@ -12,8 +12,8 @@ from broker.accounts.libraries import Libraries
 from broker.accounts.logins import Logins
 from broker.accounts.model import NewUser, User, checked_login, key_of
 from broker.accounts.selections import Selections
-from broker.accounts.throttle import Attempt
-from broker.accounts.tokens import Sessions, Tokens
+from broker.accounts.throttle import LoginAttempt
+from broker.accounts.tokens import LoginSessions, Tokens
 from broker.accounts.users import Users
 from broker.configuration import Configuration
 from broker.store import Store
@@ -38,7 +38,7 @@ class Accounts:
     def _configure(self, configuration: Configuration) -> None:
         self.settings = settings = configuration.broker.accounts
         self.users = Users(self.store, settings.fields, configuration.libraries)
-        self.sessions = Sessions(self.store, settings)
+        self.sessions = LoginSessions(self.store, settings)
         self.libraries = Libraries(self.store, settings.fields, configuration.libraries)
 
     @classmethod
@@ -69,7 +69,7 @@ class Accounts:
         if self.libraries.claiming(login):  # its owner could never log in
             message = Message("Logins of this form are the library's. Sign in, or choose another.")
             raise InvalidValue("login", message)
-        attempt = Attempt(self.store, settings.throttle, _REGISTERING, address)
+        attempt = LoginAttempt(self.store, settings.throttle, _REGISTERING, address)
         async with self.store.reading() as connection:
             await attempt.check(connection)
         await attempt.begin(None)

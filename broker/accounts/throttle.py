@@ -47,7 +47,7 @@ class FailedLogin:
     network: str
 
 
-class Attempt:
+class LoginAttempt:
     """One login from one address."""
 
     def __init__(

@@ -84,7 +84,7 @@ class Tokens:
         return rows.users_in(found)[0]
 
 
-class Sessions:
+class LoginSessions:
     def __init__(self, store: Store, settings: AccountSettings) -> None:
         self._store = store
         self._idle = timedelta(seconds=settings.session_idle)

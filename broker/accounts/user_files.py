@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from broker.accounts import profiles
 from broker.accounts.model import NewUser
 from broker.settings.accounts import USER_COLUMNS
-from formats import spreadsheets
-from formats.spreadsheets import Line, spelling
+from formats.serialisation import spreadsheets
+from formats.serialisation.spreadsheets import Line, spelling
 from querylang.messages import Fault, Message
 
 _SYNONYMS = {

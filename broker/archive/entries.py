@@ -10,7 +10,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from broker.accounts import NoSuchEntry
 from broker.archive.hierarchy import (
-    Entry,
+    ArchiveEntry,
     Typed,
     Values,
     WrongParent,
@@ -26,7 +26,7 @@ from querylang.messages import Fault, Message
 
 
 class Duplicate(Fault):
-    def __init__(self, twin: Entry, language: str) -> None:
+    def __init__(self, twin: ArchiveEntry, language: str) -> None:
         message = Message(
             "The archive has this already, as entry {number}: {heading}",
             number=twin.id,
@@ -37,11 +37,11 @@ class Duplicate(Fault):
 
 
 @dataclass(frozen=True)
-class Branch:
+class ArchiveBranch:
     """An entry with what is around it. The top of the tree has an empty line."""
 
-    line: Sequence[Entry]  # from the top down to the entry
-    children: Sequence[Entry]
+    line: Sequence[ArchiveEntry]  # from the top down to the entry
+    children: Sequence[ArchiveEntry]
     files: Sequence[File]
 
 
@@ -65,7 +65,7 @@ class Archive:
             await change.begin()
             yield change
 
-    def level_below(self, parent: Entry | None) -> Level | None:
+    def level_below(self, parent: ArchiveEntry | None) -> Level | None:
         depth = self.levels.index(parent.level) + 1 if parent else 0
         return self.levels[depth] if depth < len(self.levels) else None
 
@@ -75,14 +75,18 @@ class Archive:
                 return level
         raise NoSuchEntry(Message("The archive has no level “{name}”.", name=name[:100]))
 
-    async def branch(self, number: int | None) -> Branch:
+    async def branch(self, number: int | None) -> ArchiveBranch:
         async with self.reading() as rows:
             if number is None:
-                return Branch([], await rows.children(None), [])
+                return ArchiveBranch([], await rows.children(None), [])
             attached = await files_of(rows.connection, files.c.entry_id, [number])
-            return Branch(await rows.line_of(number), await rows.children(number), attached[number])
+            return ArchiveBranch(
+                await rows.line_of(number), await rows.children(number), attached[number]
+            )
 
-    async def add(self, level: Level, parent: int | None, typed: Typed, language: str) -> Entry:
+    async def add(
+        self, level: Level, parent: int | None, typed: Typed, language: str
+    ) -> ArchiveEntry:
         """Raises InvalidField, WrongParent and Duplicate."""
         async with self.changing() as change:
             values = await self._checked(change, level, parent, typed, language)
@@ -103,7 +107,7 @@ class Archive:
                 )
             await change.update(old, parent, values)
 
-    async def delete(self, number: int) -> Entry:
+    async def delete(self, number: int) -> ArchiveEntry:
         async with self.changing() as change:
             entry = await change.get(number)
             if await change.where(archive_entries.c.parent_id == number, limit=1):
@@ -111,7 +115,7 @@ class Archive:
             await change.delete(entry)
             return entry
 
-    async def attach(self, number: int, sent: Sequence[uploads.Sent]) -> None:
+    async def attach(self, number: int, sent: Sequence[uploads.SentFile]) -> None:
         """A file that the entry has already, as after a double click, is not attached again."""
         fit = await asyncio.to_thread(uploads.checked, sent, self.settings.uploads)
         async with self.changing() as change:

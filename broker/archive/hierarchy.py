@@ -9,7 +9,7 @@ from hashlib import blake2b
 from stdnum import isbn, issn
 
 from broker.settings.archive import ArchiveField, Level
-from formats.page_ranges import page_ranges
+from formats.contents.page_ranges import page_ranges
 from formats.records import identifiers, vocabulary
 from querylang.messages import Fault, Message
 from querylang.words import fold, folded_words
@@ -32,7 +32,7 @@ class WrongParent(Fault):
 
 
 @dataclass(frozen=True)
-class Entry:
+class ArchiveEntry:
     id: int
     parent_id: int | None
     level: Level
@@ -110,7 +110,7 @@ def keys_of(level: Level, values: Values) -> list[set[Hashable]]:
     return keys
 
 
-def is_told_apart(entry: Entry, values: Values) -> bool:
+def is_told_apart(entry: ArchiveEntry, values: Values) -> bool:
     """Whether the two differ, though they agree in a list of `unique` that they fill only in part.
 
     Of two "Book review" without pages, only their DOIs or their authors say so. "Roth, E." is not

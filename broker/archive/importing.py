@@ -7,39 +7,39 @@ from enum import StrEnum
 
 from broker.archive.entries import Archive
 from broker.archive.hierarchy import (
-    Entry,
+    ArchiveEntry,
     Typed,
     Values,
     check_complete,
     checked_values,
     keys_of,
 )
-from broker.archive.rows import Change, Rehearsal
-from broker.languages import LANGUAGES
+from broker.archive.rows import Change, DryRun
+from broker.locale import LANGUAGES
 from broker.settings.archive import Level
-from formats.contents import Contents, Row, read_contents
+from formats.contents import Contents, ContentsRow, read_contents
 from querylang.messages import Fault, Message
 
 _BATCH = 50  # rows in a transaction, for which other writers to a SQLite store wait
 
 
-class Verdict(StrEnum):
+class RowStatus(StrEnum):
     ADDED = "added"
     KNOWN = "known"
     REFUSED = "refused"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RowOutcome:
     line: int
-    verdict: Verdict
+    verdict: RowStatus
     about: Message | str  # the entry's heading, or why the row was refused
 
 
 @dataclass
-class Report:
+class ImportReport:
     warnings: Sequence[Message]
-    rows: list[Outcome] = field(default_factory=list)
+    rows: list[RowOutcome] = field(default_factory=list)
     added: Counter[str] = field(default_factory=Counter)  # entries, by level
 
     def count(self, verdict: str) -> int:
@@ -60,12 +60,12 @@ def read_file(levels: Sequence[Level], data: bytes, charset: str | None = None) 
 
 async def import_contents(
     archive: Archive, contents: Contents, language: str, *, dry_run: bool
-) -> Report:
+) -> ImportReport:
     """A row is taken whole or not at all. An entry that is there is left as it is."""
-    report, rows = Report(contents.warnings), contents.rows
+    report, rows = ImportReport(contents.warnings), contents.rows
     if dry_run:
         async with archive.store.reading() as connection:
-            rehearsal = Rehearsal(connection, archive.levels)
+            rehearsal = DryRun(connection, archive.levels)
             await _take(rehearsal, archive.levels, rows, language, report)
     else:
         for start in range(0, len(rows), _BATCH):
@@ -75,11 +75,11 @@ async def import_contents(
 
 
 async def _take(
-    into: Change | Rehearsal,
+    into: Change | DryRun,
     levels: Sequence[Level],
-    rows: Sequence[Row],
+    rows: Sequence[ContentsRow],
     language: str,
-    report: Report,
+    report: ImportReport,
 ) -> None:
     for row in rows:
         try:
@@ -87,19 +87,19 @@ async def _take(
                 raise Fault(row.flaw)
             entry, missing = await _placed(into, levels, row.values, language)
         except Fault as fault:
-            report.rows.append(Outcome(row.line, Verdict.REFUSED, fault.message))
+            report.rows.append(RowOutcome(row.line, RowStatus.REFUSED, fault.message))
             continue
         for level, values in missing:
             entry = await into.insert(level, entry.id if entry else None, values)
             report.added[level.name] += 1
         assert entry
-        verdict = Verdict.ADDED if missing else Verdict.KNOWN
-        report.rows.append(Outcome(row.line, verdict, entry.heading(language)))
+        verdict = RowStatus.ADDED if missing else RowStatus.KNOWN
+        report.rows.append(RowOutcome(row.line, verdict, entry.heading(language)))
 
 
 async def _placed(
-    rows: Change | Rehearsal, levels: Sequence[Level], typed: Typed, language: str
-) -> tuple[Entry | None, list[tuple[Level, Values]]]:
+    rows: Change | DryRun, levels: Sequence[Level], typed: Typed, language: str
+) -> tuple[ArchiveEntry | None, list[tuple[Level, Values]]]:
     """The lowest of the row's entries that is there, and those that are to be made below it."""
     wanted = [(level, checked_values(level, typed, language)) for level in levels]
     entry = None
@@ -119,7 +119,7 @@ async def _placed(
     return entry, wanted
 
 
-def _check_same(twin: Entry, values: Values, language: str) -> None:
+def _check_same(twin: ArchiveEntry, values: Values, language: str) -> None:
     """A journal of the same title but with another ISSN may be the same one, or may not."""
     level = twin.level
     labels = {each.name: each.label_in(language) for each in level.fields}
@@ -136,7 +136,7 @@ def _check_same(twin: Entry, values: Values, language: str) -> None:
             raise Fault(message)
 
 
-def _elsewhere(twin: Entry, language: str) -> Fault:
+def _elsewhere(twin: ArchiveEntry, language: str) -> Fault:
     return Fault(
         Message(
             "The DOI is that of “{heading}”, which stands elsewhere.",

@@ -16,10 +16,10 @@ import sqlalchemy as sa
 
 from broker.archive import records
 from broker.archive.entries import Archive
-from broker.archive.hierarchy import Entry
+from broker.archive.hierarchy import ArchiveEntry
 from broker.archive.rows import Rows
 from broker.archive.wrapper import ArchiveWrapper
-from broker.core.target import Target
+from broker.search.core.target import Target
 from broker.settings.keys import BrokerSettings
 from broker.store.files import File, files_of, part_of
 from broker.store.tables import archive_entries as entries
@@ -30,7 +30,7 @@ from formats.records import Attachment, Reader, Record
 from querylang.messages import Fault, Message
 from targets.local.file import stored_state
 from targets.local.settings import LocalSettings
-from targets.local.worker import Worker
+from targets.local.worker import IndexThread
 from targets.local.writing import IndexBusy, IndexWriter
 
 FILES = "/archive/files"
@@ -42,8 +42,8 @@ _OURS = "archive-"  # begins the mark that an index keeps as its source
 class _Material(NamedTuple):
     """All that goes into the record of the line's last entry."""
 
-    line: Sequence[Entry]
-    children: Sequence[Entry]
+    line: Sequence[ArchiveEntry]
+    children: Sequence[ArchiveEntry]
     files: Sequence[File]
     texts: Sequence[str]
 
@@ -76,7 +76,7 @@ class Indexer:
         latest = await self._mark(sa.select(sa.func.max(revisions.c.revision)).scalar_subquery())
         if (await asyncio.to_thread(stored_state, index.index_file)).source == latest:
             return
-        worker = await Worker(partial(IndexWriter, index.index_file)).opened()
+        worker = await IndexThread(partial(IndexWriter, index.index_file)).opened()
         try:
             state = await worker.run(lambda writer: writer.state)
             if state.runs > 1 and not state.source.startswith(_OURS):
@@ -125,7 +125,7 @@ class Indexer:
         return records.indexed(line, children, links, texts, reader, self._language)
 
 
-async def _materials(rows: Rows, batch: Sequence[Entry]) -> list[_Material]:
+async def _materials(rows: Rows, batch: Sequence[ArchiveEntry]) -> list[_Material]:
     numbers = [entry.id for entry in batch]
     attached = await files_of(rows.connection, files.c.entry_id, numbers)
     children = defaultdict(list)

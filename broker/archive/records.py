@@ -4,10 +4,10 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 
-from broker.archive.hierarchy import Entry
+from broker.archive.hierarchy import ArchiveEntry
 from broker.settings.archive import SHELF_MARK
 from formats.records import VALUE_NAMES, Attachment, Field, Holding, Reader, Record, record_formats
-from formats.soif import SoifObject
+from formats.serialisation.soif import SoifObject
 
 MAPPING: dict[str, dict[str, tuple[str, ...]]] = {
     "soif": {name: (name,) for name in sorted(VALUE_NAMES)}
@@ -15,8 +15,8 @@ MAPPING: dict[str, dict[str, tuple[str, ...]]] = {
 
 
 def indexed(
-    line: Sequence[Entry],
-    children: Sequence[Entry],
+    line: Sequence[ArchiveEntry],
+    children: Sequence[ArchiveEntry],
     attachments: Sequence[Attachment],
     texts: Sequence[str],
     reader: Reader,
@@ -51,7 +51,7 @@ def presented(found: Record, *, as_hierarchy: bool) -> Record:
     )
 
 
-def _values(line: Sequence[Entry], language: str) -> dict[str, list[str]]:
+def _values(line: Sequence[ArchiveEntry], language: str) -> dict[str, list[str]]:
     """What is said nearer to the entry takes the place of what is said further up."""
     entry, values = line[-1], dict[str, list[str]]()
     for each in line:

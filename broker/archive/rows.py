@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from broker.accounts import NoSuchEntry
-from broker.archive.hierarchy import Entry, Values, doi_of, is_told_apart, keys_of
+from broker.archive.hierarchy import ArchiveEntry, Values, doi_of, is_told_apart, keys_of
 from broker.settings.archive import Level
 from broker.store.tables import archive_entries as entries
 from broker.store.tables import archive_revisions as revisions
@@ -20,11 +20,13 @@ class Rows:
     def __init__(self, connection: AsyncConnection, levels: Sequence[Level]) -> None:
         self.connection = connection
         self._levels = {level.name: level for level in levels}
-        self._siblings: dict[int | None, dict[Hashable, list[Entry]]] = {}  # by parent, and by key
+        self._siblings: dict[
+            int | None, dict[Hashable, list[ArchiveEntry]]
+        ] = {}  # by parent, and by key
 
     async def where(
         self, *conditions: sa.ColumnElement[bool], limit: int | None = None
-    ) -> list[Entry]:
+    ) -> list[ArchiveEntry]:
         chosen = sa.select(*entries.c["id", "parent_id", "level", "fields"]).where(*conditions)
         found = []
         for row in await self.connection.execute(chosen.order_by(entries.c.id).limit(limit)):
@@ -34,29 +36,29 @@ class Rows:
                     name=row.level,
                 )
                 raise Fault(message)
-            found.append(Entry(row.id, row.parent_id, self._levels[row.level], row.fields))
+            found.append(ArchiveEntry(row.id, row.parent_id, self._levels[row.level], row.fields))
         return found
 
-    async def get(self, number: int) -> Entry:
+    async def get(self, number: int) -> ArchiveEntry:
         for entry in await self.where(entries.c.id == number):
             return entry
         raise NoSuchEntry(Message("The archive has no entry {number}.", number=number))
 
-    async def line_of(self, number: int) -> list[Entry]:
+    async def line_of(self, number: int) -> list[ArchiveEntry]:
         """From the top down to the entry."""
         line = [await self.get(number)]
         while (parent := line[0].parent_id) is not None:
             line.insert(0, await self.get(parent))
         return line
 
-    async def children(self, parent: int | None) -> list[Entry]:
+    async def children(self, parent: int | None) -> list[ArchiveEntry]:
         return sorted(await self.where(entries.c.parent_id == parent), key=lambda e: e.position)
 
-    async def with_doi(self, level: Level, values: Values) -> Entry | None:
+    async def with_doi(self, level: Level, values: Values) -> ArchiveEntry | None:
         doi = doi_of(level, values)
         return next(iter(await self.where(entries.c.doi == doi)), None) if doi else None
 
-    async def twins(self, level: Level, parent: int | None, values: Values) -> list[Entry]:
+    async def twins(self, level: Level, parent: int | None, values: Values) -> list[ArchiveEntry]:
         """The entries that would be the same as one with these values, the surest first."""
         if parent not in self._siblings:
             self._siblings[parent] = {}
@@ -72,7 +74,7 @@ class Rows:
         elsewhere = await self.with_doi(level, values)
         return [elsewhere, *found] if elsewhere else found
 
-    def _remember(self, entry: Entry) -> None:
+    def _remember(self, entry: ArchiveEntry) -> None:
         siblings = self._siblings.setdefault(entry.parent_id, {})
         for key in set().union(*keys_of(entry.level, entry.values)):
             siblings.setdefault(key, []).append(entry)
@@ -91,18 +93,18 @@ class Change(Rows):
         if self.connection.dialect.name == "postgresql":
             await self.connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK)))
 
-    async def insert(self, level: Level, parent: int | None, values: Values) -> Entry:
+    async def insert(self, level: Level, parent: int | None, values: Values) -> ArchiveEntry:
         """After `twins` has found none, or below an entry that this change has made."""
         row = {"parent_id": parent, "level": level.name, "fields": values}
         row |= {"doi": doi_of(level, values), "revision": await self._numbered()}
         number = (
             await self.connection.scalars(entries.insert().returning(entries.c.id), row)
         ).one()
-        self._remember(entry := Entry(number, parent, level, values))
+        self._remember(entry := ArchiveEntry(number, parent, level, values))
         await self.touch([parent])
         return entry
 
-    async def update(self, old: Entry, parent: int | None, values: Values) -> None:
+    async def update(self, old: ArchiveEntry, parent: int | None, values: Values) -> None:
         row = {"parent_id": parent, "fields": values, "doi": doi_of(old.level, values)}
         await self.connection.execute(entries.update().filter_by(id=old.id).values(row))
         await self.touch([old.id, old.parent_id, parent])
@@ -112,7 +114,7 @@ class Change(Rows):
             await self._mark(is_below)
             above = sa.select(entries.c.id).where(is_below).correlate(None)
 
-    async def delete(self, entry: Entry) -> None:
+    async def delete(self, entry: ArchiveEntry) -> None:
         await self.connection.execute(entries.delete().filter_by(id=entry.id))
         own = revisions.update().filter_by(revision=await self._numbered())
         await self.connection.execute(own.values(deleted_entry=entry.id))
@@ -136,20 +138,20 @@ class Change(Rows):
         return self._revision
 
 
-class Rehearsal(Rows):
+class DryRun(Rows):
     """It answers as if its entries had been inserted, and writes nothing."""
 
     def __init__(self, connection: AsyncConnection, levels: Sequence[Level]) -> None:
         super().__init__(connection, levels)
-        self._by_doi: dict[str | None, Entry] = {}
+        self._by_doi: dict[str | None, ArchiveEntry] = {}
         self._count = 0
 
-    async def insert(self, level: Level, parent: int | None, values: Values) -> Entry:
+    async def insert(self, level: Level, parent: int | None, values: Values) -> ArchiveEntry:
         self._count += 1
-        self._remember(entry := Entry(-self._count, parent, level, values))
+        self._remember(entry := ArchiveEntry(-self._count, parent, level, values))
         if doi := doi_of(level, values):
             self._by_doi[doi] = entry
         return entry
 
-    async def with_doi(self, level: Level, values: Values) -> Entry | None:
+    async def with_doi(self, level: Level, values: Values) -> ArchiveEntry | None:
         return self._by_doi.get(doi_of(level, values)) or await super().with_doi(level, values)

@@ -15,7 +15,7 @@ from querylang.tree import Query, SortKey, Term
 from targets.contract import Batch, Connection, Format, Hits, Translation, Window, Wrapper
 from targets.local import LocalWrapper
 from targets.local.file import NeverFilled
-from targets.local.reading import Search
+from targets.local.reading import IndexSearch
 from targets.local.settings import LocalSettings
 from targets.settings import TargetSettings
 
@@ -27,7 +27,7 @@ class ArchiveTargetSettings(TargetSettings):
         return LocalSettings.model_validate({"address": names}, context=info.context).address
 
 
-class ArchiveWrapper(Wrapper[ArchiveTargetSettings, Search]):
+class ArchiveWrapper(Wrapper[ArchiveTargetSettings, IndexSearch]):
     Settings = ArchiveTargetSettings
     cacheable = False
 
@@ -44,7 +44,7 @@ class ArchiveWrapper(Wrapper[ArchiveTargetSettings, Search]):
     def formats(self) -> Sequence[Format]:
         return Format.HIERARCHY, Format.HOLDINGS
 
-    def translate(self, query: Query, order: Sequence[SortKey]) -> Translation[Search]:
+    def translate(self, query: Query, order: Sequence[SortKey]) -> Translation[IndexSearch]:
         return self._local.translate(query, order)
 
     async def open(self, address: str) -> "ArchiveConnection":
@@ -52,11 +52,11 @@ class ArchiveWrapper(Wrapper[ArchiveTargetSettings, Search]):
             return ArchiveConnection(await self._local.open(address))
 
 
-class ArchiveConnection(Connection[Search, Any]):
-    def __init__(self, local: Connection[Search, Any]) -> None:
+class ArchiveConnection(Connection[IndexSearch, Any]):
+    def __init__(self, local: Connection[IndexSearch, Any]) -> None:
         self._local = local
 
-    async def search(self, query: Search, window: Window) -> tuple[Hits[Any], Batch]:
+    async def search(self, query: IndexSearch, window: Window) -> tuple[Hits[Any], Batch]:
         with _own_advice():
             hits, batch = await self._local.search(query, window)
         return hits, _presented(batch, window)

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from rich.table import Column
 
 from broker.access import Principal
-from broker.assembly import assembled
-from broker.cli.progress import Progress
+from broker.cli.progress import ProgressDisplay
 from broker.cli.terminal import console, counted, plain, print_json, print_table
 from broker.configuration import Configuration
-from broker.core.requests import Scan, Search
-from broker.core.results import about_record
-from broker.merging import Cluster, LiveSearch, View, outcome_data, search_data
+from broker.runtime.assembly import assembled
+from broker.search.core.requests import Scan, Search
+from broker.search.core.results import about_record
+from broker.search.merging import Cluster, LiveSearch, View, outcome_data, search_data
 from formats.scan import merge_scans
 from formats.writers import Writer
 from querylang.messages import Fault, Message
@@ -35,7 +35,7 @@ class Answers:
             assembled(self.configuration) as dispatcher,
             LiveSearch(dispatcher, request, _OPERATOR) as live,
         ):
-            with Progress(list(live.targets), self.language, quiet=self.as_json) as progress:
+            with ProgressDisplay(list(live.targets), self.language, quiet=self.as_json) as progress:
                 seen = 0
                 while seen < live.version or live.active:
                     await live.changed(since=seen)
@@ -56,7 +56,7 @@ class Answers:
         async with assembled(self.configuration) as dispatcher:
             paths = [target.path for target in dispatcher.resolve(request.databases, _OPERATOR)]
             results = []
-            with Progress(paths, self.language, quiet=self.as_json) as progress:
+            with ProgressDisplay(paths, self.language, quiet=self.as_json) as progress:
                 async with aclosing(dispatcher.ask(request, _OPERATOR)) as arriving:
                     async for result in arriving:
                         progress.report(result)

@@ -14,7 +14,7 @@ from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
     from broker.accounts import Accounts
-    from broker.archive.importing import Report
+    from broker.archive.importing import ImportReport
 
 app = typer.Typer()
 
@@ -34,10 +34,10 @@ def import_(
     The exit status is 1 if any row is refused.
     """
     from broker.archive.entries import Archive
-    from broker.archive.importing import Verdict, import_contents, read_file
+    from broker.archive.importing import RowStatus, import_contents, read_file
     from broker.archive.indexing import Indexer, archive_targets
     from broker.configuration import load
-    from broker.languages import DEFAULT_LANGUAGE
+    from broker.locale import DEFAULT_LANGUAGE
 
     configuration = load(config)
     settings = configuration.broker
@@ -45,7 +45,7 @@ def import_(
         raise Fault(Message("No target of this configuration has the protocol “archive”."))
     contents = read_file(settings.archive.levels, read_whole(file), charset)
 
-    async def work(accounts: Accounts) -> Report:
+    async def work(accounts: Accounts) -> ImportReport:
         archive = Archive(accounts.store, settings.archive)
         report = await import_contents(archive, contents, DEFAULT_LANGUAGE, dry_run=dry_run)
         _print(report, dry_run=dry_run, as_json=json)
@@ -53,11 +53,11 @@ def import_(
             await Indexer(archive, settings).follow(targets)
         return report
 
-    if with_accounts(configuration, work).count(Verdict.REFUSED):
+    if with_accounts(configuration, work).count(RowStatus.REFUSED):
         raise typer.Exit(1)
 
 
-def _print(report: Report, *, dry_run: bool, as_json: bool) -> None:
+def _print(report: ImportReport, *, dry_run: bool, as_json: bool) -> None:
     for warning in report.warnings:
         warn(warning)
     rows = [{"line": r.line, "verdict": r.verdict, "about": str(r.about)} for r in report.rows]

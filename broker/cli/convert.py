@@ -10,7 +10,7 @@ from typing import IO, Annotated
 import typer
 
 from broker.cli.options import Charset, unusable, usage_error
-from broker.cli.record_files import RecordFile, Report, SourceFormat, chunks_of
+from broker.cli.record_files import DamageReport, RecordFile, SourceFormat, chunks_of
 from broker.cli.terminal import say
 from broker.cli.whole_files import whole_file
 from querylang.messages import Fault, Message
@@ -40,7 +40,7 @@ def convert(
     with usage_error("--to"):
         target = writer(to)
     reader = Reader(charset=charset or "auto")
-    report = Report()
+    report = DamageReport()
     activity = "Converting" if output is not None or not sys.stdout.isatty() else None
     try:
         with chunks_of(file, activity) as chunks:

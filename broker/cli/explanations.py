@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from broker import paths
 from broker.access import Address, Principal
 from broker.access.review import reason
 from broker.cli.progress import notes
 from broker.cli.store import with_accounts
 from broker.cli.terminal import console, plain, print_json
 from broker.configuration import Configuration
-from broker.core.dispatcher import Dispatcher
-from broker.core.requests import Search
-from broker.core.results import Result, UnknownTarget
-from broker.core.target import Target
-from broker.languages import say
-from broker.merging import outcome_data
-from broker.peers.wrapper import MountWrapper
+from broker.locale import say
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.requests import Search
+from broker.search.core.results import Result, UnknownTarget
+from broker.search.core.target import Target
+from broker.search.merging import outcome_data
+from broker.search.peers.wrapper import MountWrapper
+from broker.settings import paths
 from querylang.messages import Fault, Message
 
 
@@ -25,7 +25,7 @@ class Explanation(NamedTuple):
     query: str = ""  # none if the target would be refused
 
 
-class Verdict(NamedTuple):
+class AccessDecision(NamedTuple):
     allowed: bool
     reason: str
 
@@ -70,7 +70,7 @@ def _not_asked(mount: Target) -> Message:
 
 def verdicts(
     configuration: Configuration, login: str | None, address: Address | None, language: str
-) -> dict[Target, Verdict]:
+) -> dict[Target, AccessDecision]:
     principal, closure = Principal(address), None
     if login:
         user = with_accounts(configuration, lambda accounts: accounts.users.get(login))
@@ -82,12 +82,16 @@ def verdicts(
             said = Message("Let in: {reason}", reason=why)
         else:
             said = Message("Kept out: {reason}", reason=why)
-        found[target] = Verdict(allowed, say(said, language))
+        found[target] = AccessDecision(allowed, say(said, language))
     return found
 
 
 def print_explanations(
-    explained: Sequence[Explanation], access: dict[Target, Verdict], language: str, *, as_json: bool
+    explained: Sequence[Explanation],
+    access: dict[Target, AccessDecision],
+    language: str,
+    *,
+    as_json: bool,
 ) -> None:
     described = []
     for result, query in explained:

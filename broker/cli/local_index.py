@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from broker.cli.options import Charset, Config, unusable
-from broker.cli.record_files import RecordFile, Report, SourceFormat, chunks_of
+from broker.cli.record_files import DamageReport, RecordFile, SourceFormat, chunks_of
 from broker.cli.terminal import console, say
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
     from targets.local.settings import LocalSettings
-    from targets.local.writing import Tally
+    from targets.local.writing import ImportCounts
 
 _TARGET_HELP = "The path or name of a local target."
 
@@ -38,7 +38,7 @@ def import_(
     settings = _local_target(config, into)
     if charset:
         settings = settings.model_copy(update={"charset": charset})
-    report = Report()
+    report = DamageReport()
     damage: list[Message] = []
     try:
         with chunks_of(file, "Importing") as chunks, IndexWriter(settings.index_file) as index:
@@ -109,8 +109,8 @@ def harvest(
 
 
 def _local_target(config: Path, path: str) -> LocalSettings:
-    from broker import paths
     from broker.configuration import load
+    from broker.settings import paths
     from targets.local import LocalWrapper
 
     wanted = paths.segments(path)
@@ -130,7 +130,7 @@ def _local_target(config: Path, path: str) -> LocalSettings:
     )
 
 
-def _print(tally: Tally) -> None:
+def _print(tally: ImportCounts) -> None:
     typer.echo(
         Message(
             "Records added: {added}, updated: {updated}, unchanged: {unchanged}, "

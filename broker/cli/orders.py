@@ -23,15 +23,15 @@ def receive(config: Config) -> None:
     """
     from broker.configuration import load
     from broker.orders import statuses
-    from broker.orders.desk import Desk
-    from formats.subito import BadStatus, read_status
+    from broker.orders.desk import OrderService
+    from formats.protocols.subito import BadStatus, read_status
 
     try:
         status, configuration = read_status(sys.stdin.buffer.read()), load(config)
         order = with_accounts(
             configuration,
             lambda accounts: statuses.receive(
-                Desk(accounts.store, configuration.broker.orders), status
+                OrderService(accounts.store, configuration.broker.orders), status
             ),
         )
     except Fault as fault:

@@ -39,8 +39,8 @@ def probe(
     ] = 15,
 ) -> None:
     """Ask a Z39.50 or SRU server what it can do; print a target file."""
-    from broker import paths
     from broker.cli.event_loop import run
+    from broker.settings import paths
     from targets import probe as probing
 
     with usage_error("--path"):
@@ -48,6 +48,8 @@ def probe(
     password = None if user is None else read_password(password_stdin, is_new=False)
     if sys.stderr.isatty():
         typer.echo("Asking, with a pause between the requests ...", err=True)
-    findings = run(probing.probe(address, probing.Manners(pause, timeout, word, user, password)))
+    findings = run(
+        probing.probe(address, probing.ProbeOptions(pause, timeout, word, user, password))
+    )
     findings.path = path or findings.path
     typer.echo(findings.target_file().encode(), nl=False)  # TOML is UTF-8 in any locale

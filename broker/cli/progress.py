@@ -9,13 +9,13 @@ from rich.spinner import Spinner
 from rich.text import Text
 
 from broker.cli.terminal import console, counted, plain
-from broker.core.results import Result
-from broker.languages import say
+from broker.locale import say
+from broker.search.core.results import Result
 
 _MOST_WARNINGS = 5
 
 
-class Progress:
+class ProgressDisplay:
     def __init__(self, paths: Sequence[str], language: str, *, quiet: bool) -> None:
         self._waiting = {path: Spinner("dots", plain(path)) for path in paths}
         self._width = max(map(len, paths), default=0)

@@ -30,7 +30,7 @@ SourceFormat = Annotated[
 ]
 
 
-class Report:
+class DamageReport:
     """Tells of damage on standard error: the first few of each kind, then only how many."""
 
     def __init__(self) -> None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _known_language(name: str) -> str:
-    from broker.languages import LANGUAGES, known_language
+    from broker.locale import LANGUAGES, known_language
 
     if not (known := known_language(name)):
         raise typer.BadParameter(f"expected {' or '.join(LANGUAGES)}")
@@ -84,8 +84,8 @@ def search(
     """
     from broker.cli.answers import Answers
     from broker.cli.event_loop import run
-    from broker.core.requests import Search
-    from broker.merging import Sort, View
+    from broker.search.core.requests import Search
+    from broker.search.merging import SortCriterion, View
     from formats.writers import writer
     from querylang import ccl
     from targets.contract import Window
@@ -100,7 +100,7 @@ def search(
     if to and json:
         raise typer.BadParameter("give either --to or --json")
     with usage_error("--sort"):
-        order = [*map(Sort.parse, sort.split(","))]
+        order = [*map(SortCriterion.parse, sort.split(","))]
     with usage_error("--to"):
         export = writer(to) if to else None
     view = View(num=sys.maxsize if num is None else num, order=order)
@@ -127,7 +127,7 @@ def scan(
     """
     from broker.cli.answers import Answers
     from broker.cli.event_loop import run
-    from broker.core.requests import Scan
+    from broker.search.core.requests import Scan
     from querylang.fields import field_number
     from querylang.tree import Term
 
@@ -158,7 +158,7 @@ def explain(
     """
     from broker.access import parse_address
     from broker.cli.explanations import explanations, print_explanations, verdicts
-    from broker.core.requests import Search
+    from broker.search.core.requests import Search
     from querylang import ccl
 
     request = Search(query=ccl.parse(query), databases=tuple(database or ()), strict=strict)

@@ -20,8 +20,8 @@ def demo(
     ] = None,
 ) -> None:
     """Serve sample catalogues, with no network and no configuration."""
+    from broker.cli.demo import serve_demo
     from broker.cli.event_loop import run
-    from broker.demo import serve_demo
 
     run(serve_demo(port, show=typer.echo))
 

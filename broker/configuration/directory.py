@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from broker import paths
 from broker.configuration.targets import make_target
-from broker.core.fallback import Copy
-from broker.core.target import Target
+from broker.search.core.fallback import LocalCopy
+from broker.search.core.target import Target
+from broker.settings import paths
 from broker.settings.files import ConfigError, Problem, read_table, validate
 from broker.settings.keys import BrokerSettings
 from broker.settings.libraries import make_libraries
@@ -163,7 +163,7 @@ def _path_conflicts(targets: dict[Path, Target]) -> Iterator[Problem]:
 
 
 def _bad_fallbacks(targets: dict[Path, Target]) -> Iterator[Problem]:
-    copies = {t.segments: t.path for t in targets.values() if isinstance(t.wrapper, Copy)}
+    copies = {t.segments: t.path for t in targets.values() if isinstance(t.wrapper, LocalCopy)}
     for file, target in targets.items():
         path = target.settings.fallback
         if path and (paths.segments(path) not in copies or target.segments in copies):

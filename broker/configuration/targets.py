@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import create_model
 
-from broker.core.target import Target
+from broker.search.core.target import Target
 from broker.settings.files import ConfigError, Problem, validate
 from broker.settings.keys import TargetKeys
 from targets.contract import Wrapper

@@ -16,9 +16,9 @@ from prometheus_client.core import (
 )
 
 from broker.access import parse_address
-from broker.core.monitor import LATENCY_BOUNDS, State, TargetReport
-from broker.serving.listeners import Listener
-from broker.serving.reloading import RELOADER
+from broker.runtime.listeners import Listener
+from broker.runtime.reloading import RELOADER
+from broker.search.core.monitor import LATENCY_BOUNDS, TargetReport, TargetState
 from broker.web.callers import address_of
 from broker.web.state import DISPATCHER, SETTINGS
 
@@ -42,12 +42,12 @@ _GAUGES: Sequence[_Reading] = (
 
 
 @dataclass
-class Vitals:
+class ServerStatus:
     listeners: Sequence[Listener]
     is_draining: bool = False
 
 
-VITALS = web.AppKey("vitals", Vitals)
+VITALS = web.AppKey("vitals", ServerStatus)
 
 
 def add_routes(app: web.Application) -> None:
@@ -112,7 +112,7 @@ def _of_targets(reports: Sequence[TargetReport]) -> Iterator[Metric]:
     )
     for report in reports:
         path, statistics = report.target.path, report.statistics
-        for state in State:
+        for state in TargetState:
             states.add_metric([path, state], state is report.state)
         buckets = list(zip(_BUCKETS, accumulate(statistics.latencies), strict=True))
         durations.add_metric([path], buckets, statistics.seconds)

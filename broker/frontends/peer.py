@@ -7,19 +7,20 @@ import structlog
 from aiohttp import web
 
 from broker.access import Principal, parse_address
-from broker.core.dispatcher import Dispatcher
-from broker.core.requests import Part, Present, Request, Scan, Search
-from broker.core.results import Result
-from broker.core.target import Target
-from broker.core.turns import LONG_REQUESTS, in_turns
-from broker.peers import wire
-from broker.peers.trust import MAX_HOPS, SIGNATURE_HEADER, is_loop, verify
-from broker.peers.wrapper import RemoteTargetWrapper
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.requests import Part, Present, Request, Scan, Search
+from broker.search.core.results import Result
+from broker.search.core.scheduling import LONG_REQUESTS, in_turns
+from broker.search.core.target import Target
+from broker.search.peers import wire
+from broker.search.peers.trust import MAX_HOPS, SIGNATURE_HEADER, is_loop, verify
+from broker.search.peers.wrapper import RemoteTargetWrapper
 from broker.settings.keys import DESCRIPTIVE_KEYS
 from broker.web.callers import principal_of
 from broker.web.logins import refusing
 from broker.web.state import BROKER_ID, DISPATCHER, SETTINGS
 from querylang import portable
+from querylang.diagnostics import Bib1
 from querylang.lists import SORT_KEYS
 from querylang.messages import Fault, Message
 from querylang.tree import check_size
@@ -48,13 +49,13 @@ async def _answer(http: web.Request) -> wire.Answer:
     if signature is not None:
         verify(body, signature, http.app[SETTINGS].value.peers.secrets)
     is_long = len(body) > _LONG_CALL
-    call = await LONG_REQUESTS.run(partial(wire.decode, body, wire.Call), is_long=is_long)
+    call = await LONG_REQUESTS.run(partial(wire.decode, body, wire.PeerRequest), is_long=is_long)
     structlog.contextvars.bind_contextvars(first_request=call.request)
     if is_loop(call.via, http.app[BROKER_ID]):
         message = Message(
             "The request came back to a broker, or passed more than {limit}.", limit=MAX_HOPS
         )
-        raise Fault(message, 1074)
+        raise Fault(message, Bib1.PROXY_FAILURE)
     principal = await principal_of(http)
     if signature and call.caller:
         principal = _vouched_for(call.caller)
@@ -65,7 +66,7 @@ async def _answer(http: web.Request) -> wire.Answer:
     principal = replace(principal, via=call.via)
     addressed = dispatcher.resolve([call.path], principal)
     if [target.path for target in addressed] != [call.path]:
-        raise Fault(Message("There is no target “{path}”.", path=call.path), 235)
+        raise Fault(Message("There is no target “{path}”.", path=call.path), Bib1.NO_SUCH_DATABASE)
     request = await LONG_REQUESTS.run(partial(_request, call.path, call.operation), is_long=is_long)
     [result] = await dispatcher.gather(request, principal)
     return await _packed(result)
@@ -118,10 +119,10 @@ def _listed(dispatcher: Dispatcher, subtree: str, viewer: Principal, broker_id: 
     return wire.Answer(targets=listings)
 
 
-def _listing(target: Target, broker_id: str, *, with_rules: bool) -> wire.Listing:
+def _listing(target: Target, broker_id: str, *, with_rules: bool) -> wire.TargetListing:
     beyond = target.wrapper.listing.via if isinstance(target.wrapper, RemoteTargetWrapper) else ()
     rules = [wire.Rules(tuple(map(str, each.ip)), each.collections) for each in target.rules]
-    return wire.Listing(
+    return wire.TargetListing(
         target.path,
         target.settings.model_dump(include=set(DESCRIPTIVE_KEYS)),
         replace(target.capabilities, expand_isbn=False),  # this broker will do that itself

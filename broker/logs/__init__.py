@@ -13,25 +13,25 @@ import structlog
 from aiohttp.http import HttpProcessingError
 from structlog.typing import EventDict, Processor
 
-from broker.logs.discretion import Discretion, conceal
-from broker.logs.outlets import Outlets
+from broker.logs.redaction import Redactor, redact_secrets_of
+from broker.logs.sinks import LogSinks
 from broker.settings.logs import Category, LogSettings
 from targets import traces
 
-__all__ = ["conceal", "configure"]
+__all__ = ["configure", "redact_secrets_of"]
 
 # A module's logger keeps its class and its list of processors, so a change goes into these.
 _LOGGERS: dict[str, type[Any]] = {
     c: type("Logger", (structlog.BoundLoggerBase,), {}) for c in Category
 }
 _processors: list[Processor] = []
-_outlets: Outlets | None = None
+_outlets: LogSinks | None = None
 
 
 def configure(settings: LogSettings) -> None:
     """Before the first line, and after a change. Raises a Fault if the log cannot be written."""
     global _outlets
-    outlets, render = Outlets(settings), _renderer(settings)
+    outlets, render = LogSinks(settings), _renderer(settings)
 
     def route(_: object, method: str, facts: EventDict) -> NoReturn:
         level, category = facts["level"], facts.setdefault("category", Category.GENERAL.value)
@@ -42,7 +42,7 @@ def configure(settings: LogSettings) -> None:
 
     _processors[:] = [
         structlog.contextvars.merge_contextvars,
-        Discretion(search_terms=settings.search_terms),
+        Redactor(search_terms=settings.search_terms),
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper(fmt="iso"),
         route,

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from broker import paths
 from broker.accounts import NoSuchEntry, User
-from broker.merging import Cluster, cluster_id
 from broker.orders import rows
 from broker.orders.model import Actor, Citation, Order
-from broker.orders.states import OPEN, Event, Party, State
+from broker.orders.states import OPEN, Event, OrderState, Party
+from broker.search.merging import Cluster, cluster_id
+from broker.settings import paths
 from broker.settings.orders import OrderSettings
 from broker.store import Store, uploads
 from broker.store.files import File, add_files
 from broker.store.tables import files, now, orders, outbox, users
-from formats.page_ranges import page_ranges
+from formats.contents.page_ranges import page_ranges
 from querylang.messages import Fault, Message
 
 REFERENCE_DIGITS = 13  # the most that suppliers are known to hand back
@@ -28,13 +28,13 @@ REFERENCE_DIGITS = 13  # the most that suppliers are known to hand back
 _SYSTEM = Actor(Party.SYSTEM)
 
 
-class Unsent(NamedTuple):
+class UnsentMessage(NamedTuple):
     recipient: str
     attempts: int
     failure: str
 
 
-class Desk:
+class OrderService:
     """Its methods raise NoSuchOrder and WrongState. `changed` is called after each commit."""
 
     def __init__(
@@ -58,7 +58,7 @@ class Desk:
             for order in await rows.load(connection, sa.select(orders.c.id).filter_by(**same)):
                 return order, False
             await self._check_limit(connection, reader)
-            row = same | {"state": State.PLACED, "record": cluster_id(found), "created": now()}
+            row = same | {"state": OrderState.PLACED, "record": cluster_id(found), "created": now()}
             row |= {
                 "citation": asdict(citation),
                 "pages": pages,
@@ -87,7 +87,7 @@ class Desk:
             return await rows.load(connection, theirs)
 
     async def queue(
-        self, states: Collection[State], start: int, count: int
+        self, states: Collection[OrderState], start: int, count: int
     ) -> tuple[list[Order], int]:
         """Some, and the number of all. Open ones come oldest first, and others latest first."""
         which = orders.c.state.in_(states)
@@ -97,10 +97,13 @@ class Desk:
             total = await connection.scalar(sa.select(sa.func.count()).where(which))
             return await rows.load(connection, chosen), total or 0
 
-    async def unsent(self, number: int) -> list[Unsent]:
-        chosen = sa.select(*outbox.c[Unsent._fields]).filter_by(order_id=number)
+    async def unsent(self, number: int) -> list[UnsentMessage]:
+        chosen = sa.select(*outbox.c[UnsentMessage._fields]).filter_by(order_id=number)
         async with self.store.reading() as connection:
-            return [Unsent(*row) for row in await connection.execute(chosen.order_by(outbox.c.id))]
+            return [
+                UnsentMessage(*row)
+                for row in await connection.execute(chosen.order_by(outbox.c.id))
+            ]
 
     async def scan(self, reader: User, number: int, file: int) -> File:
         """For nobody but the reader, and only while it is available."""
@@ -111,7 +114,7 @@ class Desk:
         raise NoSuchEntry(Message("This file is not available, or not any more."))
 
     async def cancel(self, reader: User, number: int) -> None:
-        if (await self.get(number, reader)).state is not State.CANCELLED:
+        if (await self.get(number, reader)).state is not OrderState.CANCELLED:
             await self.change(number, Event.CANCEL, Actor(Party.READER, reader.id))
 
     async def change(self, number: int, event: Event, actor: Actor, note: str = "") -> None:
@@ -132,7 +135,7 @@ class Desk:
         self._changed()
 
     async def deliver(
-        self, number: int, actor: Actor, sent: Sequence[uploads.Sent], *, again: bool = False
+        self, number: int, actor: Actor, sent: Sequence[uploads.SentFile], *, again: bool = False
     ) -> None:
         """`again` replaces what was delivered."""
         scans = await asyncio.to_thread(uploads.checked, sent, self.settings.uploads)
@@ -159,7 +162,7 @@ class Desk:
 
     async def expire(self) -> None:
         """Delete the scans whose time is over."""
-        is_over = (orders.c.state == State.DELIVERED) & (orders.c.available_until <= now())
+        is_over = (orders.c.state == OrderState.DELIVERED) & (orders.c.available_until <= now())
         over = sa.select(orders.c.id).where(is_over).limit(1)
         async with self.store.reading() as connection:
             number = await connection.scalar(over)

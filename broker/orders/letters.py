@@ -2,13 +2,13 @@
 
 from datetime import datetime
 
-from broker.languages import say
-from broker.orders.model import Order, Step
+from broker.locale import say
+from broker.orders.model import HistoryEntry, Order
 from broker.orders.rows import printable
 from broker.orders.states import LABELS, Event
 from broker.settings.keys import BrokerSettings
 from broker.settings.orders import Supplier
-from formats import subito
+from formats.protocols import subito
 from querylang.messages import Message
 
 ACCOUNT = "/account/orders"
@@ -26,7 +26,7 @@ _NEWS = {
 }
 
 
-def notice(order: Order, step: Step, settings: BrokerSettings) -> tuple[str, str]:
+def notice(order: Order, step: HistoryEntry, settings: BrokerSettings) -> tuple[str, str]:
     """Its subject and its text, in the language in which the order was placed."""
     pages = Message("Ordered pages: {pages}", pages=order.pages)
     paragraphs: list[list[Message | str]] = [

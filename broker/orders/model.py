@@ -6,8 +6,8 @@ from datetime import datetime
 from hashlib import blake2b
 from typing import NamedTuple
 
-from broker.merging import Cluster
-from broker.orders.states import LABELS, TRANSITIONS, Event, Party, State, allows
+from broker.orders.states import LABELS, TRANSITIONS, Event, OrderState, Party, allows
+from broker.search.merging import Cluster
 from broker.store.files import File
 from formats.records import Holding
 from querylang.messages import Message
@@ -75,13 +75,13 @@ class Actor(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Step:
+class HistoryEntry:
     """A line of an order's history."""
 
     id: int
     at: datetime
     event: Event
-    state: State
+    state: OrderState
     party: Party
     login: str | None
     supplier: str | None
@@ -103,7 +103,7 @@ class Order:
     id: int
     user_id: int
     login: str
-    state: State
+    state: OrderState
     record: str
     citation: Citation
     pages: str
@@ -114,7 +114,7 @@ class Order:
     reference: str | None
     available_until: datetime | None
     files: Sequence[File]
-    history: Sequence[Step]
+    history: Sequence[HistoryEntry]
 
     @property
     def label(self) -> Message:

@@ -16,11 +16,11 @@ import sqlalchemy as sa
 import structlog
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from broker.languages import say
+from broker.locale import say
 from broker.orders import letters, rows, sending
 from broker.orders.model import Actor, Order
-from broker.orders.sending import Declined, Hopeless
-from broker.orders.states import LABELS, Event, Party, State
+from broker.orders.sending import Declined, PermanentFailure
+from broker.orders.states import LABELS, Event, OrderState, Party
 from broker.settings.keys import BrokerSettings
 from broker.store import Store
 from broker.store.tables import now, outbox, users
@@ -116,7 +116,7 @@ class Outbox:
 
     async def _call_supplier(self, job: _Job, order: Order) -> str | None:
         if not (supplier := self._settings.suppliers.get(order.supplier or "")):
-            raise Hopeless(Message("There is no supplier “{name}”.", name=order.supplier))
+            raise PermanentFailure(Message("There is no supplier “{name}”.", name=order.supplier))
         if supplier.protocol == "mail":
             assert self._settings.mail
             text = letters.mail_order(order, supplier, self._settings.mail.sender, job.created)
@@ -142,14 +142,16 @@ class Outbox:
             if answer is None:
                 return
             if not is_awaited:  # the staff must know, or they will order it a second time
-                answer = "; ".join(filter(None, (self._worded(LABELS[State.ACCEPTED]), answer)))
+                answer = "; ".join(
+                    filter(None, (self._worded(LABELS[OrderState.ACCEPTED]), answer))
+                )
             event = Event.ACCEPT if is_awaited else Event.REMARK
             await self._note(connection, job, event, Party.SUPPLIER, answer)
 
     async def _failed(self, job: _Job, fault: Fault) -> None:
         settings, cause = self._settings, fault.message
         is_old = now() - job.created >= timedelta(seconds=settings.give_up_after)
-        is_last = is_old or job.is_in_doubt or isinstance(fault, Hopeless)
+        is_last = is_old or job.is_in_doubt or isinstance(fault, PermanentFailure)
         facts = {"order": job.order_id, "recipient": job.recipient, "attempt": job.attempts}
         log.warning("not sent", **facts, cause=str(fault), given_up=is_last)
         async with self._store.writing() as connection:
@@ -168,7 +170,7 @@ class Outbox:
             event, note = Event.REMARK, Message("The reader was not told. {cause}", cause=cause)
         elif isinstance(fault, Declined):
             party, note = Party.SUPPLIER, cause
-        elif job.is_in_doubt and not isinstance(fault, Hopeless):
+        elif job.is_in_doubt and not isinstance(fault, PermanentFailure):
             note = Message("The supplier may have the order; ask them. {cause}", cause=cause)
         else:
             note = Message("The supplier did not get the order. {cause}", cause=cause)

@@ -8,8 +8,8 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from broker.accounts import NoSuchEntry
 from broker.orders import states
-from broker.orders.model import Actor, Citation, Order, Step
-from broker.orders.states import AWAY, OPEN, TRANSITIONS, Event, Party, State
+from broker.orders.model import Actor, Citation, HistoryEntry, Order
+from broker.orders.states import AWAY, OPEN, TRANSITIONS, Event, OrderState, Party
 from broker.settings.orders import OrderSettings
 from broker.store.files import files_of
 from broker.store.tables import files, now, order_history, orders, outbox, users
@@ -32,17 +32,17 @@ async def load(connection: AsyncConnection, chosen: sa.Select[Any]) -> list[Orde
     histories = defaultdict(list)
     steps = sa.select(order_history, users.c.login).outerjoin(users).order_by(order_history.c.id)
     for row in await connection.execute(steps.where(order_history.c.order_id.in_(ids))):
-        what = Event(row.event), State(row.state), Party(row.party)
+        what = Event(row.event), OrderState(row.state), Party(row.party)
         histories[row.order_id].append(
-            Step(row.id, row.at, *what, row.login, row.supplier, row.note)
+            HistoryEntry(row.id, row.at, *what, row.login, row.supplier, row.note)
         )
     loaded = []
     for row in (rows[number] for number in ids if number in rows):
         values = {name: value for name, value in row._asdict().items() if name != "open_key"}
-        values |= {"state": State(row.state), "citation": Citation(**row.citation)}
+        values |= {"state": OrderState(row.state), "citation": Citation(**row.citation)}
         values |= {"files": scans[row.id], "history": histories[row.id]}
-        if row.state == State.DELIVERED and row.available_until <= now():  # and not yet swept
-            values |= {"state": State.EXPIRED, "files": []}
+        if row.state == OrderState.DELIVERED and row.available_until <= now():  # and not yet swept
+            values |= {"state": OrderState.EXPIRED, "files": []}
         loaded.append(Order(**values))
     return loaded
 
@@ -67,7 +67,7 @@ async def advance(
     current = sa.select(orders.c.state).filter_by(id=number).with_for_update()
     if (before := await connection.scalar(current)) is None:
         raise NoSuchOrder
-    state = State(before)
+    state = OrderState(before)
     if event is not Event.PLACE:
         state = states.after(state, event, actor.party)
     if state not in OPEN:
@@ -79,7 +79,7 @@ async def advance(
     step["note"] = printable(note)[:MAX_NOTE]
     change = await connection.scalar(order_history.insert().returning(order_history.c.id), step)
 
-    if state != before and before == State.FORWARDED:  # a call that is still waiting is void
+    if state != before and before == OrderState.FORWARDED:  # a call that is still waiting is void
         await connection.execute(
             outbox.delete().filter_by(order_id=number, recipient=Party.SUPPLIER)
         )

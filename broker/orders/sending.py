@@ -13,7 +13,7 @@ from typing import TypeGuard
 import aiosmtplib
 
 from broker.settings.orders import MailSettings, Supplier
-from formats.slnp import UnsendableValue
+from formats.protocols.slnp import UnsendableValue
 from querylang.messages import Fault, Message
 from targets.faults import cause_of
 from targets.slnp.session import CommandRefused, SlnpSession
@@ -23,11 +23,11 @@ _PASSING_SLNP_ERRORS = (511, 512)  # of the server's database and memory
 _POLICY = email.policy.SMTP.clone(cte_type="7bit")
 
 
-class Hopeless(Fault):
+class PermanentFailure(Fault):
     """Trying again would not help. Any other Fault is worth another attempt."""
 
 
-class Declined(Hopeless):
+class Declined(PermanentFailure):
     """By the supplier itself."""
 
 
@@ -42,7 +42,7 @@ async def send_mail(
         mail["From"] = Address(name, addr_spec=settings.sender)
         mail["To"] = Address(addr_spec=to)
     except (ValueError, IndexError, email.errors.MessageError):
-        raise Hopeless(Message("“{text}” is not an e-mail address.", text=to)) from None
+        raise PermanentFailure(Message("“{text}” is not an e-mail address.", text=to)) from None
     mail["Subject"], mail["Date"] = subject, email.utils.formatdate(localtime=True)
     mail["Message-ID"] = f"<{identity}@{settings.sender.rpartition('@')[2]}>"
     mail["Auto-Submitted"] = "auto-generated"
@@ -83,7 +83,7 @@ def _is_plain(text: str) -> bool:
 
 def _refusal(reply: aiosmtplib.SMTPResponseException, *, is_final: bool) -> Fault:
     message = Message("The mail server reports: {code} {text}", code=reply.code, text=reply.message)
-    return Hopeless(message) if is_final and reply.code >= 500 else Fault(message)
+    return PermanentFailure(message) if is_final and reply.code >= 500 else Fault(message)
 
 
 async def order_by_slnp(
@@ -96,7 +96,7 @@ async def order_by_slnp(
         try:
             reply = await session.change("SLNPFLBestellung", parameters)
         except UnsendableValue as fault:
-            raise Hopeless(fault.message) from None
+            raise PermanentFailure(fault.message) from None
         except CommandRefused as refusal:
             in_doubt(False)
             if refusal.code in _PASSING_SLNP_ERRORS:

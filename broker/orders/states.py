@@ -6,7 +6,7 @@ from typing import NamedTuple
 from querylang.messages import Fault, Message
 
 
-class State(StrEnum):
+class OrderState(StrEnum):
     PLACED = "placed"
     IN_PROGRESS = "in_progress"
     FORWARDED = "forwarded"
@@ -43,62 +43,64 @@ class Party(StrEnum):
 
 
 class Transition(NamedTuple):
-    sources: tuple[State, ...]
-    target: State
+    sources: tuple[OrderState, ...]
+    target: OrderState
     parties: tuple[Party, ...]
     tells_reader: bool = False
 
 
-_HERE = (State.PLACED, State.IN_PROGRESS)
-AWAY = (State.FORWARDED, State.ACCEPTED, State.SHIPPED)
+_HERE = (OrderState.PLACED, OrderState.IN_PROGRESS)
+AWAY = (OrderState.FORWARDED, OrderState.ACCEPTED, OrderState.SHIPPED)
 OPEN = (*_HERE, *AWAY)
 
 _READER, _STAFF, _SUPPLIER, _SYSTEM = Party
 
 TRANSITIONS = {
-    Event.PLACE: Transition((), State.PLACED, (_READER,), True),
-    Event.TAKE: Transition((State.PLACED,), State.IN_PROGRESS, (_STAFF,)),
-    Event.FORWARD: Transition(_HERE, State.FORWARDED, (_STAFF, _SYSTEM)),
-    Event.ACCEPT: Transition((State.FORWARDED,), State.ACCEPTED, (_SUPPLIER,), True),
-    Event.SHIP: Transition((State.FORWARDED, State.ACCEPTED), State.SHIPPED, (_SUPPLIER,), True),
-    Event.RETURN: Transition(
-        (State.IN_PROGRESS, *AWAY), State.PLACED, (_STAFF, _SUPPLIER, _SYSTEM)
+    Event.PLACE: Transition((), OrderState.PLACED, (_READER,), True),
+    Event.TAKE: Transition((OrderState.PLACED,), OrderState.IN_PROGRESS, (_STAFF,)),
+    Event.FORWARD: Transition(_HERE, OrderState.FORWARDED, (_STAFF, _SYSTEM)),
+    Event.ACCEPT: Transition((OrderState.FORWARDED,), OrderState.ACCEPTED, (_SUPPLIER,), True),
+    Event.SHIP: Transition(
+        (OrderState.FORWARDED, OrderState.ACCEPTED), OrderState.SHIPPED, (_SUPPLIER,), True
     ),
-    Event.DELIVER: Transition(OPEN, State.DELIVERED, (_STAFF, _SUPPLIER), True),
-    Event.REPLACE: Transition((State.DELIVERED,), State.DELIVERED, (_STAFF,), True),
-    Event.EXPIRE: Transition((State.DELIVERED,), State.EXPIRED, (_SYSTEM,)),
-    Event.HAND_OVER: Transition(OPEN, State.HANDED_OVER, (_STAFF,), True),
-    Event.REJECT: Transition(OPEN, State.REJECTED, (_STAFF,), True),
-    Event.CANCEL: Transition(_HERE, State.CANCELLED, (_READER,), True),
+    Event.RETURN: Transition(
+        (OrderState.IN_PROGRESS, *AWAY), OrderState.PLACED, (_STAFF, _SUPPLIER, _SYSTEM)
+    ),
+    Event.DELIVER: Transition(OPEN, OrderState.DELIVERED, (_STAFF, _SUPPLIER), True),
+    Event.REPLACE: Transition((OrderState.DELIVERED,), OrderState.DELIVERED, (_STAFF,), True),
+    Event.EXPIRE: Transition((OrderState.DELIVERED,), OrderState.EXPIRED, (_SYSTEM,)),
+    Event.HAND_OVER: Transition(OPEN, OrderState.HANDED_OVER, (_STAFF,), True),
+    Event.REJECT: Transition(OPEN, OrderState.REJECTED, (_STAFF,), True),
+    Event.CANCEL: Transition(_HERE, OrderState.CANCELLED, (_READER,), True),
 }
 
 LABELS = {
-    State.PLACED: Message("Waiting"),
-    State.IN_PROGRESS: Message("In progress"),
-    State.FORWARDED: Message("Sent to a supplier"),
-    State.ACCEPTED: Message("Accepted by the supplier"),
-    State.SHIPPED: Message("On its way to the library"),
-    State.DELIVERED: Message("Ready to download"),
-    State.EXPIRED: Message("Download expired"),
-    State.HANDED_OVER: Message("Supplied on paper"),
-    State.REJECTED: Message("Declined"),
-    State.CANCELLED: Message("Cancelled"),
+    OrderState.PLACED: Message("Waiting"),
+    OrderState.IN_PROGRESS: Message("In progress"),
+    OrderState.FORWARDED: Message("Sent to a supplier"),
+    OrderState.ACCEPTED: Message("Accepted by the supplier"),
+    OrderState.SHIPPED: Message("On its way to the library"),
+    OrderState.DELIVERED: Message("Ready to download"),
+    OrderState.EXPIRED: Message("Download expired"),
+    OrderState.HANDED_OVER: Message("Supplied on paper"),
+    OrderState.REJECTED: Message("Declined"),
+    OrderState.CANCELLED: Message("Cancelled"),
 }
 
 
 class WrongState(Fault):
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: OrderState) -> None:
         super().__init__(
             Message("That is not possible in the order's state: {state}.", state=LABELS[state])
         )
 
 
-def allows(state: State, event: Event, party: Party) -> bool:
+def allows(state: OrderState, event: Event, party: Party) -> bool:
     transition = TRANSITIONS.get(event)
     return transition is None or (state in transition.sources and party in transition.parties)
 
 
-def after(state: State, event: Event, party: Party) -> State:
+def after(state: OrderState, event: Event, party: Party) -> OrderState:
     """Raises WrongState."""
     if not allows(state, event, party):
         raise WrongState(state)

@@ -3,28 +3,28 @@
 import re
 
 from broker.orders import rows
-from broker.orders.desk import REFERENCE_DIGITS, Desk
+from broker.orders.desk import REFERENCE_DIGITS, OrderService
 from broker.orders.model import Actor, Order
 from broker.orders.states import AWAY, Event, Party
 from broker.store import uploads
-from formats.subito import BadStatus, Outcome, Status
+from formats.protocols.subito import BadStatus, Status, SupplierOutcome
 from querylang.messages import Message
 
 _EVENTS = {
-    Outcome.ACCEPTED: Event.ACCEPT,
-    Outcome.DECLINED: Event.RETURN,
-    Outcome.SHIPPED: Event.SHIP,
-    Outcome.OTHER: Event.REMARK,
+    SupplierOutcome.ACCEPTED: Event.ACCEPT,
+    SupplierOutcome.DECLINED: Event.RETURN,
+    SupplierOutcome.SHIPPED: Event.SHIP,
+    SupplierOutcome.OTHER: Event.REMARK,
 }
 _SUPPLIER = Actor(Party.SUPPLIER)
 
 
-async def receive(desk: Desk, status: Status) -> Order:
+async def receive(desk: OrderService, status: Status) -> Order:
     """Raises BadStatus. A message that comes twice or too late is only noted in the history."""
     event, note, scans = _EVENTS[status.outcome], status.note, []
     if event is Event.SHIP and status.attachments:
         try:
-            sent = list(map(uploads.Sent._make, status.attachments))
+            sent = list(map(uploads.SentFile._make, status.attachments))
             event, scans = Event.DELIVER, uploads.checked(sent, desk.settings.uploads)
         except uploads.BadUpload as refusal:  # the staff will have to fetch it from the mailbox
             note += f"; {refusal}"
@@ -47,7 +47,7 @@ async def receive(desk: Desk, status: Status) -> Order:
         return await rows.one(connection, id=order.id)
 
 
-def _check_sender(desk: Desk, order: Order, sender: str) -> None:
+def _check_sender(desk: OrderService, order: Order, sender: str) -> None:
     supplier = desk.settings.suppliers.get(order.supplier or "")
     known = (supplier.address, *supplier.senders) if supplier else ()
     if sender.lower() not in map(str.lower, known):

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, SecretStr
 
-from broker import paths
 from broker.access import AccessRules, Pattern
+from broker.settings import paths
 from broker.settings.accounts import AccountSettings
 from broker.settings.api import ApiSettings
 from broker.settings.archive import ArchiveSettings

@@ -13,7 +13,7 @@ from pydantic import (
 )
 
 from broker.settings.uploads import UploadSettings
-from formats.slnp import check_name
+from formats.protocols.slnp import check_name
 from targets.settings import ConfigPath, Section
 from targets.slnp.session import SessionSettings, endpoint
 

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from broker import paths
-from broker.languages import DEFAULT_LANGUAGE, LANGUAGES
+from broker.locale import DEFAULT_LANGUAGE, LANGUAGES
+from broker.settings import paths
 from targets.settings import ConfigPath, Section, one_of
 
 _IMAGES = (".svg", ".png", ".jpg", ".jpeg", ".gif", ".webp")

@@ -1,10 +1,11 @@
 """How the store fails."""
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 
 class StoreFault(Fault):
-    diagnostic = 2
+    diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
 
     @classmethod
     def because(cls, cause: Message | str) -> "StoreFault":

@@ -21,7 +21,7 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
-class Moment(sa.TypeDecorator[datetime]):
+class UtcDateTime(sa.TypeDecorator[datetime]):
     """A time in UTC, also from SQLite, which has no time zones."""
 
     impl = sa.DateTime(timezone=True)
@@ -50,9 +50,9 @@ users = sa.Table(
     sa.Column("folded_profile", sa.JSON, nullable=False),  # for searching
     sa.Column("expires", sa.Date),  # the last valid day
     sa.Column("lock_reason", sa.Text),
-    sa.Column("created", Moment, nullable=False),
-    sa.Column("deleted", Moment),
-    sa.Column("last_login", Moment),
+    sa.Column("created", UtcDateTime, nullable=False),
+    sa.Column("deleted", UtcDateTime),
+    sa.Column("last_login", UtcDateTime),
     sa.Column("last_address", sa.Text),
     sqlite_autoincrement=True,  # an erased user's id is never another's
 )
@@ -87,9 +87,9 @@ tokens = sa.Table(
     sa.Column("digest", sa.Text, primary_key=True),
     sa.Column("user_id", owned_by("users"), nullable=False),
     sa.Column("name", sa.Text, nullable=False),
-    sa.Column("created", Moment, nullable=False),
+    sa.Column("created", UtcDateTime, nullable=False),
     sa.Column("expires", sa.Date),
-    sa.Column("last_used", Moment),
+    sa.Column("last_used", UtcDateTime),
     sa.UniqueConstraint("user_id", "name"),
 )
 
@@ -98,15 +98,15 @@ sessions = sa.Table(
     metadata,
     sa.Column("digest", sa.Text, primary_key=True),
     sa.Column("user_id", owned_by("users"), nullable=False, index=True),
-    sa.Column("created", Moment, nullable=False, index=True),
-    sa.Column("last_used", Moment, nullable=False),
+    sa.Column("created", UtcDateTime, nullable=False, index=True),
+    sa.Column("last_used", UtcDateTime, nullable=False),
 )
 
 failed_logins = sa.Table(
     "failed_logins",
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("at", Moment, nullable=False, index=True),
+    sa.Column("at", UtcDateTime, nullable=False, index=True),
     # Not the login as it was typed, which is a password now and then.
     sa.Column("login_digest", sa.Text, nullable=False, index=True),
     sa.Column("likeness_digest", sa.Text, nullable=False, index=True),  # the same for 815 and 0815
@@ -157,10 +157,10 @@ orders = sa.Table(
     sa.Column("pages", sa.Text, nullable=False),
     sa.Column("note", sa.Text, nullable=False),
     sa.Column("language", sa.Text, nullable=False),
-    sa.Column("created", Moment, nullable=False),
+    sa.Column("created", UtcDateTime, nullable=False),
     sa.Column("supplier", sa.Text),
     sa.Column("reference", sa.Text, unique=True),  # by which the supplier names the order
-    sa.Column("available_until", Moment),
+    sa.Column("available_until", UtcDateTime),
     sa.UniqueConstraint("user_id", "open_key"),
     sqlite_autoincrement=True,
 )
@@ -170,7 +170,7 @@ order_history = sa.Table(
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
     sa.Column("order_id", owned_by("orders"), nullable=False, index=True),
-    sa.Column("at", Moment, nullable=False),
+    sa.Column("at", UtcDateTime, nullable=False),
     sa.Column("event", sa.Text, nullable=False),
     sa.Column("state", sa.Text, nullable=False),
     sa.Column("party", sa.Text, nullable=False),
@@ -186,8 +186,8 @@ outbox = sa.Table(
     sa.Column("order_id", owned_by("orders"), nullable=False, index=True),
     sa.Column("change_id", owned_by("order_history"), nullable=False, index=True),
     sa.Column("recipient", sa.Text, nullable=False),  # reader or supplier
-    sa.Column("created", Moment, nullable=False),
-    sa.Column("due", Moment, nullable=False),
+    sa.Column("created", UtcDateTime, nullable=False),
+    sa.Column("due", UtcDateTime, nullable=False),
     sa.Column("attempts", sa.Integer, nullable=False),
     sa.Column("under_way", sa.Boolean, nullable=False),  # an attempt has begun and not ended
     sa.Column("failure", sa.Text, nullable=False),  # of the last attempt
@@ -223,5 +223,5 @@ watched = sa.Table(
     sa.Column("record", sa.Text, nullable=False),
     sa.Column("title", sa.Text, nullable=False),
     sa.Column("details", sa.Text, nullable=False),
-    sa.Column("added", Moment, nullable=False),
+    sa.Column("added", UtcDateTime, nullable=False),
 )

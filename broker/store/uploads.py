@@ -35,7 +35,7 @@ class BadUpload(Fault):
         super().__init__(message, detail="files")
 
 
-class Sent(NamedTuple):
+class SentFile(NamedTuple):
     name: str
     content: bytes
 
@@ -50,7 +50,7 @@ def media_types(settings: UploadSettings) -> list[str]:
     return [_KINDS[name].media_type for name in settings.types]
 
 
-def checked(files: Sequence[Sent], settings: UploadSettings) -> list[Upload]:
+def checked(files: Sequence[SentFile], settings: UploadSettings) -> list[Upload]:
     """Raises BadUpload unless all are fit."""
     if not files:
         raise BadUpload(Message("Choose a file."))
@@ -64,7 +64,7 @@ def too_large(settings: UploadSettings) -> BadUpload:
     return BadUpload(Message("The upload is larger than {limit} MB.", limit=limit))
 
 
-def _checked(file: Sent, settings: UploadSettings) -> Upload:
+def _checked(file: SentFile, settings: UploadSettings) -> Upload:
     name = "".join(filter(str.isprintable, re.split(r"[/\\]", file.name)[-1]))[-_MAX_LABEL:]
     if not file.content:
         raise BadUpload(Message("The file “{name}” is empty.", name=name))

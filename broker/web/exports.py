@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from aiohttp import web
 
 from broker.access import Principal
-from broker.core.dispatcher import Dispatcher
-from broker.core.turns import in_turns
-from broker.merging import look_up
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.scheduling import in_turns
+from broker.search.merging import look_up
 from broker.web.replies import STREAMING_HEADERS
 from formats.records import Record
 from formats.writers import Writer
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 _LOOKUPS_AT_ONCE = 4  # all at once, most would spend their time limit in a target's queue
@@ -42,7 +43,11 @@ async def written_file(records: Sequence[Record], output: Writer, stem: str) -> 
 def native_file(record: Record) -> web.Response:
     """Never under its own type: a catalogue's HTML must not run as a page of ours."""
     if not record.native:
-        raise Fault(Message("The target has no form of its own for this record."), 238, "format")
+        raise Fault(
+            Message("The target has no form of its own for this record."),
+            Bib1.RECORD_NOT_IN_SYNTAX,
+            "format",
+        )
     return _file(record.native, "application/octet-stream", f"record.{record.format}")
 
 

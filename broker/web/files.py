@@ -7,7 +7,7 @@ from aiohttp import web
 from broker.settings.uploads import UploadSettings
 from broker.store import StoreFault
 from broker.store.files import File, content_of
-from broker.store.uploads import EXTENSIONS, TEXT, Sent
+from broker.store.uploads import EXTENSIONS, TEXT, SentFile
 from broker.web.replies import STREAMING_HEADERS
 from broker.web.state import ACCOUNTS
 
@@ -23,15 +23,15 @@ def admitting_uploads(http: web.Request, settings: UploadSettings) -> web.Reques
     return http.clone(client_max_size=settings.max_bytes + _ROOM)
 
 
-async def sent_files(http: web.Request) -> list[Sent]:
+async def sent_files(http: web.Request) -> list[SentFile]:
     """Those of the form's field `files`."""
     fields = [f for f in (await http.post()).getall("files", ()) if isinstance(f, web.FileField)]
     return [await asyncio.to_thread(_taken, field) for field in fields]
 
 
-def _taken(field: web.FileField) -> Sent:
+def _taken(field: web.FileField) -> SentFile:
     with field.file:  # aiohttp closes those of the original request, and not those of a clone
-        return Sent(field.filename, field.file.read())
+        return SentFile(field.filename, field.file.read())
 
 
 async def download(http: web.Request, file: File, stem: str) -> web.StreamResponse:

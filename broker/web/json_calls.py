@@ -10,8 +10,8 @@ from aiohttp.typedefs import Handler
 
 from broker.access import Principal
 from broker.accounts import LoginRefused, User
-from broker.core.dispatcher import Dispatcher
-from broker.languages import LANGUAGES, known_language, preferred_language, say
+from broker.locale import LANGUAGES, known_language, preferred_language, say
+from broker.search.core.dispatcher import Dispatcher
 from broker.web.callers import address_of, principal_of, user_of
 from broker.web.logins import refusing
 from broker.web.parameters import Parameters, parameters_of, too_large
@@ -25,7 +25,7 @@ BodyT = TypeVar("BodyT", bound=msgspec.Struct)
 
 
 @dataclass(frozen=True)
-class Call:
+class ApiRequest:
     http: web.Request
     parameters: Parameters
     principal: Principal
@@ -74,9 +74,9 @@ class Call:
 
 
 def route(
-    answer: Callable[[Call], Awaitable[web.StreamResponse]], *, anonymous: bool = False
+    answer: Callable[[ApiRequest], Awaitable[web.StreamResponse]], *, anonymous: bool = False
 ) -> Handler:
-    """An `anonymous` route sees to credentials itself, as by `Call.user`."""
+    """An `anonymous` route sees to credentials itself, as by `ApiRequest.user`."""
 
     async def handle(http: web.Request) -> web.StreamResponse:
         language = preferred_language(http.headers.get("Accept-Language", ""))
@@ -91,7 +91,7 @@ def route(
                 principal = Principal(address_of(http, claimed))
             else:
                 principal = await principal_of(http, claimed)
-            return await answer(Call(http, parameters, principal, language))
+            return await answer(ApiRequest(http, parameters, principal, language))
         except Fault as fault:
             return refusing(http, fault, error_reply(fault, language, status_of(fault)))
 

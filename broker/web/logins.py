@@ -10,6 +10,7 @@ from broker.access import Address
 from broker.accounts import Accounts, LoginRefused, LoginUnavailable, Throttled, User
 from broker.web.state import ACCOUNTS
 from formats import charsets
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 COOKIE = "elektra_session"
@@ -24,7 +25,7 @@ ResponseT = TypeVar("ResponseT", bound=web.StreamResponse)
 
 
 class CrossSite(Fault):
-    diagnostic = 101
+    diagnostic = Bib1.ACCESS_CONTROL_FAILURE
 
     def __init__(self) -> None:
         super().__init__(Message("A page of another site may not send this request."))

@@ -3,8 +3,8 @@
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 
-from broker.core.waiting import within
-from broker.merging import Facet, Limits, LiveSearch, View
+from broker.search.core.timeouts import within
+from broker.search.merging import Facet, Limits, LiveSearch, View
 from broker.web.parameters import Parameters
 from querylang.messages import Message
 

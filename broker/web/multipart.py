@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from aiohttp import MultipartReader, StreamReader, web
 
-from broker.core.turns import next_turn
+from broker.search.core.scheduling import next_turn
 
 _LINES_AT_ONCE = 100
 

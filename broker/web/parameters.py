@@ -10,11 +10,12 @@ from urllib.parse import parse_qsl
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from broker.core.turns import LONG_REQUESTS
+from broker.search.core.scheduling import LONG_REQUESTS
 from broker.store import uploads
 from broker.web.files import UPLOADS
 from broker.web.multipart import posted_in_turns
 from querylang import lists
+from querylang.diagnostics import Bib1
 from querylang.fields import field_number
 from querylang.messages import Fault, Message
 
@@ -185,10 +186,15 @@ def too_large(request: web.Request) -> Fault:
     size = request.client_max_size
     if request.content.total_bytes <= size:
         fields = request.client_max_fields
-        return Fault(Message("The form has more than {limit} fields.", limit=fields), 11)
+        return Fault(
+            Message("The form has more than {limit} fields.", limit=fields),
+            Bib1.TOO_MANY_CHARACTERS,
+        )
     if settings := request.get(UPLOADS):
         return uploads.too_large(settings)
-    return Fault(Message("The request is larger than {limit} bytes.", limit=size), 11)
+    return Fault(
+        Message("The request is larger than {limit} bytes.", limit=size), Bib1.TOO_MANY_CHARACTERS
+    )
 
 
 def _fields(form: bytes) -> Fields:

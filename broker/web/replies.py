@@ -3,7 +3,7 @@
 import structlog
 
 from broker.accounts import NoSuchEntry
-from broker.merging import RecordUnavailable, UnknownRecord
+from broker.search.merging import RecordUnavailable, UnknownRecord
 from broker.store import StoreFault
 from querylang.messages import Fault
 

@@ -11,7 +11,7 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from broker.serving.listeners import Listener, Service
+from broker.runtime.listeners import Listener, ServedProtocol
 from broker.settings.keys import HttpSettings
 from broker.web.callers import address_of
 from broker.web.replies import request_id
@@ -83,7 +83,9 @@ class WebServer:
             stack.push_async_callback(runner.cleanup)
             server = runner.server
             assert server
-            service = Service(lambda: _Escaping(server()), _refusal, lambda: self._finish(server))
+            service = ServedProtocol(
+                lambda: _Escaping(server()), _refusal, lambda: self._finish(server)
+            )
             port = await listener.open(self.settings.listen, service)
             stack.callback(listener.close)
             yield port

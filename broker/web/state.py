@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from broker.accounts import Accounts
-from broker.core.dispatcher import Dispatcher
+from broker.search.core.dispatcher import Dispatcher
 from broker.settings.reloading import CurrentSettings
 
 ACCOUNTS = web.AppKey("accounts", Accounts)

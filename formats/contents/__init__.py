@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from formats import spreadsheets
 from formats.contents import ris, spreadsheet
-from formats.contents.model import Contents, Row
+from formats.contents.model import Contents, ContentsRow
+from formats.serialisation import spreadsheets
 from querylang.messages import Fault, Message
 
-__all__ = ["Contents", "Row", "read_contents"]
+__all__ = ["Contents", "ContentsRow", "read_contents"]
 
 _BIBTEX = re.compile(r"(?m)^[^\S\n]*@\s*[A-Za-z]+\s*[{(]")
 
@@ -40,7 +40,7 @@ def read_contents(
     return Contents(read.rows, [warning, *read.warnings]) if assumed else read
 
 
-def _renamed(rows: Sequence[Row], meanings: Mapping[str, str]) -> Contents:
+def _renamed(rows: Sequence[ContentsRow], meanings: Mapping[str, str]) -> Contents:
     return Contents(
         [
             replace(row, values={meanings[n]: v for n, v in row.values.items() if n in meanings})

@@ -9,7 +9,7 @@ from bibtexparser.entrypoint import parse_string
 from bibtexparser.middlewares.names import split_multiple_persons_names
 from pylatexenc.latex2text import LatexNodes2Text
 
-from formats.contents.model import Row
+from formats.contents.model import ContentsRow
 from querylang.messages import Fault, Message
 
 # The first field that an entry has counts.
@@ -40,7 +40,7 @@ for _library in ("bibtexparser", "pylatexenc"):
     logging.getLogger(_library).setLevel(logging.CRITICAL)
 
 
-def rows(text: str) -> list[Row]:
+def rows(text: str) -> list[ContentsRow]:
     found, macros = [], dict[str, str]()
     text = re.sub(r"(?m)^[ \t]*%.*", "", text)
     # BibTeX allows blanks around an entry's type, and bibtexparser would take it for a comment.
@@ -53,11 +53,11 @@ def rows(text: str) -> list[Row]:
             if isinstance(usable, model.String):
                 macros[usable.key.lower()] = _joined(usable.value, macros)
             elif isinstance(usable, model.Entry):
-                found.append(Row(line, _values(usable, macros)))
+                found.append(ContentsRow(line, _values(usable, macros)))
             elif isinstance(usable, model.ParsingFailedBlock):
                 raise _malformed()
         except Fault as fault:
-            found.append(Row(line, flaw=fault.message))
+            found.append(ContentsRow(line, flaw=fault.message))
     return found
 
 

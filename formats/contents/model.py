@@ -6,7 +6,7 @@ from querylang.messages import Message
 
 
 @dataclass(frozen=True)
-class Row:
+class ContentsRow:
     line: int  # on which it starts
     values: dict[str, list[str]] = field(default_factory=dict)
     flaw: Message | None = None  # why it cannot be used
@@ -14,5 +14,5 @@ class Row:
 
 @dataclass(frozen=True)
 class Contents:
-    rows: list[Row]
+    rows: list[ContentsRow]
     warnings: list[Message] = field(default_factory=list)

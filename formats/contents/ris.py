@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
-from formats.contents.model import Row
+from formats.contents.model import ContentsRow
 from formats.records import identifiers
 from querylang.messages import Message
 
@@ -30,8 +30,8 @@ _TAGS = {
 _LISTS = ("AU", "A1", "KW", "UR")  # in which a line without a tag is a further value
 
 
-def rows(text: str) -> list[Row]:
-    found: list[Row] = []
+def rows(text: str) -> list[ContentsRow]:
+    found: list[ContentsRow] = []
     tags: defaultdict[str, list[str]] = defaultdict(list)
     start, tag = 0, ""
     unfinished = Message("The record lacks its last line, “ER  -”.")
@@ -39,20 +39,20 @@ def rows(text: str) -> list[Row]:
         if tagged := _TAGGED.fullmatch(line.rstrip()):
             tag = tagged[1]
             if tag == "TY" and tags:
-                found.append(Row(start, flaw=unfinished))
+                found.append(ContentsRow(start, flaw=unfinished))
                 tags.clear()
             start = start if tags else number
             if tag != "ER":
                 tags[tag].append(tagged[2] or "")
             elif tags:
-                found.append(Row(start, _values(tags)))
+                found.append(ContentsRow(start, _values(tags)))
                 tags.clear()
         elif tags and line.strip():
             if tag in _LISTS:
                 tags[tag].append(line.strip())
             else:
                 tags[tag][-1] += " " + line.strip()
-    return [*found, Row(start, flaw=unfinished)] if tags else found
+    return [*found, ContentsRow(start, flaw=unfinished)] if tags else found
 
 
 def _values(tags: Mapping[str, list[str]]) -> dict[str, list[str]]:

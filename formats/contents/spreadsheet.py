@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from formats import spreadsheets
-from formats.contents.model import Contents, Row
-from formats.spreadsheets import Line, spelling
+from formats.contents.model import Contents, ContentsRow
+from formats.serialisation import spreadsheets
+from formats.serialisation.spreadsheets import Line, spelling
 from querylang.messages import Fault, Message
 
 # What a column of numbers with gaps makes of 59. Three zeros are a thousand.
@@ -39,11 +39,13 @@ def contents(text: str, headings: Mapping[str, Sequence[str]], title: str | None
     return Contents(rows, [warning] if unknown else [])
 
 
-def _row(line: Line, columns: list[str | None], title: str | None, *, is_ended: bool) -> Row:
+def _row(
+    line: Line, columns: list[str | None], title: str | None, *, is_ended: bool
+) -> ContentsRow:
     """Spreadsheets leave out empty last cells, so a short row is taken unless it was cut off."""
     number, cells = line
     if any(cells[len(columns) :]) or (len(cells) < len(columns) and not is_ended):
-        return Row(number, flaw=spreadsheets.wrong_width(len(cells), len(columns)))
+        return ContentsRow(number, flaw=spreadsheets.wrong_width(len(cells), len(columns)))
     values: dict[str, list[str]] = {}
     for name, cell in zip(columns, cells, strict=False):
         if name and name != title and _SPOILT.fullmatch(cell):
@@ -52,7 +54,7 @@ def _row(line: Line, columns: list[str | None], title: str | None, *, is_ended: 
                 text=cell,
                 name=name,
             )
-            return Row(number, flaw=flaw)
+            return ContentsRow(number, flaw=flaw)
         if name and cell:
             values.setdefault(name, []).append(cell if name == title else _PADDED.sub(r"\1", cell))
-    return Row(number, values)
+    return ContentsRow(number, values)

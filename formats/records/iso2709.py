@@ -13,6 +13,7 @@ from struct import Struct
 
 from formats.records.record import UnreadableRecord
 from formats.records.splitting import LARGEST_RECORD, PADDING, pieces, without_padding
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 FIELD_END, RECORD_END = b"\x1e", b"\x1d"
@@ -33,7 +34,7 @@ INTACT_START = re.compile(rb"\d{5}[a-z][a-z ][ -~]{3}22\d{5}[ -~]{3}45[ -~]{2}\d
 
 
 class RecordTooLong(Fault):
-    diagnostic = 238  # record not available in requested syntax
+    diagnostic = Bib1.RECORD_NOT_IN_SYNTAX
 
 
 def take_apart(native: bytes) -> tuple[str, list[str], bytes, bool]:

@@ -8,14 +8,15 @@ from typing import Any, TypeVar
 
 from lxml import etree
 
-from formats import charsets, xml
+from formats import charsets
+from formats.markup import xml
+from formats.markup.xml import Element
 from formats.records import vocabulary
 from formats.records.holdings import HoldingsField
 from formats.records.mapping import Entries
 from formats.records.model import Availability, Field, Metadata
 from formats.records.record import Record, RecordFormat, UnreadableRecord
 from formats.records.registry import record_formats
-from formats.xml import Element
 from querylang.messages import Message
 
 Table = TypeVar("Table")

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 from formats.records.mapping import Entries
 from formats.records.model import Attachment, Field, Holding, Metadata
 from formats.records.values import assemble, cleaned
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
+    from formats.markup.xml import Element
     from formats.records.reader import Reader
-    from formats.xml import Element
 
 
 class UnreadableRecord(Fault):
-    diagnostic = 14  # system error in presenting records
+    diagnostic = Bib1.ERROR_IN_PRESENTING
 
 
 class RecordFormat:

@@ -4,7 +4,8 @@ import codecs
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
-from formats import charsets, xml
+from formats import charsets
+from formats.markup import xml
 from formats.records.reader import XML_START, Reader
 from formats.records.record import Record, RecordFormat
 from formats.records.registry import record_formats

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lxml import etree
 
-from formats import xml
+from formats.markup import xml
 from formats.records.builtin import marcxml
 from formats.records.model import Metadata
 from querylang.messages import Message

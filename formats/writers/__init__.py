@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from formats.records import Record
 from formats.records.builtin import marcxml
 from formats.writers import bibtex, csl, dublincore, marc, opac, ris, tabular
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 __all__ = ["WRITERS", "Writer", "writer"]
@@ -93,5 +94,5 @@ def writer(name: str) -> Writer:
             name=name,
             names=", ".join(WRITERS),
         )
-        raise Fault(message, 239, name)  # record syntax not supported
+        raise Fault(message, Bib1.UNSUPPORTED_RECORD_SYNTAX, name)
     return WRITERS[name.lower()]

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from formats import xml
+from formats.markup import xml
 from formats.records import Record
 
 _ELEMENTS = "http://purl.org/dc/elements/1.1/"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from formats import xml
+from formats.markup import xml
 from formats.records import Availability, Holding, Record
 from formats.records.builtin import ber
 from formats.records.holdings import availability

@@ -8,6 +8,7 @@ from itertools import groupby
 from querylang.cql.indexes import CONTEXT_SETS, index_field, usual_prefix
 from querylang.cql.masking import masks_one_character, read_masked, read_unmasked
 from querylang.cql.syntax import Bracket, CqlFault, Part, Prefix, Qualified, Scope, Text, split
+from querylang.diagnostics import Bib1
 from querylang.fields import ANY
 from querylang.lists import SORT_KEYS
 from querylang.messages import Message
@@ -58,7 +59,7 @@ def parse_scan_clause(text: str) -> Term:
         elif isinstance(part, Text):
             starts.append(part.escaped)
     if len(starts) > 1 or sort_keys:
-        raise QueryFault(Message("A scan starts at one term of one index."), 228)
+        raise QueryFault(Message("A scan starts at one term of one index."), Bib1.MALFORMED_SCAN)
     if context.relation not in _MATCHES:
         raise _unsupported_relation(context.relation)
     term = context.term(" ".join(_words(starts[0])))
@@ -81,7 +82,7 @@ class _Context:
             return replace(self, prefixes={**self.prefixes, part.name: part.identifier})
         modifiers = {modifier.name for modifier in part.relation.modifiers}
         if unknown := modifiers - _HARMLESS_ON_RELATIONS - {"unmasked", "string"}:
-            raise _unsupported_modifier(min(unknown), 117, 20)
+            raise _unsupported_modifier(min(unknown), Bib1.UNSUPPORTED_RELATION, 20)
         relation = part.relation.name.lower()
         if "." in relation:
             relation = self.resolved(relation).removeprefix("cql.")
@@ -113,10 +114,16 @@ class _Context:
         if prefix and prefix not in CONTEXT_SETS:
             raise _unknown_set(index.rpartition(".")[0])
         if name == "resultsetid":
-            raise QueryFault(Message("A CQL query cannot name a result set."), 18, index)
+            raise QueryFault(
+                Message("A CQL query cannot name a result set."), Bib1.RESULT_SET_AS_TERM, index
+            )
         if name == "allrecords":
-            raise QueryFault(Message("There is no search for all records."), 114, index)
-        raise QueryFault(Message("The index “{name}” is unknown.", name=index), 114, index)
+            raise QueryFault(
+                Message("There is no search for all records."), Bib1.UNSUPPORTED_USE, index
+            )
+        raise QueryFault(
+            Message("The index “{name}” is unknown.", name=index), Bib1.UNSUPPORTED_USE, index
+        )
 
     def sort_key(self, key: Qualified) -> SortKey:
         names = [modifier.name for modifier in key.modifiers]
@@ -126,7 +133,7 @@ class _Context:
             if name in _HARMLESS | {"ascending", "descending", missing_last}:
                 continue
             if name.startswith("missing"):
-                raise _unsupported_modifier(name, 213, 92)
+                raise _unsupported_modifier(name, Bib1.UNSUPPORTED_MISSING_VALUE_ACTION, 92)
             raise _unsupported_modifier(name, *((215, 91) if name == "respectcase" else (207, 82)))
         return SortKey(self.field_of(key.name), descending)
 
@@ -145,7 +152,7 @@ class _Context:
             case "within":
                 if len(words) != 2:
                     message = Message('“within” needs two values, as in "1990 2000".')
-                    raise QueryFault(message, 126, escaped)
+                    raise QueryFault(message, Bib1.ILLEGAL_TERM_FOR_ATTRIBUTE, escaped)
                 limits = zip(words, (Relation.AT_LEAST, Relation.AT_MOST), strict=True)
                 return all_of(replace(self.filled(word), relation=side) for word, side in limits)
         return self.filled(" ".join(words))
@@ -156,7 +163,7 @@ class _Context:
             "Put a backslash before a plain question mark."
         )
         if self.warn is None:
-            raise QueryFault(cause, 120, escaped)
+            raise QueryFault(cause, Bib1.UNSUPPORTED_TRUNCATION, escaped)
         self.warn(Message("“?” was searched as “*”. {cause}", cause=cause))
 
     def filled(self, escaped: str) -> Term:
@@ -164,7 +171,11 @@ class _Context:
         if all(term.text.split(" ")):
             return term
         message = Message("A search term needs at least one character.")
-        raise CqlFault(message, 9, 29) if term.wildcards else CqlFault(message, 125, 27)
+        raise (
+            CqlFault(message, Bib1.TRUNCATED_WORD_TOO_SHORT, 29)
+            if term.wildcards
+            else CqlFault(message, Bib1.MALFORMED_TERM, 27)
+        )
 
     def term(self, escaped: str) -> Term:
         read = read_masked(escaped) if self.is_masked else read_unmasked(escaped)
@@ -194,7 +205,9 @@ class _Group:
                 for operand in operands:
                     query = _near(query, operator, operand)
             elif operator.modifiers:
-                raise _unsupported_modifier(operator.modifiers[0].name, 110, 46)
+                raise _unsupported_modifier(
+                    operator.modifiers[0].name, Bib1.UNSUPPORTED_OPERATOR, 46
+                )
             elif name == "not":
                 query = without(query, any_of(operands))
             else:
@@ -232,9 +245,13 @@ def _assembled(parts: Sequence[Part], outermost: _Group) -> Query:
 
 def _near(left: Query, operator: Qualified, right: Query) -> Near:
     if not (isinstance(left, Term | Near) and isinstance(right, Term | Near)):
-        raise CqlFault(Message("“prox” joins terms, not groups of them."), 129, 39)
+        raise CqlFault(
+            Message("“prox” joins terms, not groups of them."), Bib1.PROXIMITY_OF_SETS, 39
+        )
     if left.field != right.field:
-        raise CqlFault(Message("“prox” joins terms of one index."), 201, 18)
+        raise CqlFault(
+            Message("“prox” joins terms of one index."), Bib1.PROXIMITY_WITH_ATTRIBUTES, 18
+        )
     near = Near(left, right, 1)
     for modifier in operator.modifiers:
         match modifier.name, modifier.comparison:
@@ -242,30 +259,44 @@ def _near(left: Query, operator: Qualified, right: Query) -> Near:
                 near = replace(near, ordered=modifier.name == "ordered")
             case "unit", _:
                 if modifier.value.lower() != "word":
-                    raise _unsupported_modifier(f"unit={modifier.value}", 132, 42)
+                    raise _unsupported_modifier(
+                        f"unit={modifier.value}", Bib1.UNSUPPORTED_PROXIMITY_UNIT, 42
+                    )
             case "distance", "=" | "==" | "<=" | "<":
                 digits = re.fullmatch("[0-9]{1,4}", modifier.value)
                 distance = int(digits[0]) - (modifier.comparison == "<") if digits else 0
                 if distance < 1:
-                    raise _unsupported_modifier(f"distance={modifier.value}", 202, 41)
+                    raise _unsupported_modifier(
+                        f"distance={modifier.value}", Bib1.UNSUPPORTED_PROXIMITY_DISTANCE, 41
+                    )
                 near = replace(near, distance=distance, exact=modifier.comparison[0] == "=")
             case "distance", _:
-                raise _unsupported_modifier(f"distance{modifier.comparison}", 131, 40)
+                raise _unsupported_modifier(
+                    f"distance{modifier.comparison}", Bib1.UNSUPPORTED_PROXIMITY_RELATION, 40
+                )
             case _:
-                raise _unsupported_modifier(modifier.name, 110, 46)
+                raise _unsupported_modifier(modifier.name, Bib1.UNSUPPORTED_OPERATOR, 46)
     return near
 
 
 def _unbalanced() -> CqlFault:
-    return CqlFault(Message("The query's brackets do not pair up."), 108, 13)
+    return CqlFault(Message("The query's brackets do not pair up."), Bib1.MALFORMED_QUERY, 13)
 
 
 def _unknown_set(name: str) -> QueryFault:
-    return QueryFault(Message("The context set “{name}” is unknown.", name=name), 121, name)
+    return QueryFault(
+        Message("The context set “{name}” is unknown.", name=name),
+        Bib1.UNSUPPORTED_ATTRIBUTE_SET,
+        name,
+    )
 
 
 def _unsupported_relation(name: str) -> QueryFault:
-    return QueryFault(Message("The relation “{name}” is not supported.", name=name), 117, name)
+    return QueryFault(
+        Message("The relation “{name}” is not supported.", name=name),
+        Bib1.UNSUPPORTED_RELATION,
+        name,
+    )
 
 
 def _unsupported_modifier(name: str, bib1: int, sru: int) -> CqlFault:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from querylang.declared import MAIN_SLOT, SearchBox, Syntax
+from querylang.declared import MAIN_SLOT, DeclaredSyntax, SearchBox
 from querylang.fitting import Feature
 from querylang.tree import And, Or, Relation
 from targets.settings import OneOrMore, SearchField, Section
@@ -74,9 +74,9 @@ class QueryKeys(Section):
                 raise ValueError(f'write {name} with the blanks around it, as in " {text} "')
         return self
 
-    def syntax(self, fields: dict[int, FieldKeys]) -> Syntax:
+    def syntax(self, fields: dict[int, FieldKeys]) -> DeclaredSyntax:
         truncations = self.truncation if self.wildcard else ("right",) if self.word_end else ()
-        return Syntax(
+        return DeclaredSyntax(
             {number: keys.box() for number, keys in fields.items()},
             and_=self.and_,
             or_=self.or_,

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from querylang.messages import Message
 from targets.faults import BadReply
-from targets.http.reading import Description, Hit, Listing
-from targets.http.settings import HttpSettings
+from targets.http.reading import HitList, ListedHit, ScrapedRecord
+from targets.http.settings import HttpTargetSettings
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class PageToFetch:
     """A page to ask for."""
 
     start: int  # the position of its first hit
@@ -19,13 +19,13 @@ class Step:
 
 
 class Pager:
-    def __init__(self, settings: HttpSettings) -> None:
+    def __init__(self, settings: HttpTargetSettings) -> None:
         self._paging = paging = settings.paging
         self._size = settings.page_size
         self._depth = settings.max_hits
         self._sets_count = "count" in (paging.request or settings.request).placeholders()
         self._jumps = paging.by in ("offset", "page")
-        self._hits: dict[int, Hit] = {}
+        self._hits: dict[int, ListedHit] = {}
         self._is_opened = False
         self._cursor = ""
         self._starts: dict[int, int] = {}  # of the pages so far, by a hash of their hits
@@ -43,14 +43,14 @@ class Pager:
     def exact(self) -> bool:
         return self._is_complete if self._stated is None else self._stated >= self._seen
 
-    def hits(self, start: int, count: int) -> list[Hit]:
+    def hits(self, start: int, count: int) -> list[ListedHit]:
         """Those at hand, up to the first gap."""
-        found: list[Hit] = []
+        found: list[ListedHit] = []
         while len(found) < count and (hit := self._hits.get(start + len(found))):
             found.append(hit)
         return found
 
-    def step(self, position: int, count: int) -> Step | None:
+    def step(self, position: int, count: int) -> PageToFetch | None:
         """The next page on the way to `position`, or None if it is at hand or not to be had."""
         paging = self._paging
         if not self._is_opened:
@@ -61,19 +61,19 @@ class Pager:
             return None
         return self._step(position, count, position)
 
-    def _step(self, start: int, count: int, wanted: int) -> Step:
+    def _step(self, start: int, count: int, wanted: int) -> PageToFetch:
         paging, is_opening = self._paging, not self._is_opened
         match paging.by:
             case "offset":
                 count = min(max(count, 1), self._size, self._depth - start + 1)
-                return Step(start, count if self._sets_count else self._size, is_opening)
+                return PageToFetch(start, count if self._sets_count else self._size, is_opening)
             case "page":
-                return Step(start - (start - 1) % self._size, self._size, is_opening)
+                return PageToFetch(start - (start - 1) % self._size, self._size, is_opening)
             case "count":  # one more than is wanted shows whether the list goes on
-                return Step(1, min(wanted + count, self._depth), is_opening)
-        return Step(self._seen + 1, self._size, is_opening, self._cursor)
+                return PageToFetch(1, min(wanted + count, self._depth), is_opening)
+        return PageToFetch(self._seen + 1, self._size, is_opening, self._cursor)
 
-    def placeholders(self, step: Step) -> dict[str, str | int]:
+    def placeholders(self, step: PageToFetch) -> dict[str, str | int]:
         first = self._paging.first
         return {
             "count": step.count,
@@ -82,7 +82,7 @@ class Pager:
             "token": step.cursor,
         }
 
-    def take(self, step: Step, listing: Listing) -> list[Message]:
+    def take(self, step: PageToFetch, listing: HitList) -> list[Message]:
         """Learn from the answer to a step. Gives its warnings, and raises BadReply."""
         self._is_opened = True
         if listing.is_capped:
@@ -108,7 +108,7 @@ class Pager:
         self._cursor = listing.next
         return listing.warnings
 
-    def _is_last(self, step: Step, listing: Listing) -> bool:
+    def _is_last(self, step: PageToFetch, listing: HitList) -> bool:
         match self._paging.by:
             case "link" | "token":
                 return not (listing.next and listing.hits)
@@ -118,12 +118,12 @@ class Pager:
                 return len(listing.hits) < step.count
         return True
 
-    def _is_repeat(self, step: Step, hits: list[Hit]) -> bool:
+    def _is_repeat(self, step: PageToFetch, hits: list[ListedHit]) -> bool:
         # Where one hit is asked for, it may well be the twin of its neighbour.
         mark = hash(tuple(map(_mark, hits)))
         return step.count > 1 and self._starts.setdefault(mark, step.start) != step.start
 
-    def _check_size(self, step: Step, size: int) -> None:
+    def _check_size(self, step: PageToFetch, size: int) -> None:
         # A last page may fall short of a total that was an estimate.
         goes_on = (self._stated or 0) >= step.start + (size if step.start == 1 else step.count)
         if size > step.count or (size < step.count and goes_on):
@@ -136,9 +136,9 @@ class Pager:
             )
 
 
-def _mark(hit: Hit) -> object:
+def _mark(hit: ListedHit) -> object:
     """What tells a hit from others."""
     content = hit.content
-    if isinstance(content, Description):
+    if isinstance(content, ScrapedRecord):
         return str(content.values), hit.link
     return getattr(content, "native", content)

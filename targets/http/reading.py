@@ -9,17 +9,18 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
-from formats.extraction import Extractor, Rule, Selector
-from formats.pages import Node, Page, PageFormat
+from formats.markup.extraction import Extractor, Rule, Selector
+from formats.markup.html_parsing import Document, DocumentFormat, Node
 from formats.records import Attachment, Availability, Holding, Record, cleaning
-from formats.soif import SoifObject
+from formats.serialisation.soif import SoifObject
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.contract import Entry
 from targets.copies import holding
 from targets.faults import BadReply, Refused
 
 if TYPE_CHECKING:
-    from targets.http.settings import HttpSettings, RuleKeys
+    from targets.http.settings import HttpTargetSettings, RuleKeys
 
 _NUMBER = re.compile(r"[0-9]{1,3}(?:[.,'’\s][0-9]{3}){1,5}(?![0-9])|[0-9]{1,18}")
 _MORE_THAN = re.compile(
@@ -28,7 +29,7 @@ _MORE_THAN = re.compile(
 _LONGEST_ERROR = 300
 
 
-class Misfit(BadReply):
+class SelectorMismatch(BadReply):
     def __init__(self, key: str, selector: object) -> None:
         super().__init__(
             Message(
@@ -41,17 +42,17 @@ class Misfit(BadReply):
 
 
 @dataclass(slots=True)
-class Description:
+class ScrapedRecord:
     values: dict[str, list[str]] = field(default_factory=dict)
     copies: list[Holding] = field(default_factory=list)
     images: list[str] = field(default_factory=list)
 
-    def under(self, other: Description) -> Description:
-        return Description(
+    def under(self, other: ScrapedRecord) -> ScrapedRecord:
+        return ScrapedRecord(
             self.values | other.values, other.copies or self.copies, other.images or self.images
         )
 
-    def record(self, detail: Page | None = None) -> Record:
+    def record(self, detail: Document | None = None) -> Record:
         return Record.from_values(
             self.values,
             holdings=self.copies,
@@ -62,19 +63,19 @@ class Description:
 
 
 @dataclass(slots=True)
-class Hit:
-    content: Description | Entry
+class ListedHit:
+    content: ScrapedRecord | Entry
     link: str = ""  # to its detail page
 
     def entry(self) -> Entry:
-        return self.content.record() if isinstance(self.content, Description) else self.content
+        return self.content.record() if isinstance(self.content, ScrapedRecord) else self.content
 
 
 @dataclass(slots=True)
-class Listing:
+class HitList:
     """One page of a list of hits."""
 
-    hits: list[Hit]
+    hits: list[ListedHit]
     total: int | None = None
     next: str = ""  # a link or a token
     warnings: list[Message] = field(default_factory=list)
@@ -82,14 +83,14 @@ class Listing:
     is_capped: bool = False  # the site stopped counting at `total`
 
 
-def _selector(key: str, expression: str, kind: PageFormat) -> Selector:
+def _selector(key: str, expression: str, kind: DocumentFormat) -> Selector:
     try:
         return Selector(expression, kind)
     except ValueError as error:
         raise ValueError(f"{key}: {error}") from None
 
 
-def _extractor(key: str, rules: tuple[RuleKeys, ...], kind: PageFormat) -> Extractor:
+def _extractor(key: str, rules: tuple[RuleKeys, ...], kind: DocumentFormat) -> Extractor:
     def compiled(keys: RuleKeys) -> Rule:
         selector = None if keys.select is None else _selector(key, keys.select, kind)
         return Rule(selector, keys.match, keys.html, keys.split, keys.map, keys.template)
@@ -98,7 +99,7 @@ def _extractor(key: str, rules: tuple[RuleKeys, ...], kind: PageFormat) -> Extra
 
 
 def _extractors(
-    table: str, rules: Mapping[str, tuple[RuleKeys, ...]], kind: PageFormat
+    table: str, rules: Mapping[str, tuple[RuleKeys, ...]], kind: DocumentFormat
 ) -> dict[str, Extractor]:
     return {name: _extractor(f"{table}.{name}", each, kind) for name, each in rules.items()}
 
@@ -111,7 +112,7 @@ class _Describer:
         prefix: str,
         record: Mapping[str, tuple[RuleKeys, ...]],
         copies: Mapping[str, tuple[RuleKeys, ...]],
-        kind: PageFormat,
+        kind: DocumentFormat,
         statuses: Mapping[str, Availability],
     ) -> None:
         self.values = _extractors(f"{prefix}record", record, kind)
@@ -121,7 +122,7 @@ class _Describer:
         if copies and not self._rows:
             raise ValueError(f"{prefix}copies.each: this key is required")
 
-    def describe(self, node: Node, page: Page) -> Description:
+    def describe(self, node: Node, page: Document) -> ScrapedRecord:
         values = {}
         for name, extractor in self.values.items():
             is_link = name in ("url", "image")
@@ -129,7 +130,7 @@ class _Describer:
                 values[name] = found
         rows = (row for selector in self._rows for row in selector.nodes(node))
         images = values.pop("image", [])
-        return Description(values, list(filter(None, map(self._holding, rows))), images)
+        return ScrapedRecord(values, list(filter(None, map(self._holding, rows))), images)
 
     def _holding(self, row: Node) -> Holding | None:
         texts = {name: cleaning.plain(each.first(row)) for name, each in self._copy.items()}
@@ -139,7 +140,7 @@ class _Describer:
 class SiteReader:
     """Raises ValueError, which names the key, for a selector that cannot be compiled."""
 
-    def __init__(self, settings: HttpSettings) -> None:
+    def __init__(self, settings: HttpTargetSettings) -> None:
         results, detail, session = settings.results, settings.detail, settings.session
         kind, self._reader = results.format, settings.reader()
         statuses = self._reader.statuses
@@ -163,75 +164,79 @@ class SiteReader:
             _extractors("session.values", session.values, session.format) if session else {}
         )
 
-    def session_values(self, page: Page) -> dict[str, str]:
+    def session_values(self, page: Document) -> dict[str, str]:
         values = {name: each.first(page.root) for name, each in self._session.items()}
         for name, value in values.items():
             if not value:
-                raise Misfit(f"session.values.{name}", self._session[name])
+                raise SelectorMismatch(f"session.values.{name}", self._session[name])
         return values
 
-    def says_empty(self, page: Page) -> bool:
+    def says_empty(self, page: Document) -> bool:
         return self._empty.is_present(page.root)
 
-    def check(self, page: Page) -> None:
+    def check(self, page: Document) -> None:
         """Raise the error that the page reports."""
         if text := cleaning.plain(self._error.first(page.root))[:_LONGEST_ERROR]:
             raise Refused(Message("The target reports an error: {text}", text=text))
 
-    def listing(self, page: Page, *, is_first: bool) -> Listing:
-        """Raises Refused or Misfit. Only a page that says so has no hits."""
+    def listing(self, page: Document, *, is_first: bool) -> HitList:
+        """Raises Refused or SelectorMismatch. Only a page that says so has no hits."""
         total, is_capped = _count(self._total.first(page.root))
         listing = self._listing(page, total, is_first)
         listing.is_capped = is_capped
         return listing
 
-    def _listing(self, page: Page, total: int | None, is_first: bool) -> Listing:
+    def _listing(self, page: Document, total: int | None, is_first: bool) -> HitList:
         nodes = self._records.nodes(page.root)
         # Sites put "nothing found" where they put their errors.
         if not nodes and self.says_empty(page) and not (total and is_first):
-            return Listing([], total)
+            return HitList([], total)
         self.check(page)
         if not nodes:
             if self._single.is_present(page.root):
-                return Listing([Hit(self.detailed(Description(), page))], 1)
+                return HitList([ListedHit(self.detailed(ScrapedRecord(), page))], 1)
             if total is None or (total and is_first):
-                raise Misfit("results.records", self._records.expression)
-            return Listing([], total)
+                raise SelectorMismatch("results.records", self._records.expression)
+            return HitList([], total)
         hits = [self._hit(node, page) for node in nodes]
-        listing = Listing(hits, total, warnings=[*page.warnings], is_damaged=bool(page.warnings))
+        listing = HitList(hits, total, warnings=[*page.warnings], is_damaged=bool(page.warnings))
         self._check_titles(listing, page)
         if self._total and total is None and is_first:
-            listing.warnings.append(Misfit("results.total", self._total).message)
+            listing.warnings.append(SelectorMismatch("results.total", self._total).message)
         ahead = self._next.links(page.root, page) if self._by_link else self._next.values(page.root)
         listing.next = next(iter(ahead), "")
         return listing
 
-    def detailed(self, brief: Description, page: Page) -> Record:
-        """Raises Misfit."""
+    def detailed(self, brief: ScrapedRecord, page: Document) -> Record:
+        """Raises SelectorMismatch."""
         full = self._full.describe(page.root, page)
         if "title" in self._full.values and "title" not in full.values:
-            raise Misfit("detail.record.title", self._full.values["title"])
+            raise SelectorMismatch("detail.record.title", self._full.values["title"])
         return brief.under(full).record(page)
 
-    def _hit(self, node: Node, page: Page) -> Hit:
+    def _hit(self, node: Node, page: Document) -> ListedHit:
         if self._brief.values:
             link = next(iter(self._link.links(node, page)), "")
-            return Hit(self._brief.describe(node, page), link)
+            return ListedHit(self._brief.describe(node, page), link)
         match page.original(node):
             case None:
-                return Hit(Fault(Message("The record is in no known format."), 14))
+                return ListedHit(
+                    Fault(Message("The record is in no known format."), Bib1.ERROR_IN_PRESENTING)
+                )
             case SoifObject(native=native):
-                return Hit(self._reader.read(native, "soif"))
+                return ListedHit(self._reader.read(native, "soif"))
             case element:
-                return Hit(self._reader.read_element(element))
+                return ListedHit(self._reader.read_element(element))
 
-    def _check_titles(self, listing: Listing, page: Page) -> None:
-        found = [hit.content.values for hit in listing.hits if isinstance(hit.content, Description)]
+    def _check_titles(self, listing: HitList, page: Document) -> None:
+        found = [
+            hit.content.values for hit in listing.hits if isinstance(hit.content, ScrapedRecord)
+        ]
         if not found or any("title" in values for values in found):
             return
-        misfit = Misfit("record.title", self._brief.values["title"])
+        misfit = SelectorMismatch("record.title", self._brief.values["title"])
         # Data services do hold a few records without a title, and a short page may have no others.
-        if page.format is PageFormat.HTML or len(found) >= 10 or not any(found):
+        if page.format is DocumentFormat.HTML or len(found) >= 10 or not any(found):
             raise misfit
         listing.warnings.append(misfit.message)
 

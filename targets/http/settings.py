@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from formats import charsets
-from formats.pages import PageFormat
+from formats.markup.html_parsing import DocumentFormat
 from formats.records import VALUE_NAMES
 from querylang.fields import ANY, field_name
 from targets.catalogue import CatalogueSettings
@@ -63,12 +63,12 @@ CopyRules = dict[Annotated[str, AfterValidator(one_of(("each", *PARTS)))], Rules
 
 
 class SessionKeys(RequestTemplate):
-    format: PageFormat = PageFormat.HTML
+    format: DocumentFormat = DocumentFormat.HTML
     values: dict[Placeholder, Rules] = {}
 
 
 class ResultsKeys(Section):
-    format: PageFormat = PageFormat.HTML
+    format: DocumentFormat = DocumentFormat.HTML
     records: str
     total: Rules = ()
     empty: Rules = ()
@@ -99,14 +99,14 @@ class PagingKeys(Section):
 
 class DetailKeys(Section):
     link: Rules
-    format: PageFormat = PageFormat.HTML
+    format: DocumentFormat = DocumentFormat.HTML
     always: bool = False
     single: Rules = ()
     record: RecordRules = {}
     copies: CopyRules = {}
 
 
-class HttpSettings(WebSettings, CatalogueSettings):
+class HttpTargetSettings(WebSettings, CatalogueSettings):
     query_charset: Annotated[str, AfterValidator(charsets.canonical_name)] = "utf-8"
     page_size: int = Field(default=50, ge=1)
     max_hits: int = Field(default=10_000, ge=1)
@@ -160,7 +160,7 @@ class HttpSettings(WebSettings, CatalogueSettings):
             yield "page_size: say how many hits the site puts on a page"
         for number in sorted(set(self.sort.keys) - set(self.fields)):
             yield f"sort.keys: {field_name(number)} is not under [fields]"
-        is_scraped = self.results.format in (PageFormat.HTML, PageFormat.JSON)
+        is_scraped = self.results.format in (DocumentFormat.HTML, DocumentFormat.JSON)
         if (is_scraped or self.record or self.detail or self.copies) and "title" not in self.record:
             yield "record.title: this key is required"
         if self.record and self.results.native:

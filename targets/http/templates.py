@@ -10,8 +10,10 @@ from urllib.parse import quote_from_bytes, urljoin, urlsplit
 from lxml import etree
 from pydantic import BeforeValidator, Field, JsonValue, field_validator, model_validator
 
-from formats import charsets, xml
-from formats.soif import SoifObject
+from formats import charsets
+from formats.markup import xml
+from formats.serialisation.soif import SoifObject
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from querylang.tree import QueryFault
 from targets.settings import OneOrMore, Section
@@ -96,7 +98,7 @@ class RequestTemplate(Section):
                 charset=charset,
                 character=error.object[error.start],
             )
-            raise QueryFault(message, 1072) from None
+            raise QueryFault(message, Bib1.UNSUPPORTED_CHARACTERS) from None
         if body is None:
             return Request(url, None, self.headers)
         has_type = "content-type" in map(str.lower, self.headers)
@@ -107,7 +109,9 @@ class RequestTemplate(Section):
         pairs = zip(*(text.partition("?")[0].split("/") for text in (self.url, link)), strict=True)
         # No escape keeps a server from reading these as steps through its directories.
         if any(part != segment and segment in (".", "..") for part, segment in pairs):
-            raise QueryFault(Message("The target cannot search for dots alone."), 125)
+            raise QueryFault(
+                Message("The target cannot search for dots alone."), Bib1.MALFORMED_TERM
+            )
         url = urljoin(address, link).partition("#")[0]
         given = {
             name: kept

@@ -4,19 +4,20 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from formats.pages import Page, PageFormat, UnreadablePage
+from formats.markup.html_parsing import Document, DocumentFormat, UnreadableDocument
 from querylang.declared import MAIN_SLOT
+from querylang.diagnostics import Bib1
 from querylang.fields import field_name
 from querylang.fitting import Capabilities, Feature
 from querylang.messages import Fault, Message
 from querylang.tree import Query, QueryFault, SortKey
 from targets.contract import Batch, Connection, Entry, Format, Hits, Translation, Window, Wrapper
 from targets.faults import BadReply, ConnectionLost, Refused, ResultSetGone, Unreachable
-from targets.http.paging import Pager, Step
-from targets.http.reading import Description, Hit, Listing, Misfit, SiteReader
-from targets.http.settings import HttpSettings
+from targets.http.paging import Pager, PageToFetch
+from targets.http.reading import HitList, ListedHit, ScrapedRecord, SelectorMismatch, SiteReader
+from targets.http.settings import HttpTargetSettings
 from targets.http.templates import Request
-from targets.transport.web import ForeignHost, Reply
+from targets.transport.web import ForeignHost, HttpReply
 
 _DETAILED = (Format.HTML, Format.DESCRIPTION, Format.HOLDINGS)
 
@@ -24,10 +25,10 @@ _DETAILED = (Format.HTML, Format.DESCRIPTION, Format.HOLDINGS)
 _Search = dict[str, str]  # the values for placeholders
 
 
-class HttpWrapper(Wrapper[HttpSettings, _Search]):
-    Settings = HttpSettings
+class HttpWrapper(Wrapper[HttpTargetSettings, _Search]):
+    Settings = HttpTargetSettings
 
-    def __init__(self, settings: HttpSettings) -> None:
+    def __init__(self, settings: HttpTargetSettings) -> None:
         super().__init__(settings)
         self._syntax = settings.query.syntax(settings.fields)
         self._reader = SiteReader(settings)
@@ -40,9 +41,9 @@ class HttpWrapper(Wrapper[HttpSettings, _Search]):
     def formats(self) -> Sequence[Format]:
         settings, detail = self.settings, self.settings.detail
         has = {
-            Format.HTML: detail and detail.format is PageFormat.HTML,
+            Format.HTML: detail and detail.format is DocumentFormat.HTML,
             Format.HOLDINGS: settings.copies or settings.holdings or (detail and detail.copies),
-            Format.SOIF: settings.results.format is PageFormat.SOIF and not settings.record,
+            Format.SOIF: settings.results.format is DocumentFormat.SOIF and not settings.record,
         }
         native = [Format(settings.results.native)] if settings.results.native else []
         return native + [name for name, present in has.items() if present]
@@ -64,7 +65,7 @@ class HttpWrapper(Wrapper[HttpSettings, _Search]):
         if len(order) > 1 or order[0].field not in sort.keys:
             fields = ", ".join(map(field_name, sort.keys))
             message = Message("The target sorts by just one of these: {fields}.", fields=fields)
-            raise QueryFault(message, 207)
+            raise QueryFault(message, Bib1.CANNOT_SORT)
         direction = sort.descending if order[0].descending else sort.ascending
         return {"sort": sort.keys[order[0].field], "order": direction}
 
@@ -81,7 +82,7 @@ class HttpWrapper(Wrapper[HttpSettings, _Search]):
 class HttpConnection(Connection[_Search, int]):
     """It holds its latest search only, as does the session that a site's links depend on."""
 
-    def __init__(self, settings: HttpSettings, reader: SiteReader, address: str) -> None:
+    def __init__(self, settings: HttpTargetSettings, reader: SiteReader, address: str) -> None:
         self._settings = settings
         self._reader = reader
         self._client = settings.client(address)
@@ -107,7 +108,7 @@ class HttpConnection(Connection[_Search, int]):
         assert step is not None
         try:
             warnings = self._pager.take(step, await self._listing(step))
-        except (Misfit, Refused) as fault:
+        except (SelectorMismatch, Refused) as fault:
             if self._settings.session and self._searches > 1:  # which may have expired
                 raise ConnectionLost(fault.message) from fault
             raise
@@ -122,7 +123,7 @@ class HttpConnection(Connection[_Search, int]):
             warnings = await self._reach(window)
         except ForeignHost:
             raise
-        except (Misfit, Refused):
+        except (SelectorMismatch, Refused):
             if not (self._settings.paging.next or self._settings.paging.request):
                 raise
             # Tokens and sessions expire, and sites have no common way of saying so.
@@ -147,7 +148,7 @@ class HttpConnection(Connection[_Search, int]):
             warnings += self._pager.take(step, await self._listing(step))
         return warnings
 
-    async def _listing(self, step: Step) -> Listing:
+    async def _listing(self, step: PageToFetch) -> HitList:
         settings, paging = self._settings, self._settings.paging
         if paging.by == "link" and not step.is_opening:
             request = Request(step.cursor, None, {})
@@ -160,7 +161,7 @@ class HttpConnection(Connection[_Search, int]):
             with suppress(BadReply):
                 page = self._page(reply, settings.results.format)
                 if reply.status == 404 and self._reader.says_empty(page):
-                    return Listing([])
+                    return HitList([])
                 self._reader.check(page)
         reply.check()
         page = self._page(reply, settings.results.format)
@@ -170,10 +171,10 @@ class HttpConnection(Connection[_Search, int]):
         detail = self._settings.detail
         return detail is not None and (detail.always or window.format in _DETAILED)
 
-    async def _detailed(self, hit: Hit, wanted: Format, warnings: list[Message]) -> Entry:
+    async def _detailed(self, hit: ListedHit, wanted: Format, warnings: list[Message]) -> Entry:
         """Without its detail page a hit is still shown, unless that page is what was asked for."""
         detail = self._settings.detail
-        if not (detail and isinstance(hit.content, Description)):
+        if not (detail and isinstance(hit.content, ScrapedRecord)):
             return hit.entry()
         try:
             if not hit.link:
@@ -182,17 +183,17 @@ class HttpConnection(Connection[_Search, int]):
             return self._reader.detailed(hit.content, self._page(reply, detail.format))
         except (Refused, BadReply, Unreachable, ConnectionLost) as fault:
             if wanted is Format.HTML:
-                return Fault(fault.message, 14)
+                return Fault(fault.message, Bib1.ERROR_IN_PRESENTING)
             warnings.append(Message("A detail page is missing. {cause}", cause=fault.message))
             return hit.entry()
 
-    async def _send(self, request: Request) -> Reply:
+    async def _send(self, request: Request) -> HttpReply:
         return await self._client.request(
             request.url, body=request.body, headers=request.headers, check=False
         )
 
-    def _page(self, reply: Reply, kind: PageFormat) -> Page:
+    def _page(self, reply: HttpReply, kind: DocumentFormat) -> Document:
         try:
-            return Page.read(reply.body, kind, reply.url, reply.charset, self._settings.charset)
-        except UnreadablePage as fault:
+            return Document.read(reply.body, kind, reply.url, reply.charset, self._settings.charset)
+        except UnreadableDocument as fault:
             raise BadReply(fault.message) from None

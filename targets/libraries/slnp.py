@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from formats.slnp import Group, Reply, UnsendableValue
+from formats.protocols.slnp import SlnpGroup, SlnpReply, UnsendableValue
 from querylang.messages import Message
 from targets.faults import Refused
 from targets.libraries.contract import (
@@ -42,7 +42,7 @@ _REFUSALS = {
 }
 
 
-class Commands(Section):
+class PatronCommands(Section):
     check: Command
     patron: Command | None
     loans: Command | None
@@ -70,7 +70,7 @@ class Commands(Section):
         return command
 
 
-class Words(Section):
+class StatusWords(Section):
     """The values by which the server says these things."""
 
     accepted: tuple[str, ...] = ("J",)
@@ -81,8 +81,8 @@ class Words(Section):
 
 
 class SlnpLibrarySettings(SessionSettings, LibrarySettings):
-    commands: Commands = Field(default={}, validate_default=True)
-    words: Words = Words()
+    commands: PatronCommands = Field(default={}, validate_default=True)
+    words: StatusWords = StatusWords()
 
     @field_validator("address")
     @classmethod
@@ -232,14 +232,14 @@ class _Desk:
         reply = await self._session.look_up(command.name, self._parameters(command))
         return [_values(command, record) for record in reply.records()]
 
-    async def _ask(self, command: Command, **values: str) -> Reply:
+    async def _ask(self, command: Command, **values: str) -> SlnpReply:
         return await self._session.ask(command.name, self._parameters(command, **values))
 
     def _parameters(self, command: Command, **values: str) -> dict[str, str]:
         return command.filled(login=self._login, branch=self._settings.branch, **values)
 
 
-def _values(command: Command, group: Group) -> dict[str, str]:
+def _values(command: Command, group: SlnpGroup) -> dict[str, str]:
     """Under our words for them. Some servers put a reply's values into a group."""
     places = [group, *group.records()]
     return {

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import msgspec
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from targets.faults import Refused, cause_of
 from targets.local.columns import COLUMNS
@@ -45,7 +46,7 @@ COMMIT;
 
 
 class UnusableIndex(Refused):
-    diagnostic = 109  # database unavailable
+    diagnostic = Bib1.DATABASE_UNAVAILABLE
 
 
 class NeverFilled(UnusableIndex):
@@ -59,7 +60,7 @@ class NeverFilled(UnusableIndex):
         )
 
 
-class Unfinished(msgspec.Struct):
+class UnfinishedHarvest(msgspec.Struct):
     """A harvest that has not reached the end of its list."""
 
     source: str
@@ -76,7 +77,7 @@ class Unfinished(msgspec.Struct):
         self.received, self.announced = 0, None
 
 
-class State(msgspec.Struct):
+class IndexState(msgspec.Struct):
     """What an index knows of itself. It changes in the same transaction as the records."""
 
     runs: int = 0
@@ -84,20 +85,22 @@ class State(msgspec.Struct):
     harvested_at: datetime | None = None
     source: str = ""
     checkpoint: datetime | None = None  # the index has all that `source` had at this time
-    unfinished: Unfinished | None = None
+    unfinished: UnfinishedHarvest | None = None
 
 
-def read_state(database: sqlite3.Connection) -> State:
-    return msgspec.json.decode(database.execute("SELECT json FROM state").fetchone()[0], type=State)
+def read_state(database: sqlite3.Connection) -> IndexState:
+    return msgspec.json.decode(
+        database.execute("SELECT json FROM state").fetchone()[0], type=IndexState
+    )
 
 
-def stored_state(file: Path) -> State:
+def stored_state(file: Path) -> IndexState:
     """Raises UnusableIndex, though not for an index that is yet to be made."""
     try:
         with reporting(file), contextlib.closing(open_for_reading(file)) as database:
             return read_state(database)
     except NeverFilled:
-        return State()
+        return IndexState()
 
 
 def open_for_reading(file: Path) -> sqlite3.Connection:

@@ -6,24 +6,24 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
-from formats import gatherer
+from formats.protocols import gatherer
 from formats.records import Reader, Record
 from formats.records.builtin.soif import SOIF
-from formats.soif import SoifObject
+from formats.serialisation.soif import SoifObject
 from querylang.messages import Message
 from targets.faults import BadReply, Unreachable
-from targets.local.file import Unfinished
+from targets.local.file import UnfinishedHarvest
 from targets.local.importing import key_of
 from targets.local.settings import HarvestSettings
-from targets.local.worker import Worker
+from targets.local.worker import IndexThread
 from targets.local.writing import IndexWriter
 from targets.transport.tcp import TcpStream, split_address
 
 
 async def harvest_gatherer(
     source: HarvestSettings,
-    run: Unfinished,
-    worker: Worker[IndexWriter],
+    run: UnfinishedHarvest,
+    worker: IndexThread[IndexWriter],
     reader: Reader,
     progress: Callable[[int, int | None], object],
 ) -> None:

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from querylang.messages import Fault, Message
-from targets.local.file import Unfinished
+from targets.local.file import UnfinishedHarvest
 from targets.local.gatherer import harvest_gatherer
 from targets.local.oai import OaiHarvest
 from targets.local.settings import HarvestSettings, LocalSettings
-from targets.local.worker import Worker
-from targets.local.writing import IndexWriter, Tally
+from targets.local.worker import IndexThread
+from targets.local.writing import ImportCounts, IndexWriter
 
 
 async def harvest(
@@ -22,13 +22,13 @@ async def harvest(
     full: bool = False,
     progress: Callable[[int, int | None], object] = lambda done, total: None,
     warn: Callable[[Message], object] = lambda warning: None,
-) -> Tally:
+) -> ImportCounts:
     """`full` takes everything again, and deletes what the source no longer has. Raises Fault."""
     source = settings.harvest
     if source is None:
         raise Fault(Message("The target's file has no [harvest] table that names a source."))
     reader = settings.reader()
-    worker = await Worker(lambda: IndexWriter(settings.index_file)).opened()
+    worker = await IndexThread(lambda: IndexWriter(settings.index_file)).opened()
     try:
         run = await worker.run(lambda index: _begin(index, source, full))
         if source.protocol == "gatherer":
@@ -43,20 +43,20 @@ async def harvest(
         await worker.close()
 
 
-def _begin(index: IndexWriter, source: HarvestSettings, full: bool) -> Unfinished:
+def _begin(index: IndexWriter, source: HarvestSettings, full: bool) -> UnfinishedHarvest:
     state = index.state
     name = " ".join((source.protocol, source.address, source.metadata_prefix, source.set))
     run = state.unfinished
     if run is None or run.source != name or (full and run.since):
         since = state.checkpoint if state.source == name and not full else None
-        run = state.unfinished = Unfinished(name, index.run, since)
+        run = state.unfinished = UnfinishedHarvest(name, index.run, since)
     if not run.token:
         run.start_again(index.run)
     index.run = run.run
     return run
 
 
-def _end(index: IndexWriter, run: Unfinished, saw_all: bool) -> Tally:
+def _end(index: IndexWriter, run: UnfinishedHarvest, saw_all: bool) -> ImportCounts:
     state = index.state
     if run.damaged:
         run.token = ""

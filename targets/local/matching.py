@@ -8,7 +8,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from fnmatch import translate
 
-from formats.terms import without_words
+from formats.protocols.terms import without_words
 from querylang.memo import PATTERNS
 from querylang.tree import Anchor, Near, Term
 from targets.local.columns import BY_FIELD

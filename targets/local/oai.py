@@ -4,15 +4,16 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import partial
 
-from formats import oai
+from formats.protocols import oai
 from formats.records import Reader
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
-from targets.faults import ACCESS_DENIED, BadReply, Refused, ServerFailure
-from targets.local.file import Unfinished
+from targets.faults import BadReply, Refused, ServerFailure
+from targets.local.file import UnfinishedHarvest
 from targets.local.settings import HarvestSettings
-from targets.local.worker import Worker
+from targets.local.worker import IndexThread
 from targets.local.writing import IndexWriter
-from targets.transport.web import Reply, WebClient
+from targets.transport.web import HttpReply, WebClient
 
 _PATIENCE = 900  # seconds; repositories pace their harvesters by Retry-After
 _KEEP_AWAY = (401, 403, 429, 503)  # statuses after which a harvester must not simply ask on
@@ -23,8 +24,8 @@ class OaiHarvest:
     def __init__(
         self,
         source: HarvestSettings,
-        run: Unfinished,
-        worker: Worker[IndexWriter],
+        run: UnfinishedHarvest,
+        worker: IndexThread[IndexWriter],
         reader: Reader,
         progress: Callable[[int, int | None], object],
         warn: Callable[[Message], object],
@@ -67,7 +68,7 @@ class OaiHarvest:
                     )
                 page, number = await self._next(page.token), number + 1
 
-    async def _resumed(self) -> oai.Page | None:
+    async def _resumed(self) -> oai.OaiPage | None:
         if not self._run.token:
             return None
         # Tokens expire, and repositories have many ways to say so, an empty list among them.
@@ -76,13 +77,13 @@ class OaiHarvest:
             if page.items or page.token or page.is_cut_off:
                 return page
         except (oai.OaiError, oai.NotOai, Refused, ServerFailure) as fault:
-            if fault.diagnostic == ACCESS_DENIED:
+            if fault.diagnostic == Bib1.ACCESS_DENIED:
                 raise
         self._warn(Message("The interrupted harvest cannot be resumed, and starts again."))
         await self._worker.run(self._start_again)
         return None
 
-    async def _first(self) -> oai.Page:
+    async def _first(self) -> oai.OaiPage:
         source, since, asked_at = self._source, self._run.since, datetime.now(UTC)
         by_second = bool(since) and oai.has_second_granularity((await self._get(oai.IDENTIFY)).body)
         request = partial(oai.first_request, source.metadata_prefix, source.set, since)
@@ -97,7 +98,7 @@ class OaiHarvest:
         self._run.began = page.sent_at or asked_at
         return page
 
-    async def _next(self, token: str) -> oai.Page:
+    async def _next(self, token: str) -> oai.OaiPage:
         """Some repositories end a list with noRecordsMatch, and others mean an expired token."""
         page, run = await self._page(oai.next_request(token)), self._run
         if page.is_no_match and self._falls_short():
@@ -109,7 +110,7 @@ class OaiHarvest:
             raise BadReply(message)
         return page
 
-    def _is_surely_last(self, page: oai.Page) -> bool:
+    def _is_surely_last(self, page: oai.OaiPage) -> bool:
         if page.is_no_match:
             return bool(self._run.announced)
         return bool(page.items) or not self._falls_short()
@@ -117,7 +118,7 @@ class OaiHarvest:
     def _falls_short(self) -> bool:
         return self._run.received < _SURELY_THERE * (self._run.announced or 0)
 
-    async def _page(self, query: str) -> oai.Page:
+    async def _page(self, query: str) -> oai.OaiPage:
         reply = await self._get(query)
         try:
             return await self._worker.run(lambda _: oai.read_page(reply.body, self._reader))
@@ -125,7 +126,7 @@ class OaiHarvest:
             reply.check()
             raise
 
-    async def _get(self, query: str) -> Reply:
+    async def _get(self, query: str) -> HttpReply:
         address = self._source.address.rstrip("?&")
         # Some repositories send OAI-PMH's errors, even noRecordsMatch, with an HTTP error status.
         reply = await self._client.request(
@@ -139,7 +140,7 @@ class OaiHarvest:
         index.run = index.state.runs
         self._run.start_again(index.run)
 
-    def _store(self, page: oai.Page, index: IndexWriter) -> None:
+    def _store(self, page: oai.OaiPage, index: IndexWriter) -> None:
         for identifier, _, deleted, record in page.items:
             if identifier and deleted:
                 index.delete(identifier)
@@ -165,7 +166,7 @@ class OaiHarvest:
                 Message("The harvest is incomplete: the repository repeats a page or a token.")
             )
 
-    def _repeats(self, page: oai.Page) -> bool:
+    def _repeats(self, page: oai.OaiPage) -> bool:
         content = tuple((item.identifier, item.datestamp) for item in page.items)
         marks = {hash(mark) for mark in (content, page.token) if mark}
         repeats = not self._seen.isdisjoint(marks)

@@ -13,6 +13,7 @@ from typing import Literal, TypeGuard
 
 from formats.records import identifiers, vocabulary
 from querylang.ccl import unparse
+from querylang.diagnostics import Bib1
 from querylang.fields import ISBN
 from querylang.fitting import missing_field
 from querylang.messages import Message
@@ -152,11 +153,19 @@ def _is_isbn(term: Term) -> bool:
 def _comparison(column: Column, term: Term) -> Between:
     patterns(term)  # refuses a term without words
     if term.wildcards:
-        raise QueryFault(Message("The limit of a range cannot have a wildcard."), 123, term.text)
+        raise QueryFault(
+            Message("The limit of a range cannot have a wildcard."),
+            Bib1.UNSUPPORTED_ATTRIBUTE_COMBINATION,
+            term.text,
+        )
     limit = column.normalised(term.text)
     if column is columns.YEAR:
         if not (year := re.match("[0-9]{1,4}(?![0-9])", limit)):
-            raise QueryFault(Message("“{term}” is not a year.", term=term.text), 126, term.text)
+            raise QueryFault(
+                Message("“{term}” is not a year.", term=term.text),
+                Bib1.ILLEGAL_TERM_FOR_ATTRIBUTE,
+                term.text,
+            )
         limit = year[0].zfill(4)
     successor = f"{limit} "  # no value lies between the two
     match term.relation:

@@ -19,14 +19,14 @@ from targets.local.planning import Match, Plan, column_filter, column_for
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Search:
+class IndexSearch:
     plan: Plan
     order: tuple[SortKey, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class ResultSet:
-    search: Search
+class IndexResultSet:
+    search: IndexSearch
     version: int  # of the index's content
 
 
@@ -34,22 +34,22 @@ class IndexReader:
     def __init__(self, file: Path, reader: Reader) -> None:
         self._file = file
         self._reader = reader
-        self._evaluated: ResultSet | None = None
+        self._evaluated: IndexResultSet | None = None
         with reporting(file):
             self._database = open_for_reading(file)
             self._inode = file.stat().st_ino
             self._evaluator = Evaluator(self._database)
 
-    def search(self, search: Search, window: Window) -> tuple[Hits[ResultSet], Batch]:
+    def search(self, search: IndexSearch, window: Window) -> tuple[Hits[IndexResultSet], Batch]:
         with self._snapshot() as version:
             warnings = self._check_filled()
-            found = ResultSet(search, version)
+            found = IndexResultSet(search, version)
             expression = _sole_expression(search)
             total = self._count(expression) if expression else self._evaluate(found)
             hits = Hits(found, total)
             return hits, Batch(self._records(hits, window), warnings)
 
-    def fetch(self, hits: Hits[ResultSet], window: Window) -> Batch:
+    def fetch(self, hits: Hits[IndexResultSet], window: Window) -> Batch:
         with self._snapshot() as version:
             if version != hits.handle.version:
                 raise ResultSetGone
@@ -97,12 +97,12 @@ class IndexReader:
         counted = self._database.execute("SELECT count(*) FROM words(?)", (expression,))
         return int(counted.fetchone()[0])
 
-    def _evaluate(self, found: ResultSet) -> int:
+    def _evaluate(self, found: IndexResultSet) -> int:
         total = self._evaluator.evaluate(found.search.plan, found.search.order)
         self._evaluated = found
         return total
 
-    def _records(self, hits: Hits[ResultSet], window: Window) -> list[Entry]:
+    def _records(self, hits: Hits[IndexResultSet], window: Window) -> list[Entry]:
         if not window.count or window.start > hits.total:
             return []
         if expression := _sole_expression(hits.handle.search):
@@ -154,7 +154,7 @@ class IndexReader:
                 yield ScanEntry(word, occurrences, word)
 
 
-def _sole_expression(search: Search) -> str | None:
+def _sole_expression(search: IndexSearch) -> str | None:
     """Where FTS5 can count and page by itself, no result set need be built."""
     return search.plan.expression if isinstance(search.plan, Match) and not search.order else None
 

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from formats.gatherer import DEFAULT_PORT
+from formats.protocols.gatherer import DEFAULT_PORT
 from targets.catalogue import CatalogueSettings
 from targets.settings import configuration_directory
 from targets.transport.network import NetworkSettings

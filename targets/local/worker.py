@@ -17,7 +17,7 @@ class _Interruptible(Protocol):
 IndexT = TypeVar("IndexT", bound=_Interruptible)
 
 
-class Worker(Generic[IndexT]):
+class IndexThread(Generic[IndexT]):
     """An open index with a thread of its own, so that a slow search holds up no other."""
 
     def __init__(self, opener: Callable[[], IndexT]) -> None:

@@ -12,12 +12,12 @@ from targets.contract import Batch, Connection, Format, Hits, Translation, Windo
 from targets.local.columns import BY_FIELD
 from targets.local.file import stored_state
 from targets.local.planning import plan
-from targets.local.reading import IndexReader, ResultSet, Search
+from targets.local.reading import IndexReader, IndexResultSet, IndexSearch
 from targets.local.settings import LocalSettings
-from targets.local.worker import Worker
+from targets.local.worker import IndexThread
 
 
-class LocalWrapper(Wrapper[LocalSettings, Search]):
+class LocalWrapper(Wrapper[LocalSettings, IndexSearch]):
     Settings = LocalSettings
     cacheable = False  # so that an import shows at once
 
@@ -33,15 +33,15 @@ class LocalWrapper(Wrapper[LocalSettings, Search]):
         """An index may hold records of any format, and of several."""
         return Format.USMARC, Format.UNIMARC, Format.MAB, Format.SOIF, Format.HOLDINGS
 
-    def translate(self, query: Query, order: Sequence[SortKey]) -> Translation[Search]:
+    def translate(self, query: Query, order: Sequence[SortKey]) -> Translation[IndexSearch]:
         steps = plan(query)
         # A field that comes again changes nothing in the order.
         keys = {key.field: key for key in reversed(order)}
         distinct = tuple(keys[field] for field in dict.fromkeys(key.field for key in order))
-        return Translation(Search(steps, distinct), str(steps))
+        return Translation(IndexSearch(steps, distinct), str(steps))
 
     async def open(self, address: str) -> "LocalConnection":
-        worker = Worker(lambda: IndexReader(Path(address), self._reader))
+        worker = IndexThread(lambda: IndexReader(Path(address), self._reader))
         return LocalConnection(await worker.opened())
 
     async def filled_at(self) -> datetime | None:
@@ -49,14 +49,16 @@ class LocalWrapper(Wrapper[LocalSettings, Search]):
         return (await asyncio.to_thread(stored_state, self.settings.index_file)).filled_at
 
 
-class LocalConnection(Connection[Search, ResultSet]):
-    def __init__(self, worker: Worker[IndexReader]) -> None:
+class LocalConnection(Connection[IndexSearch, IndexResultSet]):
+    def __init__(self, worker: IndexThread[IndexReader]) -> None:
         self._worker = worker
 
-    async def search(self, query: Search, window: Window) -> tuple[Hits[ResultSet], Batch]:
+    async def search(
+        self, query: IndexSearch, window: Window
+    ) -> tuple[Hits[IndexResultSet], Batch]:
         return await self._worker.run(lambda index: index.search(query, window))
 
-    async def fetch(self, hits: Hits[ResultSet], window: Window) -> Batch:
+    async def fetch(self, hits: Hits[IndexResultSet], window: Window) -> Batch:
         return await self._worker.run(lambda index: index.fetch(hits, window))
 
     async def scan(self, start: Term, count: int, position: int) -> ScanList:

@@ -11,6 +11,7 @@ from typing import Self
 import msgspec
 
 from formats.records import Record
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.local.columns import BETWEEN_VALUES, COLUMNS, TITLE, cells_of
 from targets.local.file import open_for_writing, read_state, reporting
@@ -21,11 +22,11 @@ _REMEMBERED_WORDS = 200_000
 
 
 class IndexBusy(Fault):
-    diagnostic = 2  # temporary system error
+    diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
 
 
 @dataclass(slots=True)
-class Tally:
+class ImportCounts:
     """How many records a run has dealt with, and how."""
 
     added: int = 0
@@ -48,7 +49,7 @@ class IndexWriter:
     def __init__(self, file: Path) -> None:
         self._file = file
         self._known_words: set[str] = set()
-        self.tally = Tally()
+        self.tally = ImportCounts()
         with reporting(file), contextlib.ExitStack() as stack:
             file.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(_locked(file))

@@ -8,12 +8,12 @@ from pydantic import ValidationError
 from querylang.messages import Fault, Message
 from targets.probe import sru, z3950
 from targets.probe.findings import Findings
-from targets.probe.trials import Manners
+from targets.probe.trials import ProbeOptions
 
-__all__ = ["Findings", "Manners", "probe"]
+__all__ = ["Findings", "ProbeOptions", "probe"]
 
 
-async def probe(address: str, manners: Manners) -> Findings:
+async def probe(address: str, manners: ProbeOptions) -> Findings:
     """An http(s) URL is taken for SRU, and any other address for Z39.50. Raises Fault."""
     address = address.strip()
     try:

@@ -4,17 +4,18 @@ import re
 from functools import partial
 from typing import Any
 
-from formats.sru import diagnostics, requests
-from formats.sru.explain import Description
-from formats.sru.requests import Version
+from formats.protocols.sru import diagnostics, requests
+from formats.protocols.sru.explain import ExplainRecord
+from formats.protocols.sru.requests import Version
 from querylang import fields
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from querylang.tree import Term
 from targets.contract import Format, Hits
 from targets.faults import Refused
 from targets.probe.findings import Findings
-from targets.probe.trials import Manners, Pace, Trials, cheap_to_sort, keeping, no_fields
-from targets.sru.service import Service
+from targets.probe.trials import ProbeOptions, Throttle, Trials, cheap_to_sort, keeping, no_fields
+from targets.sru.service import SruClient
 from targets.sru.settings import SruSettings
 from targets.sru.wrapper import SruConnection, SruWrapper, format_of
 
@@ -36,19 +37,21 @@ _MOST_SCHEMAS = 4
 _UNSUPPORTED_RELATION = 117
 
 
-async def probe(address: str, name: str, manners: Manners) -> Findings:
+async def probe(address: str, name: str, manners: ProbeOptions) -> Findings:
     login = {"user": manners.user, "password": manners.password}
-    service = Service(address, SruSettings.model_validate({"address": address, **login}))
+    service = SruClient(address, SruSettings.model_validate({"address": address, **login}))
     try:
         findings = Findings(name, user=manners.user)
-        await _Probe(address, service, Pace(manners), findings).run()
+        await _Probe(address, service, Throttle(manners), findings).run()
         return findings
     finally:
         await service.close()
 
 
 class _Probe:
-    def __init__(self, address: str, service: Service, pace: Pace, findings: Findings) -> None:
+    def __init__(
+        self, address: str, service: SruClient, pace: Throttle, findings: Findings
+    ) -> None:
         self._address = address
         self._service = service
         self._pace = pace
@@ -68,22 +71,22 @@ class _Probe:
             await self._schemas(described, sample)
             await self._trials().features(findings, cheap_to_sort(sample))
 
-    async def _explain(self) -> tuple[Version, Description]:
+    async def _explain(self) -> tuple[Version, ExplainRecord]:
         for version in (Version.V1_2, Version.V1_1, Version.V2_0):
             try:
                 response = await self._pace(partial(self._service.ask, requests.explain(version)))
             except Refused as refusal:
-                if refusal.diagnostic == 236:
+                if refusal.diagnostic == Bib1.ACCESS_DENIED:
                     raise
                 break  # an HTTP error: a server without explain may still search
             if all(d.code != diagnostics.UNSUPPORTED_VERSION for d in response.diagnostics):
                 spoken = (
                     Version(response.version) if response.version in tuple(Version) else version
                 )
-                return spoken, response.description or Description()
-        return Version.V1_2, Description()
+                return spoken, response.description or ExplainRecord()
+        return Version.V1_2, ExplainRecord()
 
-    async def _fields(self, described: Description) -> None:
+    async def _fields(self, described: ExplainRecord) -> None:
         findings, refusals = self._findings, []
         for number, index in _candidates(described).items():
             refusal = await self._trials(fields={number: index}).field_refusal(number)
@@ -104,7 +107,9 @@ class _Probe:
                 for number, index in findings.fields.items()
             }
 
-    async def _schemas(self, described: Description, sample: tuple[Term, Hits[Any]] | None) -> None:
+    async def _schemas(
+        self, described: ExplainRecord, sample: tuple[Term, Hits[Any]] | None
+    ) -> None:
         listed = [schema.name or schema.identifier for schema in described.schemas]
         names = sorted(filter(re.compile(r"[\w.:/+#-]{1,200}").fullmatch, listed), key=_rank)
         if sample is None:
@@ -130,7 +135,7 @@ class _Probe:
         return Trials(wrapper, SruConnection(wrapper, self._service), self._pace)
 
 
-def _candidates(described: Description) -> dict[int, str]:
+def _candidates(described: ExplainRecord) -> dict[int, str]:
     listed: dict[str, str] = {}
     for index in described.indexes:
         for name in filter(re.compile(r"[\w.-]{1,100}").fullmatch, index.names):

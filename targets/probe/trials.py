@@ -36,7 +36,7 @@ _MOST_SORTED = 1000
 
 
 @dataclass(frozen=True)
-class Manners:
+class ProbeOptions:
     pause: float = 0.5  # seconds between two requests
     timeout: float = 15  # for each
     word: str | None = None  # that has hits
@@ -45,8 +45,8 @@ class Manners:
 
 
 @dataclass
-class Pace:
-    manners: Manners
+class Throttle:
+    manners: ProbeOptions
     _has_begun: bool = False
 
     async def __call__(self, request: Callable[[], Awaitable[T]]) -> T:
@@ -63,7 +63,7 @@ class Pace:
 class Trials:
     wrapper: Wrapper[Any, Any]
     connection: Connection[Any, Any]
-    pace: Pace
+    pace: Throttle
 
     async def search(self, query: Query, *order: SortKey) -> Hits[Any] | Refused:
         translated = self.wrapper.translate(query, order).query

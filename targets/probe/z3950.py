@@ -12,8 +12,16 @@ from querylang.messages import Message
 from querylang.tree import QueryFault, Term
 from targets.contract import Format, Hits
 from targets.probe.findings import Findings
-from targets.probe.trials import SAMPLES, Manners, Pace, Trials, cheap_to_sort, keeping, no_fields
-from targets.z3950 import Z3950Settings, Z3950Wrapper
+from targets.probe.trials import (
+    SAMPLES,
+    ProbeOptions,
+    Throttle,
+    Trials,
+    cheap_to_sort,
+    keeping,
+    no_fields,
+)
+from targets.z3950 import Z3950TargetSettings, Z3950Wrapper
 
 # Servers send what they have, whatever was asked for, so a syntax counts only with its family.
 _FAMILIES = {"usmarc": "marc21", "unimarc": "unimarc", "mab": "mab"}
@@ -28,9 +36,9 @@ class _OneSyntax(Z3950Wrapper):
         return [self.syntax]
 
 
-async def probe(address: str, name: str, manners: Manners) -> Findings:
+async def probe(address: str, name: str, manners: ProbeOptions) -> Findings:
     findings = Findings(name, {"protocol": "z3950", "address": address}, user=manners.user)
-    pace, accented = Pace(manners), None
+    pace, accented = Throttle(manners), None
     async with _connected(address, pace) as (trials, wrapper):
         refusals = []
         for number in SAMPLES:
@@ -54,11 +62,11 @@ async def probe(address: str, name: str, manners: Manners) -> Findings:
 
 @contextlib.asynccontextmanager
 async def _connected(
-    address: str, pace: Pace, charset: str = "utf-8"
+    address: str, pace: Throttle, charset: str = "utf-8"
 ) -> AsyncIterator[tuple[Trials, _OneSyntax]]:
     login = {"user": pace.manners.user, "password": pace.manners.password}
     keys = {"address": address, "query_charset": charset, "result_sets": 1, **login}
-    wrapper = _OneSyntax(Z3950Settings.model_validate(keys))
+    wrapper = _OneSyntax(Z3950TargetSettings.model_validate(keys))
     connection = await pace(lambda: wrapper.open(address))
     try:
         yield Trials(wrapper, connection, pace), wrapper
@@ -116,7 +124,7 @@ async def _unfound_in_utf8(
 
 
 async def _query_charset(
-    address: str, pace: Pace, term: Term, of_records: list[str], findings: Findings
+    address: str, pace: Throttle, term: Term, of_records: list[str], findings: Findings
 ) -> None:
     """Each needs a connection of its own, since UTF-8 is negotiated at its start."""
     legacy = [name for name in of_records if name in ("marc-8", "iso5426")]

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 
+from formats.protocols.slnp import SlnpGroup
 from formats.records import Availability, Field, Holding, Record
 from formats.records.holdings import availability
-from formats.slnp import Group
 from targets.slnp.settings import SlnpSettings
 
 _DETAILS = ("library", "library_code", "location", "shelf_mark", "extent", "due", "item_id")
 
 
-def title(hit: Group, settings: SlnpSettings, related: list[Field] | None = None) -> Record:
+def title(hit: SlnpGroup, settings: SlnpSettings, related: list[Field] | None = None) -> Record:
     """Its fields are the hit's categories, or for HIERARCHY the related titles."""
     pairs = list(_all_fields(hit))
     by_category: dict[str, list[str]] = {}
@@ -27,7 +27,9 @@ def title(hit: Group, settings: SlnpSettings, related: list[Field] | None = None
     return Record.from_values(values, format="sisis", fields=fields)
 
 
-def copy(item: Group, names: Mapping[str, str], statuses: Mapping[str, Availability]) -> Holding:
+def copy(
+    item: SlnpGroup, names: Mapping[str, str], statuses: Mapping[str, Availability]
+) -> Holding:
     """`statuses` is in lower case."""
     status, restriction = item.get(names["status"]), item.get(names["restriction"])
     state = availability(status, statuses)
@@ -39,7 +41,7 @@ def copy(item: Group, names: Mapping[str, str], statuses: Mapping[str, Availabil
     return Holding(**details, availability=state, status=wording)
 
 
-def related_title(role: str, entry: Group, names: Mapping[str, str]) -> Field:
+def related_title(role: str, entry: SlnpGroup, names: Mapping[str, str]) -> Field:
     def first(category: str) -> str:
         return entry.get(category) or entry.get(f"{category}.001")
 
@@ -47,7 +49,7 @@ def related_title(role: str, entry: Group, names: Mapping[str, str]) -> Field:
     return Field(role, entry.get(names["key"]), ". ".join(filter(None, parts)))
 
 
-def _all_fields(group: Group) -> Iterator[tuple[str, str]]:
+def _all_fields(group: SlnpGroup) -> Iterator[tuple[str, str]]:
     yield from group.fields
     for inner in group.groups:
         yield from _all_fields(inner)

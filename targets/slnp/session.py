@@ -7,7 +7,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, field_validator
 
-from formats import charsets, slnp
+from formats import charsets
+from formats.protocols import slnp
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from targets.faults import BadReply, ConnectionLost, Refused
 from targets.traces import COMMUNICATION
@@ -55,9 +57,13 @@ class SessionSettings(NetworkSettings):
 class CommandRefused(Refused):
     """A reply with a code of 500 or above."""
 
-    def __init__(self, reply: slnp.Reply) -> None:
+    def __init__(self, reply: slnp.SlnpReply) -> None:
         message = Message("The target reports: {code} {text}", code=reply.code, text=reply.text)
-        super().__init__(message, 2 if reply.code in (511, 512) else 100, reply.text)
+        super().__init__(
+            message,
+            Bib1.TEMPORARY_SYSTEM_ERROR if reply.code in (511, 512) else Bib1.UNSPECIFIED_ERROR,
+            reply.text,
+        )
         self.code = reply.code
         self.text = reply.text
 
@@ -99,10 +105,10 @@ class SlnpSession:
             raise
         return session
 
-    async def ask(self, command: str, parameters: Mapping[str, str]) -> slnp.Reply:
+    async def ask(self, command: str, parameters: Mapping[str, str]) -> slnp.SlnpReply:
         """For a command that may be sent twice.
 
-        Raises CommandRefused, `formats.slnp.UnsendableValue` and the faults of a connection.
+        Raises CommandRefused, UnsendableValue and the faults of a connection.
         """
         await self.drop_unsolicited()
         reply = await self._exchange(command, parameters)
@@ -116,7 +122,7 @@ class SlnpSession:
         self._recent.add(question, mark)
         return _accepted(reply)
 
-    async def change(self, command: str, parameters: Mapping[str, str]) -> slnp.Reply:
+    async def change(self, command: str, parameters: Mapping[str, str]) -> slnp.SlnpReply:
         """As `ask`, for a command that must be sent only once, such as an order."""
         await self.drop_unsolicited()
         reply = await self._exchange(command, parameters)
@@ -128,13 +134,13 @@ class SlnpSession:
         self._recent.add(hash((command, *parameters.items())), _hash(reply))
         return _accepted(reply)
 
-    async def look_up(self, command: str, parameters: Mapping[str, str]) -> slnp.Reply:
+    async def look_up(self, command: str, parameters: Mapping[str, str]) -> slnp.SlnpReply:
         """As `ask`, but the error that says that nothing was found is an empty reply."""
         try:
             return await self.ask(command, parameters)
         except CommandRefused as refusal:
             if any(words in refusal.text for words in self._settings.no_data):
-                return slnp.Reply()
+                return slnp.SlnpReply()
             raise
 
     async def drop_unsolicited(self) -> None:
@@ -182,13 +188,13 @@ class SlnpSession:
         except CommandRefused as refusal:
             cause = refusal.text.replace(password, "***") if password else refusal.text
             message = Message("The target refused the login: {cause}", cause=cause)
-            raise Refused(message, 1011) from None
+            raise Refused(message, Bib1.BAD_USER_OR_PASSWORD) from None
 
     def _note_unsolicited(self) -> None:
         self.was_out_of_step = True
         self._stock.revoke()
 
-    async def _exchange(self, command: str, parameters: Mapping[str, str]) -> slnp.Reply:
+    async def _exchange(self, command: str, parameters: Mapping[str, str]) -> slnp.SlnpReply:
         parameters = self._standing | dict(parameters)
         request = self._codec.request(command, parameters)
         if COMMUNICATION.is_on:  # not the parameters, among which are readers' passwords
@@ -208,7 +214,7 @@ class SlnpSession:
                 )
         raise OutOfStep
 
-    async def _reply(self) -> slnp.Reply:
+    async def _reply(self) -> slnp.SlnpReply:
         try:
             while (reply := self._codec.next_reply()) is None:
                 self._codec.receive_data(await self._stream.receive())
@@ -217,11 +223,11 @@ class SlnpSession:
         return reply
 
 
-def _accepted(reply: slnp.Reply) -> slnp.Reply:
+def _accepted(reply: slnp.SlnpReply) -> slnp.SlnpReply:
     if reply.is_error:
         raise CommandRefused(reply)
     return reply
 
 
-def _hash(reply: slnp.Reply) -> int:
+def _hash(reply: slnp.SlnpReply) -> int:
     return hash((reply.heading, reply.content(), reply.code, reply.text))

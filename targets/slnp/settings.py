@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
+from formats.protocols.slnp import check_name
 from formats.records import VALUE_NAMES, Availability
-from formats.slnp import check_name
 from querylang.fields import field_number
 from targets.settings import OneOrMore, SearchField, Section, TargetSettings, one_of
 from targets.slnp.session import SessionSettings, endpoint
@@ -49,7 +49,7 @@ def command_over(usual: dict[str, Any], given: Any) -> Any:
     return usual | given | {"reply": usual["reply"] | names}
 
 
-class Commands(Section):
+class SearchCommands(Section):
     search: Command
     present: Command
     copies: Command | None
@@ -71,7 +71,7 @@ class Commands(Section):
         return command
 
 
-class Syntax(Section):
+class SyntaxSettings(Section):
     and_: Word = Field(default="AND", alias="and")
     or_: Word = Field(default="OR", alias="or")
     not_: Word = Field(default="NOT", alias="not")
@@ -88,8 +88,8 @@ class SlnpSettings(SessionSettings, TargetSettings):
         Annotated[tuple[Category, ...], BeforeValidator(lambda v: v if type(v) is list else [v])],
     ] = Field(default={}, validate_default=True)
     statuses: dict[str, Availability] = Field(default={}, validate_default=True)
-    query: Syntax = Syntax()
-    commands: Commands = Field(default={}, validate_default=True)
+    query: SyntaxSettings = SyntaxSettings()
+    commands: SearchCommands = Field(default={}, validate_default=True)
 
     @field_validator("address")
     @classmethod

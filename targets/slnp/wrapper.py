@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from formats import slnp
+from formats.protocols import slnp
+from formats.protocols.terms import blanked
 from formats.records import Record
-from formats.terms import blanked
 from querylang import fields
+from querylang.diagnostics import Bib1
 from querylang.fitting import Capabilities, Feature
 from querylang.messages import Message
 from querylang.tree import Query, SortKey
@@ -40,7 +41,7 @@ class SlnpWrapper(Wrapper[SlnpSettings, str]):
         super().__init__(settings)
         words = settings.query
         operators = words.and_, words.or_, words.not_
-        self._syntax = slnp.QuerySyntax(settings.fields, operators, words.wildcard)
+        self._syntax = slnp.SlnpSyntax(settings.fields, operators, words.wildcard)
         self._stock_replies = StockReplies()
 
     def capabilities(self) -> Capabilities:
@@ -112,13 +113,13 @@ class SlnpConnection(Connection[str, _HitList]):
         if len(self._queries_by_name) > _REMEMBERED_LISTS:
             del self._queries_by_name[next(iter(self._queries_by_name))]
 
-    async def _present(self, hits: Hits[_HitList], window: Window) -> list[slnp.Group]:
+    async def _present(self, hits: Hits[_HitList], window: Window) -> list[slnp.SlnpGroup]:
         count = min(window.count, self._settings.page_size)
         command, stretch = self._commands.present, _stretch(window.start, count)
         reply = await self._ask(command, hit_list=hits.handle.name, **stretch)
         return reply.records()[:count]
 
-    async def _entry(self, hit: slnp.Group, wanted: Format) -> Entry:
+    async def _entry(self, hit: slnp.SlnpGroup, wanted: Format) -> Entry:
         try:
             if wanted is Format.HIERARCHY:
                 return await self._with_related_titles(hit)
@@ -134,7 +135,7 @@ class SlnpConnection(Connection[str, _HitList]):
             record.metadata.warnings.append(refusal.message)
         return record
 
-    async def _with_related_titles(self, hit: slnp.Group) -> Record:
+    async def _with_related_titles(self, hit: slnp.SlnpGroup) -> Record:
         roles = {"parent": self._commands.parents, "volume": self._commands.volumes}
         related = [
             records.related_title(role, entry, command.reply)
@@ -144,12 +145,12 @@ class SlnpConnection(Connection[str, _HitList]):
         ]
         return records.title(hit, self._settings, related)
 
-    async def _list(self, command: Command, hit: slnp.Group) -> list[slnp.Group]:
+    async def _list(self, command: Command, hit: slnp.SlnpGroup) -> list[slnp.SlnpGroup]:
         """All that belongs to a title. There is no total: a short page is the last."""
         key = hit.get(self._commands.present.reply["key"])
         if not key:
-            raise Refused(_lacks(self._commands.present, "key"), 14)
-        found: list[slnp.Group] = []
+            raise Refused(_lacks(self._commands.present, "key"), Bib1.ERROR_IN_PRESENTING)
+        found: list[slnp.SlnpGroup] = []
         while True:
             page = (await self._ask(command, key=key, **_stretch(len(found) + 1, _PAGE))).records()
             if page == found[:_PAGE]:  # the command does not page
@@ -158,7 +159,7 @@ class SlnpConnection(Connection[str, _HitList]):
             if len(page) != _PAGE:
                 return found
 
-    async def _ask(self, command: Command, **values: object) -> slnp.Reply:
+    async def _ask(self, command: Command, **values: object) -> slnp.SlnpReply:
         return await self._session.look_up(command.name, command.filled(**values))
 
 

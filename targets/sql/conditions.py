@@ -7,7 +7,8 @@ from functools import partial
 
 import sqlalchemy as sa
 
-from formats.terms import check_has_words
+from formats.protocols.terms import check_has_words
+from querylang.diagnostics import Bib1
 from querylang.fields import ANY, DATE_FIELDS, ISBN, ISSN
 from querylang.fitting import Feature, missing_feature
 from querylang.messages import Message
@@ -15,7 +16,7 @@ from querylang.tree import And, Near, Not, Or, Query, QueryFault, Relation, Term
 from querylang.words import folded_words
 from targets.sql import matching
 from targets.sql.engine import Condition
-from targets.sql.schema import Schema
+from targets.sql.schema import TableSchema
 from targets.sql.settings import SqlSettings
 
 Nodes = Sequence[Term | Near]
@@ -28,7 +29,7 @@ _BEYOND_AN_INDEX = {Feature.LEFT_TRUNCATION, Feature.MASKING, Feature.PROXIMITY,
 
 
 class Conditions:
-    def __init__(self, settings: SqlSettings, schema: Schema) -> None:
+    def __init__(self, settings: SqlSettings, schema: TableSchema) -> None:
         self._schema = schema
         self._fulltext = settings.fulltext
         self._indexes = settings.fulltext.fields if settings.fulltext else {}
@@ -58,12 +59,12 @@ class Conditions:
     def where(self, query: Query) -> Condition:
         if any(depth > _MAX_DEPTH for _, depth in walk(query)):
             message = Message("The query is nested more than {limit} deep.", limit=_MAX_DEPTH)
-            raise QueryFault(message, 6)
+            raise QueryFault(message, Bib1.TOO_MANY_OPERATORS)
         if self._clauses(query) > _MAX_CLAUSES:
             message = Message(
                 "The query has more than {limit} separate conditions.", limit=_MAX_CLAUSES
             )
-            raise QueryFault(message, 5)
+            raise QueryFault(message, Bib1.TOO_MANY_WORDS)
         check_has_words(query)
         return self._condition(query)
 

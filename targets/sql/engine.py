@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import sqlalchemy as sa
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from querylang.tree import Anchor, Near, Term
 from targets.faults import Refused, Unreachable
 from targets.transport.tls import insecure
 
 if TYPE_CHECKING:
-    from targets.sql.schema import Schema
+    from targets.sql.schema import TableSchema
     from targets.sql.settings import FullText
 
 Cell = sa.ColumnElement[Any]
@@ -31,7 +32,7 @@ ACCENTS = "[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\ufe20-\ufe2f\u02b9-\u02bf]"
 SPECIAL_LETTERS = "ßæœøłđðþıς"
 
 
-class Session(ABC):
+class SqlSession(ABC):
     """A read-only connection on which no transaction outlasts its statement."""
 
     @abstractmethod
@@ -50,7 +51,7 @@ class Engine(ABC):
     index_needs_pattern: ClassVar[bool] = False
 
     @abstractmethod
-    async def connect(self, url: sa.URL, password: str | None, timeout: float) -> Session:
+    async def connect(self, url: sa.URL, password: str | None, timeout: float) -> SqlSession:
         """`timeout` is the seconds after which the database gives up on a statement."""
 
     @abstractmethod
@@ -90,7 +91,11 @@ class Engine(ABC):
 
     @abstractmethod
     def index_search(
-        self, schema: Schema, fulltext: FullText, nodes: Sequence[Term | Near], pattern: Condition
+        self,
+        schema: TableSchema,
+        fulltext: FullText,
+        nodes: Sequence[Term | Near],
+        pattern: Condition,
     ) -> Condition:
         """Any of the nodes in the index of their field. `pattern` seeks them without it."""
 
@@ -109,17 +114,20 @@ def unreachable(error: BaseException) -> Unreachable:
 
 
 def reported(cause: object) -> Refused:
-    fault = Refused(Message("The database reports an error."), 1027)
+    fault = Refused(Message("The database reports an error."), Bib1.SQL_ERROR)
     return fault.confiding(Message("The database reports: {cause}", cause=str(cause)))
 
 
 def login_refused(cause: object) -> Refused:
-    fault = Refused(Message("The database refused the login."), 1011)
+    fault = Refused(Message("The database refused the login."), Bib1.BAD_USER_OR_PASSWORD)
     return fault.confiding(Message("The database refused the login: {cause}", cause=str(cause)))
 
 
 def stopped() -> Refused:
-    return Refused(Message("The database stopped the search because it took too long."), 31)
+    return Refused(
+        Message("The database stopped the search because it took too long."),
+        Bib1.RESOURCES_EXHAUSTED,
+    )
 
 
 def text_of(cell: object) -> str:

@@ -24,7 +24,7 @@ from targets.sql.engine import (
     Condition,
     Engine,
     Rows,
-    Session,
+    SqlSession,
     Text,
     json_array,
     login_refused,
@@ -32,7 +32,7 @@ from targets.sql.engine import (
     stopped,
     unreachable,
 )
-from targets.sql.schema import Schema
+from targets.sql.schema import TableSchema
 from targets.sql.settings import FullText
 from targets.transport.doubling import OutOfStep
 
@@ -90,7 +90,7 @@ class _Driver(aiomysql.Connection):  # type: ignore[misc]
         return f"X'{value.hex()}'" if isinstance(value, bytes) else super().escape(value)
 
 
-class _Session(Session):
+class _Session(SqlSession):
     """A connection on which each reply proves which statement it belongs to.
 
     The protocol numbers the packets within a reply, but not the replies. So each statement goes
@@ -169,7 +169,7 @@ class Mariadb(Engine):
     url_options = frozenset(("unix_socket", "ssl_ca"))
     index_needs_pattern = True  # the index omits short and common words
 
-    async def connect(self, url: sa.URL, password: str | None, timeout: float) -> Session:
+    async def connect(self, url: sa.URL, password: str | None, timeout: float) -> SqlSession:
         try:
             authority = url.query.get("ssl_ca")
             connect = partial(
@@ -237,7 +237,11 @@ class Mariadb(Engine):
         return bool(_indexed_words(node, fulltext))
 
     def index_search(
-        self, schema: Schema, fulltext: FullText, nodes: Sequence[Term | Near], pattern: Condition
+        self,
+        schema: TableSchema,
+        fulltext: FullText,
+        nodes: Sequence[Term | Near],
+        pattern: Condition,
     ) -> Condition:
         names = fulltext.fields[nodes[0].field]
         groups = (" +".join(_indexed_words(node, fulltext)) for node in nodes)

@@ -6,6 +6,7 @@ pattern, so no term can change its meaning. The patterns mean the same to all th
 
 from collections.abc import Iterable, Iterator
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from querylang.tree import Anchor, Near, QueryFault, Term, walk
 from querylang.words import folded_words
@@ -92,11 +93,14 @@ def _check_effort(node: Term | Near) -> None:
         elif isinstance(part, Near):
             if part.distance > _MAX_DISTANCE:
                 message = Message("Words can be at most {limit} apart.", limit=_MAX_DISTANCE)
-                raise QueryFault(message, 202, str(part.distance))
+                raise QueryFault(message, Bib1.UNSUPPORTED_PROXIMITY_DISTANCE, str(part.distance))
             ways *= (1 if part.exact else max(part.distance, 1)) * (1 if part.ordered else 2)
     if ways > _MAX_WAYS:
         raise _too_complex()
 
 
 def _too_complex() -> QueryFault:
-    return QueryFault(Message("A term has too many words, wildcards or proximity operators."), 6)
+    return QueryFault(
+        Message("A term has too many words, wildcards or proximity operators."),
+        Bib1.TOO_MANY_OPERATORS,
+    )

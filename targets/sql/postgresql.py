@@ -21,14 +21,14 @@ from targets.sql.engine import (
     Condition,
     Engine,
     Rows,
-    Session,
+    SqlSession,
     Text,
     login_refused,
     reported,
     stopped,
     unreachable,
 )
-from targets.sql.schema import Schema
+from targets.sql.schema import TableSchema
 from targets.sql.settings import FullText
 
 _FAILURES = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError)
@@ -45,7 +45,7 @@ def _between_words() -> str:
     return f"[^[:alnum:]|{ranges}]+"
 
 
-class _Session(Session):
+class _Session(SqlSession):
     def __init__(self, driver: asyncpg.Connection) -> None:
         self._driver = driver
 
@@ -72,7 +72,7 @@ class Postgresql(Engine):
     dialect = asyncpg_dialect.dialect()  # type: ignore[no-untyped-call]
     url_options = frozenset(("host", "sslmode", "sslrootcert", "sslcert", "sslkey"))
 
-    async def connect(self, url: sa.URL, password: str | None, timeout: float) -> Session:
+    async def connect(self, url: sa.URL, password: str | None, timeout: float) -> SqlSession:
         settings = {
             "application_name": "elektra",
             "default_transaction_read_only": "on",
@@ -127,7 +127,11 @@ class Postgresql(Engine):
         return sa.func.strpos(text, part, type_=sa.Integer)
 
     def index_search(
-        self, schema: Schema, fulltext: FullText, nodes: Sequence[Term | Near], pattern: Condition
+        self,
+        schema: TableSchema,
+        fulltext: FullText,
+        nodes: Sequence[Term | Near],
+        pattern: Condition,
     ) -> Condition:
         phrases = " | ".join(_phrase(term) for node in nodes for term in terms(node))
         query = sa.func.to_tsquery(sa.literal_column(f"'{fulltext.language}'"), phrases)

@@ -12,7 +12,7 @@ from querylang.messages import Message
 from targets.contract import Format
 from targets.copies import holding
 from targets.sql.engine import Cell, text_of
-from targets.sql.schema import Joined, Schema
+from targets.sql.schema import Joined, TableSchema
 from targets.sql.settings import AttachmentSource, SqlSettings
 
 # For each column its one cell, or the cells of all joined rows in their order.
@@ -36,7 +36,7 @@ class Selection:
 
 
 class Records:
-    def __init__(self, settings: SqlSettings, schema: Schema) -> None:
+    def __init__(self, settings: SqlSettings, schema: TableSchema) -> None:
         self._settings = settings
         self._schema = schema
         self._statuses = {text.lower(): meaning for text, meaning in settings.statuses.items()}

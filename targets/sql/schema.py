@@ -70,7 +70,7 @@ class Joined:
         return sa.and_(self.anchor.is_not(None), self.anchor.in_(referred))
 
 
-class Schema:
+class TableSchema:
     def __init__(self, settings: SqlSettings, engine: Engine) -> None:
         self.engine = engine
         self.main = Table(settings.table)

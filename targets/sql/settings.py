@@ -13,8 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from formats.omnis import OMNIS_FIELDS
 from formats.records import VALUE_NAMES, Availability
+from formats.records.omnis import OMNIS_FIELDS
 from querylang import fields
 from targets.copies import PARTS
 from targets.settings import (
@@ -57,7 +57,7 @@ def _source(value: Any) -> Any:
     return {"column": value} if isinstance(value, str) else value
 
 
-class Lookup(Section):
+class LookupTable(Section):
     """The table that a link table points to."""
 
     table: Name
@@ -72,7 +72,7 @@ class Join(Section):
     column: Name
     equals: Name | None = None  # a column of the main table; its key if none is named
     order: Name | None = None
-    lookup: Lookup | None = None
+    lookup: LookupTable | None = None
 
 
 class AttachmentSource(Section):

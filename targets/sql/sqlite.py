@@ -21,14 +21,14 @@ from targets.sql.engine import (
     Condition,
     Engine,
     Rows,
-    Session,
+    SqlSession,
     Text,
     json_array,
     reported,
     stopped,
     text_of,
 )
-from targets.sql.schema import Schema
+from targets.sql.schema import TableSchema
 from targets.sql.settings import FullText
 from targets.sqlite_files import has_unfinished_write
 
@@ -52,7 +52,7 @@ def _regexp(pattern: str, text: str) -> bool:
     return PATTERNS[pattern].search(text) is not None
 
 
-class _Session(Session):
+class _Session(SqlSession):
     def __init__(self, driver: aiosqlite.Connection, timeout: float) -> None:
         self._driver = driver
         self._timeout = timeout
@@ -88,7 +88,7 @@ class _Session(Session):
 class Sqlite(Engine):
     dialect = sqlite.dialect()
 
-    async def connect(self, url: sa.URL, password: str | None, timeout: float) -> Session:
+    async def connect(self, url: sa.URL, password: str | None, timeout: float) -> SqlSession:
         # Read-only, which also keeps SQLite from creating a file whose name is mistyped.
         file = Path(str(url.database))
         try:
@@ -133,7 +133,11 @@ class Sqlite(Engine):
         return sa.func.length(sa.cast(cell, sa.LargeBinary), type_=sa.Integer)
 
     def index_search(
-        self, schema: Schema, fulltext: FullText, nodes: Sequence[Term | Near], pattern: Condition
+        self,
+        schema: TableSchema,
+        fulltext: FullText,
+        nodes: Sequence[Term | Near],
+        pattern: Condition,
     ) -> Condition:
         assert schema.key is not None
         name = str(fulltext.table)

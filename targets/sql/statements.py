@@ -9,16 +9,16 @@ from querylang.fields import DATE_FIELDS, YEAR
 from querylang.tree import Term
 from querylang.words import folded_words
 from targets.sql.engine import Cell, Condition, Text
-from targets.sql.schema import Joined, Schema
+from targets.sql.schema import Joined, TableSchema
 
 Select = sa.Select[Any]
 
 
-def count(schema: Schema, condition: Condition) -> Select:
+def count(schema: TableSchema, condition: Condition) -> Select:
     return sa.select(sa.func.count()).select_from(schema.main.clause).where(condition)
 
 
-def sort_key(schema: Schema, field: int, name: str, *, descending: bool) -> Cell:
+def sort_key(schema: TableSchema, field: int, name: str, *, descending: bool) -> Cell:
     key: Cell = schema.sort_key(name, is_date=field in DATE_FIELDS)
     if join := schema.join_of(name):
         rows = sa.select(key).select_from(join.clause).where(join.reference == join.anchor)
@@ -28,7 +28,7 @@ def sort_key(schema: Schema, field: int, name: str, *, descending: bool) -> Cell
 
 
 def page(
-    schema: Schema, cells: Sequence[Cell], condition: Condition, order: Sequence[Cell]
+    schema: TableSchema, cells: Sequence[Cell], condition: Condition, order: Sequence[Cell]
 ) -> Select:
     rows = sa.select(*_labelled(cells)).select_from(schema.main.clause)
     return rows.where(condition).order_by(*order)
@@ -46,7 +46,7 @@ def joined_rows(join: Joined, cells: Mapping[str, Cell], owners: Sequence[object
 
 
 def headings(
-    schema: Schema, names: Sequence[str], start: Term, limit: int, *, before: bool
+    schema: TableSchema, names: Sequence[str], start: Term, limit: int, *, before: bool
 ) -> Select:
     """The columns' distinct values from `start` on, or backwards from just before it."""
     is_year = start.field == YEAR
@@ -62,7 +62,7 @@ def headings(
     )
 
 
-def _values(schema: Schema, name: str, is_year: bool) -> Select:
+def _values(schema: TableSchema, name: str, is_year: bool) -> Select:
     """A row for each of a column's values, with the record that has it."""
     source: sa.FromClause = schema.main.clause
     if join := schema.join_of(name):

@@ -15,9 +15,9 @@ from querylang.tree import Query, SortKey, Term
 from targets.contract import Batch, Connection, Format, Hits, Translation, Window, Wrapper
 from targets.sql import addresses, statements
 from targets.sql.conditions import Conditions
-from targets.sql.engine import Cell, Condition, Session
+from targets.sql.engine import Cell, Condition, SqlSession
 from targets.sql.records import Records
-from targets.sql.schema import Schema
+from targets.sql.schema import TableSchema
 from targets.sql.settings import SqlSettings
 from targets.traces import SQL
 
@@ -34,7 +34,7 @@ class SqlWrapper(Wrapper[SqlSettings, _Search]):
     def __init__(self, settings: SqlSettings) -> None:
         super().__init__(settings)
         self.engine = addresses.engine_for(addresses.parse(settings.address[0]))()
-        self.schema = Schema(settings, self.engine)
+        self.schema = TableSchema(settings, self.engine)
         self.conditions = Conditions(settings, self.schema)
         self.records = Records(settings, self.schema)
         # Pages must not overlap, so the order is total: by the key, or else by all that is shown.
@@ -78,7 +78,7 @@ class SqlWrapper(Wrapper[SqlSettings, _Search]):
 
 
 class SqlConnection(Connection[_Search, _Search]):
-    def __init__(self, target: SqlWrapper, session: Session) -> None:
+    def __init__(self, target: SqlWrapper, session: SqlSession) -> None:
         self._target = target
         self._session = session
 

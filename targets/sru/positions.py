@@ -7,11 +7,11 @@ from itertools import pairwise
 
 from lxml import etree
 
-from formats.sru.diagnostics import Diagnostic
-from formats.xml import Element
+from formats.markup.xml import Element
+from formats.protocols.sru.diagnostics import SruDiagnostic
 from querylang.messages import Message
 
-_Records = list[Element | Diagnostic]
+_Records = list[Element | SruDiagnostic]
 
 
 class Positions:
@@ -22,7 +22,7 @@ class Positions:
 
     def placed(self, records: _Records, start: int, count: int) -> _Records | None:
         """With a diagnostic for each that was left out. None if the server has ignored `start`."""
-        if not records or isinstance(first := records[0], Diagnostic):
+        if not records or isinstance(first := records[0], SruDiagnostic):
             return records
         mark, stated = hash(etree.tostring(first, with_tail=False)), list(map(_stated, records))
         if start == 1:
@@ -35,7 +35,7 @@ class Positions:
             return records
         if numbers[-1] >= start + count:  # numbered in some other way, so only the gaps count
             steps[0] = 1
-        missing = Diagnostic(63, Message("The target left this record out."))
+        missing = SruDiagnostic(63, Message("The target left this record out."))
         return [
             each
             for step, record in zip(steps, records, strict=True)
@@ -43,7 +43,7 @@ class Positions:
         ]
 
 
-def _stated(data: Element | Diagnostic) -> int | None:
-    record = None if isinstance(data, Diagnostic) else data.getparent()
+def _stated(data: Element | SruDiagnostic) -> int | None:
+    record = None if isinstance(data, SruDiagnostic) else data.getparent()
     text = "" if record is None else record.findtext("{*}recordPosition", "").strip()
     return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from urllib.parse import quote, unquote, urlencode
 
-from formats import charsets, xml
-from formats.sru.reading import NotSru, Response, read_response
-from formats.sru.requests import Pairs
+from formats import charsets
+from formats.markup import xml
+from formats.protocols.sru.reading import NotSru, Response, read_response
+from formats.protocols.sru.requests import Pairs
 from targets.faults import BadReply
 from targets.sru.settings import SruSettings
-from targets.transport.web import Reply
+from targets.transport.web import HttpReply
 
 _LONGEST_URL = 4000  # half of what Apache and nginx take as they come
 _OF_AN_EXAMPLE = {
@@ -19,7 +20,7 @@ _OF_AN_EXAMPLE = {
 }
 
 
-class Service:
+class SruClient:
     def __init__(self, address: str, settings: SruSettings) -> None:
         self._settings = settings
         self._base, _, query = address.partition("#")[0].partition("?")
@@ -59,7 +60,7 @@ class Service:
     async def close(self) -> None:
         await self._web.close()
 
-    def _charset_of(self, reply: Reply) -> str:
+    def _charset_of(self, reply: HttpReply) -> str:
         """HTTP's label counts last: web servers add one without looking at the document."""
         charset = self._settings.charset
         if charset == xml.declared_charset(reply.body) == charsets.AUTO and reply.charset:

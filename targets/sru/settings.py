@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from formats import charsets
-from formats.sru.requests import Packing, Version
+from formats.protocols.sru.requests import Packing, Version
 from querylang import cql
 from targets.catalogue import CatalogueSettings
 from targets.settings import OneOrMore, SearchField

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from formats.protocols.sru import diagnostics, requests
+from formats.protocols.sru.diagnostics import SruDiagnostic
+from formats.protocols.sru.reading import Response
+from formats.protocols.sru.requests import Pairs, Version
+from formats.protocols.z3950.query import encode_term
 from formats.scan import ScanList
-from formats.sru import diagnostics, requests
-from formats.sru.diagnostics import Diagnostic
-from formats.sru.reading import Response
-from formats.sru.requests import Pairs, Version
-from formats.z3950.query import encode_term
 from querylang import cql
 from querylang.fields import ISBN
 from querylang.fitting import Capabilities, Feature
@@ -19,7 +19,7 @@ from querylang.words import fold
 from targets.contract import Batch, Connection, Format, Hits, Translation, Window, Wrapper
 from targets.faults import BadReply, Refused
 from targets.sru.positions import Positions
-from targets.sru.service import Service
+from targets.sru.service import SruClient
 from targets.sru.settings import SruSettings
 
 USUAL_INDEXES = (
@@ -102,11 +102,11 @@ class SruWrapper(Wrapper[SruSettings, _Search]):
         return Translation(search, f"{sent} (sortKeys: {keys})" if keys else sent)
 
     async def open(self, address: str) -> "SruConnection":
-        return SruConnection(self, Service(address, self.settings))
+        return SruConnection(self, SruClient(address, self.settings))
 
 
 class SruConnection(Connection[_Search, _Found]):
-    def __init__(self, target: SruWrapper, service: Service) -> None:
+    def __init__(self, target: SruWrapper, service: SruClient) -> None:
         self._target = target
         self._service = service
         self._version = target.settings.version
@@ -218,17 +218,17 @@ class SruConnection(Connection[_Search, _Found]):
             hits.total = max(hits.total, response.hits or 0, window.start + len(records) - 1)
         warnings = [each.message for each in response.diagnostics if hits.total]
         return Batch(
-            [_refused(each) if isinstance(each, Diagnostic) else read(each) for each in records],
+            [_refused(each) if isinstance(each, SruDiagnostic) else read(each) for each in records],
             warnings + ([response.damage] if response.damage else []),
         )
 
 
-def _schema_refusal(response: Response) -> Diagnostic | None:
+def _schema_refusal(response: Response) -> SruDiagnostic | None:
     """The diagnostic by which the response, or each of its records, refuses the schema."""
     refusals = [
         each
         for each in response.records or response.diagnostics
-        if isinstance(each, Diagnostic) and each.code in _SCHEMA_REFUSED
+        if isinstance(each, SruDiagnostic) and each.code in _SCHEMA_REFUSED
     ]
     return refusals[0] if refusals and len(refusals) >= len(response.records) else None
 
@@ -238,7 +238,7 @@ def _is_beyond_the_end(response: Response, window: Window) -> bool:
     return window.start > 1 and diagnostics.OUT_OF_RANGE in codes
 
 
-def _refused(diagnostic: Diagnostic) -> Refused:
+def _refused(diagnostic: SruDiagnostic) -> Refused:
     return Refused(diagnostic.message, diagnostic.diagnostic, diagnostic.detail)
 
 

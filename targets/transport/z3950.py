@@ -2,10 +2,10 @@
 
 import asyncio
 
-from formats.ber import BadEncoding
-from formats.z3950 import codec, responses
-from formats.z3950.client import ReferenceIds
-from formats.z3950.codec import Pdu
+from formats.protocols.z3950 import codec, responses
+from formats.protocols.z3950.client import ReferenceIds
+from formats.protocols.z3950.codec import Pdu
+from formats.serialisation.ber import BadEncoding
 from targets.faults import ConnectionLost
 from targets.traces import COMMUNICATION
 from targets.transport.doubling import OutOfStep, RecentReplies, StockReplies

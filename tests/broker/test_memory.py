@@ -11,16 +11,16 @@ import weakref
 import pytest
 
 from broker.access import Principal
-from broker.core.cache import Cache
-from broker.core.dispatcher import Dispatcher
-from broker.core.footprints import footprint, record_footprint
-from broker.core.result_sets import Recipe, ResultSets
-from broker.core.shared_state import SharedState
+from broker.search.core.cache import Cache
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.footprints import footprint, record_footprint
+from broker.search.core.result_sets import Recipe, ResultSets
+from broker.search.core.shared_state import SharedState
 from broker.settings.keys import CacheSettings
 from broker.settings.limits import LimitSettings
 from formats import charsets
+from formats.protocols.z3950.query import query_value
 from formats.records import Reader, Record, read_records
-from formats.z3950.query import query_value
 from querylang import ccl
 from querylang.messages import Message
 from querylang.rpn import Operand
@@ -169,11 +169,11 @@ async def test_cached_xml_counts_with_its_tree_until_it_is_read(tmp_path, sru_ze
     async with dispatching(tmp_path, sru("T", f"http://{sru_zebra}/jazz")) as plain:
         cache = Cache(CacheSettings())
         async with contextlib.aclosing(Dispatcher(plain.resolve((), ADA), cache)) as broker:
-            monkeypatch.setattr("broker.core.cache._SETTLED_AFTER", 60)
+            monkeypatch.setattr("broker.search.core.cache._SETTLED_AFTER", 60)
             found = await result(broker, search("jazz", 10))
             with_trees = cache._answers.size
             assert len(titles(found)) == 10
-            monkeypatch.setattr("broker.core.cache._SETTLED_AFTER", -1)
+            monkeypatch.setattr("broker.search.core.cache._SETTLED_AFTER", -1)
             await result(broker, search("jazz", 10))
     assert with_trees > 3 * cache._answers.size
 
@@ -235,7 +235,7 @@ async def test_pazpar2_sessions_keep_to_their_budget(tmp_path, held, asked):
 
 
 async def test_writes_that_wait_for_redis(held, monkeypatch):
-    monkeypatch.setattr("broker.core.shared_state._UNSENT_BYTES", MB)
+    monkeypatch.setattr("broker.search.core.shared_state._UNSENT_BYTES", MB)
     url = f"redis://127.0.0.1:{free_port()}/0"
     async with contextlib.aclosing(SharedState(url, "test")) as shared:
         await shared.put("small", b"x", 60, "ada")

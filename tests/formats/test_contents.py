@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from formats.contents import read_contents
-from formats.page_ranges import page_ranges
+from formats.contents.page_ranges import page_ranges
 from formats.records import VALUE_NAMES
 from querylang.messages import Fault
 

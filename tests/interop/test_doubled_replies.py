@@ -5,8 +5,8 @@ import contextlib
 
 import pytest
 
-from broker.core.shared_state import SharedState
 from broker.orders.sending import Declined, order_by_slnp
+from broker.search.core.shared_state import SharedState
 from broker.settings.orders import Supplier
 from querylang.messages import Fault
 from targets.libraries.ldap import LdapLibrary

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import aiohttp
 import pytest
 
-from broker.demo.catalogues import write_catalogues
+from broker.cli.demo.catalogues import write_catalogues
 from tests.fixtures.brokers import configure, z3950
 from tests.fixtures.gateways import by_path, call, gateway_url, texts
 from tests.peers.yaz import free_port, listening, program

@@ -10,8 +10,8 @@ import unicodedata
 import aiohttp
 import pytest
 
-from broker.core.requests import Scan, Search
-from formats.sru.reading import read_response
+from broker.search.core.requests import Scan, Search
+from formats.protocols.sru.reading import read_response
 from querylang import ccl
 from querylang.fields import TITLE
 from querylang.tree import Term

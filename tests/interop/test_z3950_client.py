@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from broker.core.requests import Scan
-from formats.z3950 import client, codec
+from broker.search.core.requests import Scan
+from formats.protocols.z3950 import client, codec
 from querylang.rpn import Attribute, Operand
 from querylang.tree import SortKey, Term
 from targets.contract import Format, Window

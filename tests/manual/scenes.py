@@ -8,7 +8,7 @@ import re
 import sqlite3
 import tomllib
 
-from broker.demo.catalogues import write_catalogues
+from broker.cli.demo.catalogues import write_catalogues
 from tests.fixtures.archives import status_mail
 from tests.fixtures.brokers import configure, write_table, z3950
 from tests.fixtures.indexes import oai_page, oai_repository

@@ -1,11 +1,11 @@
 import pytest
 from hypothesis import given
 
-from formats.z3950.codec import module
-from formats.z3950.query import query_value
-from formats.z3950.requests import read_query
+from formats.protocols.z3950.codec import module
+from formats.protocols.z3950.query import query_value
+from formats.protocols.z3950.requests import read_query
 from querylang import bib1, pqf
-from querylang.rpn import AttributeProfile, Boolean, Operand, Operation, Proximity
+from querylang.rpn import AttributeProfile, Boolean, Operand, Proximity, RpnOperation
 from querylang.tree import (
     MAX_TERMS,
     Anchor,
@@ -128,7 +128,7 @@ def test_word_lists_are_refused_without_reading_the_excess(lists):
     word_list = pqf.parse_attributes("@attr 4=6")
     rpn = Operand(pqf.parse_attributes("@attr 1=0"), "x")
     for _ in range(lists):
-        rpn = Operation(Boolean.OR, Operand(word_list, "a " * (MAX_TERMS // lists + 1)), rpn)
+        rpn = RpnOperation(Boolean.OR, Operand(word_list, "a " * (MAX_TERMS // lists + 1)), rpn)
     with pytest.raises(QueryFault) as refused:
         read_query(sent(rpn), "utf-8", pytest.fail)
     assert refused.value.diagnostic == 5

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from querylang import ccl
-from querylang.declared import SearchBox, Syntax
+from querylang.declared import DeclaredSyntax, SearchBox
 from querylang.fields import ANY, AUTHOR, TITLE, YEAR
 from querylang.fitting import Feature, fit
 from querylang.tree import And, Not, Or, QueryFault, Relation, Term, terms
@@ -16,12 +16,14 @@ WILD = {
     "wildcard": "*",
     "truncation": frozenset({Feature.RIGHT_TRUNCATION, Feature.LEFT_TRUNCATION}),
 }
-BARE = Syntax(BOXES, " AND ", " OR ", " NOT ", ("(", ")"), **WILD)
+BARE = DeclaredSyntax(BOXES, " AND ", " OR ", " NOT ", ("(", ")"), **WILD)
 QUOTED = replace(BARE, quote='"')
 ESCAPED = replace(QUOTED, escape="\\")
 DOUBLED = replace(QUOTED, escape='"', wildcard_in_quotes=True)
-FLAT = Syntax(BOXES, or_="|", not_=" -", tighter=Or, word_end="$", truncation=WILD["truncation"])
-FORM = Syntax(
+FLAT = DeclaredSyntax(
+    BOXES, or_="|", not_=" -", tighter=Or, word_end="$", truncation=WILD["truncation"]
+)
+FORM = DeclaredSyntax(
     {
         TITLE: SearchBox(slot="ti"),
         AUTHOR: SearchBox(slot="au", truncate=True),

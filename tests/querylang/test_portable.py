@@ -4,13 +4,13 @@ from hypothesis import given
 
 from querylang import pqf_queries
 from querylang.messages import Fault
-from querylang.portable import Node
+from querylang.portable import QueryNode
 from querylang.tree import Term
 from tests.fixtures.queries import queries
 
 
 def sent(query):
-    return msgspec.json.decode(msgspec.json.encode(Node.of(query)), type=Node).query()
+    return msgspec.json.decode(msgspec.json.encode(QueryNode.of(query)), type=QueryNode).query()
 
 
 @given(queries())

@@ -2,7 +2,7 @@ import pytest
 
 from querylang import pqf
 from querylang.ccl import parse
-from querylang.rpn import Attribute, AttributeProfile, Operation, Trait
+from querylang.rpn import Attribute, AttributeProfile, RpnOperation, Trait
 from querylang.tree import Anchor, QueryFault, Term
 
 FIELDS = {use: (Attribute(1, use),) for use in (4, 7, 31, 1016)}
@@ -57,7 +57,7 @@ def test_a_users_character_never_becomes_a_wildcard():
 
 def test_a_long_list_becomes_a_balanced_tree():
     def depth(rpn):
-        return 1 + max(depth(rpn.left), depth(rpn.right)) if isinstance(rpn, Operation) else 0
+        return 1 + max(depth(rpn.left), depth(rpn.right)) if isinstance(rpn, RpnOperation) else 0
 
     rpn = AttributeProfile(FIELDS).translate(parse(" OR ".join(map(str, range(1000)))))
     assert depth(rpn) == 10

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from broker.core.target import Target
+from broker.search.core.target import Target
 from broker.settings.keys import TargetKeys
 from formats.records import Record
 from querylang.ccl import unparse

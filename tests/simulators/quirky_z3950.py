@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 
 import pymarc
 
-from formats.z3950 import codec
-from formats.z3950.codec import SYNTAX_NAMES, Option, to_bits
-from formats.z3950.diagnostics import BIB1_DIAGNOSTICS
+from formats.protocols.z3950 import codec
+from formats.protocols.z3950.codec import SYNTAX_NAMES, Option, to_bits
+from formats.protocols.z3950.diagnostics import BIB1_DIAGNOSTICS
 
 
 def marc(title):

@@ -9,7 +9,7 @@ from importlib.metadata import entry_points
 
 import pytest
 
-from broker.core.requests import Describe, Scan
+from broker.search.core.requests import Describe, Scan
 from formats.records import Record
 from querylang import ccl
 from querylang.fields import AUTHOR, TITLE

@@ -1,7 +1,7 @@
 import pytest
 
 from broker.configuration import load
-from broker.core.requests import Part, Present, Search
+from broker.search.core.requests import Part, Present, Search
 from broker.settings.files import ConfigError
 from querylang import ccl
 from targets.contract import Window

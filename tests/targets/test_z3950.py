@@ -5,16 +5,16 @@ import contextlib
 
 import pytest
 
-from broker.core.requests import Scan
-from formats.z3950 import codec, negotiation
-from formats.z3950.client import Options
-from formats.z3950.codec import SYNTAXES
-from formats.z3950.server import Association
+from broker.search.core.requests import Scan
+from formats.protocols.z3950 import codec, negotiation
+from formats.protocols.z3950.client import Options
+from formats.protocols.z3950.codec import SYNTAXES
+from formats.protocols.z3950.server import Association
 from querylang.messages import Fault, Message
 from querylang.rpn import Attribute
 from querylang.tree import Term
 from targets.faults import ConnectionLost
-from targets.z3950 import Z3950Connection, Z3950Settings, Z3950Wrapper
+from targets.z3950 import Z3950Connection, Z3950TargetSettings, Z3950Wrapper
 from tests.fixtures.brokers import dispatching, present, result, search, titles, until, z3950
 from tests.fixtures.z3950_clients import INIT, z3950_server
 from tests.simulators.held_targets import held_target
@@ -321,7 +321,7 @@ async def test_a_flood_of_bytes_leaves_other_targets_their_turns():
                 return chunk
             raise ConnectionLost.because()
 
-    wrapper = Z3950Wrapper(Z3950Settings(address="127.0.0.1"))
+    wrapper = Z3950Wrapper(Z3950TargetSettings(address="127.0.0.1"))
     init = asyncio.create_task(Z3950Connection(wrapper, Flood(), Options(("db",))).init())
     turns = 0
     while not init.done():
@@ -333,5 +333,5 @@ async def test_a_flood_of_bytes_leaves_other_targets_their_turns():
 
 @pytest.mark.parametrize("written", [4, "4", "@attr 1=4"])
 def test_a_field_is_a_number_with_or_without_quotes_or_attributes(written):
-    settings = Z3950Settings(address="127.0.0.1/db", fields={"title": written})
+    settings = Z3950TargetSettings(address="127.0.0.1/db", fields={"title": written})
     assert settings.fields == {4: (Attribute(1, 4),)}

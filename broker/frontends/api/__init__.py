@@ -4,7 +4,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from broker.frontends.api import catalogues, logins, openapi, records, searching
-from broker.languages import preferred_language
+from broker.locale import preferred_language
 from broker.web.cors import allow_other_sites
 from broker.web.json_calls import error_reply, route
 from querylang.messages import Fault, Message

@@ -2,22 +2,22 @@
 
 from aiohttp import web
 
-from broker.core.requests import Describe, Scan
-from broker.core.results import Result
-from broker.interleaving import merged_terms
-from broker.merging import outcome_data
+from broker.search.core.requests import Describe, Scan
+from broker.search.core.results import Result
+from broker.search.interleaving import merged_terms
+from broker.search.merging import outcome_data
 from broker.settings.limits import MAX_RECORDS
-from broker.web.json_calls import Call, json_reply
+from broker.web.json_calls import ApiRequest, json_reply
 from querylang.fields import field_name
 from querylang.tree import Term
 
 
-async def targets(call: Call) -> web.Response:
+async def targets(call: ApiRequest) -> web.Response:
     results = await call.dispatcher.gather(Describe(databases=call.databases), call.principal)
     return json_reply({"targets": [_described(result, call.language) for result in results]})
 
 
-async def scan(call: Call) -> web.Response:
+async def scan(call: ApiRequest) -> web.Response:
     field = call.parameters.field("field", "title")
     count = call.number("num", 20, 1, MAX_RECORDS)
     request = Scan(

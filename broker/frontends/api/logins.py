@@ -4,7 +4,7 @@ import msgspec
 from aiohttp import web
 
 from broker.accounts import User
-from broker.web.json_calls import Call, json_reply
+from broker.web.json_calls import ApiRequest, json_reply
 from broker.web.logins import check_origin, sign_in, sign_out
 from broker.web.state import ACCOUNTS
 
@@ -14,7 +14,7 @@ class _Credentials(msgspec.Struct):
     password: str
 
 
-async def login(call: Call) -> web.Response:
+async def login(call: ApiRequest) -> web.Response:
     """Only JSON in the body: a URL would leave the password in proxies' logs."""
     http = call.http
     check_origin(http)
@@ -26,14 +26,14 @@ async def login(call: Call) -> web.Response:
     return response
 
 
-async def logout(call: Call) -> web.Response:
+async def logout(call: ApiRequest) -> web.Response:
     check_origin(call.http)
     response = web.Response(status=204)
     await sign_out(call.http, response)
     return response
 
 
-async def me(call: Call) -> web.Response:
+async def me(call: ApiRequest) -> web.Response:
     return json_reply(_described(await call.user()))
 
 

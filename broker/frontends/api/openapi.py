@@ -6,8 +6,8 @@ from importlib.metadata import version
 from aiohttp import web
 
 from broker.frontends.api.records import RECORD_FORMATS
-from broker.languages import LANGUAGES
-from broker.merging import Facet, SortBy
+from broker.locale import LANGUAGES
+from broker.search.merging import Facet, SortBy
 from broker.settings.limits import MAX_RECORDS
 from broker.web.json_calls import json_reply
 from broker.web.logins import COOKIE

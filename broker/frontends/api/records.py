@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from aiohttp import web
 
-from broker.core.results import Result
 from broker.frontends.api.searching import read_search, read_view
-from broker.merging import RecordUnavailable, cluster_data, look_up, outcome_data
+from broker.search.core.results import Result
+from broker.search.merging import RecordUnavailable, cluster_data, look_up, outcome_data
 from broker.web.exports import native_file, records_with, written_file
-from broker.web.json_calls import Call, json_reply
+from broker.web.json_calls import ApiRequest, json_reply
 from formats.records import Record
 from formats.writers import WRITERS, writer
 from querylang.messages import Fault
@@ -17,7 +17,7 @@ from querylang.tree import QueryFault
 RECORD_FORMATS = ("json", "native", *WRITERS)
 
 
-async def record(call: Call) -> web.Response:
+async def record(call: ApiRequest) -> web.Response:
     name = (call.parameters.optional("format") or "json").strip().lower()
     if name not in RECORD_FORMATS:
         raise call.parameters.invalid("format", ", ".join(RECORD_FORMATS))
@@ -36,7 +36,7 @@ async def record(call: Call) -> web.Response:
     )
 
 
-async def export(call: Call) -> web.Response:
+async def export(call: ApiRequest) -> web.Response:
     """Of the records with the given ids, or else of a search."""
     output = writer(call.parameters.required("format").strip())
     ids = call.parameters.listed("id")
@@ -44,7 +44,7 @@ async def export(call: Call) -> web.Response:
     return await written_file(records, output, "records")
 
 
-async def _with_ids(call: Call, ids: Sequence[str]) -> list[Record]:
+async def _with_ids(call: ApiRequest, ids: Sequence[str]) -> list[Record]:
     records = []
     for text, found in zip(
         ids, await records_with(ids, call.dispatcher, call.principal), strict=True
@@ -56,7 +56,7 @@ async def _with_ids(call: Call, ids: Sequence[str]) -> list[Record]:
     return records
 
 
-async def _searched(call: Call) -> list[Record]:
+async def _searched(call: ApiRequest) -> list[Record]:
     view = read_view(call, num=100)
     async with await read_search(call, view) as live:
         await live.complete(view)

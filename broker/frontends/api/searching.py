@@ -5,11 +5,11 @@ from collections.abc import Awaitable, Callable
 import msgspec
 from aiohttp import web
 
-from broker.core.requests import Search
-from broker.core.turns import in_turns
-from broker.merging import Facet, LiveSearch, Sort, View, search_data
+from broker.search.core.requests import Search
+from broker.search.core.scheduling import in_turns
+from broker.search.merging import Facet, LiveSearch, SortCriterion, View, search_data
 from broker.settings.limits import MAX_RECORDS
-from broker.web.json_calls import Call, json_reply
+from broker.web.json_calls import ApiRequest, json_reply
 from broker.web.merged_lists import interim_states, read_facet, read_limits
 from broker.web.parameters import Parameters
 from broker.web.replies import STREAMING_HEADERS
@@ -23,7 +23,7 @@ _LAST_EVENT = "done"
 _ENCODED_AT_ONCE = 500
 
 
-async def search(call: Call) -> web.StreamResponse:
+async def search(call: ApiRequest) -> web.StreamResponse:
     view = read_view(call, num=20)
     live = await read_search(call, view)
     named = call.parameters.listed("facets")
@@ -42,16 +42,16 @@ async def search(call: Call) -> web.StreamResponse:
         return json_reply(await data())
 
 
-def read_view(call: Call, num: int) -> View:
+def read_view(call: ApiRequest, num: int) -> View:
     return View(
         start=call.parameters.number("start", 0),
         num=call.number("num", num, 0, call.http.app[SETTINGS].value.api.max_records),
-        order=list(map(Sort.parse, call.parameters.listed("sort"))),
+        order=list(map(SortCriterion.parse, call.parameters.listed("sort"))),
         limits=read_limits(call.parameters),
     )
 
 
-async def read_search(call: Call, view: View) -> LiveSearch:
+async def read_search(call: ApiRequest, view: View) -> LiveSearch:
     parameters, settings = call.parameters, call.http.app[SETTINGS].value.api
     usual = min(max(settings.per_target, view.num), call.dispatcher.limits.records_per_request)
     request = Search(

@@ -11,20 +11,20 @@ from aiohttp import web
 from broker.access import Role
 from broker.archive.indexing import FILES
 from broker.frontends.archive import entries, importing
-from broker.frontends.archive.service import HOME, SERVICE, Service
-from broker.serving.background import Rounds
+from broker.frontends.archive.service import HOME, SERVICE, ArchiveService
+from broker.runtime.periodic import PeriodicTask
 from broker.web.files import NUMBER
-from broker.web.pages import Link, site_of
+from broker.web.site import Link, site_of
 from querylang.messages import Message
 
 _PAUSE = 3  # seconds, after which the changes of other processes are found
 
 
 def add_routes(app: web.Application) -> None:
-    app[SERVICE] = service = Service(app)
+    app[SERVICE] = service = ArchiveService(app)
 
     async def following(_: web.Application) -> AsyncIterator[None]:
-        async with Rounds("indexing", service.follow, _PAUSE).running(awaits_first=True):
+        async with PeriodicTask("indexing", service.follow, _PAUSE).running(awaits_first=True):
             yield
 
     app.cleanup_ctx.append(following)

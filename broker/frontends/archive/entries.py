@@ -11,7 +11,7 @@ from broker.frontends.archive.service import HOME, SERVICE, archive_of, indexed
 from broker.settings.archive import Level
 from broker.store.uploads import media_types
 from broker.web.files import download, sent_files
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from querylang.messages import Message
 from querylang.words import fold
 

@@ -4,25 +4,25 @@ import asyncio
 
 from aiohttp import web
 
-from broker.archive.importing import Report, Verdict, import_contents, read_file
+from broker.archive.importing import ImportReport, RowStatus, import_contents, read_file
 from broker.frontends.archive.service import archive_of, indexed
 from broker.store import uploads
 from broker.web.files import sent_files
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from querylang.messages import Message
 
 _MOST_ROWS = 500  # that a page lists
 _VERDICTS = {
-    Verdict.ADDED: (Message("New"), "good"),
-    Verdict.KNOWN: (Message("Already there"), "faint"),
-    Verdict.REFUSED: (Message("Refused"), "bad"),
+    RowStatus.ADDED: (Message("New"), "good"),
+    RowStatus.KNOWN: (Message("Already there"), "faint"),
+    RowStatus.REFUSED: (Message("Refused"), "bad"),
 }
 
 
-async def form(visit: Visit, report: Report | None = None) -> web.Response:
+async def form(visit: Visit, report: ImportReport | None = None) -> web.Response:
     rows = report.rows if report else []
     if len(rows) > _MOST_ROWS:
-        rows = sorted(rows, key=lambda row: row.verdict is not Verdict.REFUSED)[:_MOST_ROWS]
+        rows = sorted(rows, key=lambda row: row.verdict is not RowStatus.REFUSED)[:_MOST_ROWS]
     levels = archive_of(visit).levels
     return visit.render(
         "archive/import.html", levels=levels, report=report, rows=rows, verdicts=_VERDICTS

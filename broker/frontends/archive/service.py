@@ -5,10 +5,10 @@ from aiohttp import web
 from broker.accounts import NoSuchEntry
 from broker.archive.entries import Archive
 from broker.archive.indexing import Indexer, archive_targets
-from broker.core.target import Target
-from broker.core.waiting import within
-from broker.serving.reloading import RELOADER
-from broker.web.pages import Visit
+from broker.runtime.reloading import RELOADER
+from broker.search.core.target import Target
+from broker.search.core.timeouts import within
+from broker.web.site import Visit
 from broker.web.state import ACCOUNTS, SETTINGS
 from querylang.messages import Fault, Message
 
@@ -17,7 +17,7 @@ HOME = "/staff/archive"
 _PATIENCE = 10  # seconds for which a page waits for the index
 
 
-class Service:
+class ArchiveService:
     def __init__(self, app: web.Application) -> None:
         self._reloader = app[RELOADER]
         self.archive = Archive(app[ACCOUNTS].store, app[SETTINGS].value.archive)
@@ -37,7 +37,7 @@ class Service:
         return False
 
 
-SERVICE = web.AppKey("archive", Service)
+SERVICE = web.AppKey("archive", ArchiveService)
 
 
 def archive_of(visit: Visit) -> Archive:

@@ -4,9 +4,9 @@ from contextlib import aclosing
 
 from aiohttp import web
 
-from broker.core.turns import arriving_in_turns
 from broker.frontends.gateway.calls import part_by_target, read_call, read_language
-from broker.frontends.gateway.replies import Reply
+from broker.frontends.gateway.replies import GatewayReply
+from broker.search.core.scheduling import arriving_in_turns
 from broker.web.callers import principal_of
 from broker.web.logins import refusing
 from broker.web.parameters import parameters_of
@@ -23,7 +23,7 @@ def add_routes(app: web.Application) -> None:
 
 
 async def _gateway(http: web.Request) -> web.StreamResponse:
-    reply = Reply()  # filled in step by step, so that an error honours what could be read
+    reply = GatewayReply()  # filled in step by step, so that an error honours what could be read
     try:
         parameters = await parameters_of(http)
         reply.standalone = parameters.flag("Standalone")

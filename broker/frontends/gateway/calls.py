@@ -6,9 +6,9 @@ from dataclasses import replace
 from enum import StrEnum
 
 from broker.access import Principal
-from broker.core.dispatcher import Dispatcher
-from broker.core.requests import Describe, Part, Present, Request, Scan, Search, Sort
-from broker.languages import DEFAULT_LANGUAGE, LANGUAGES, known_language
+from broker.locale import DEFAULT_LANGUAGE, LANGUAGES, known_language
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.requests import Describe, Part, Present, Request, Scan, Search, Sort
 from broker.web.parameters import Parameters
 from querylang import ccl
 from querylang.fields import field_number
@@ -18,7 +18,7 @@ from querylang.tree import SortKey, Term
 from targets.contract import Format, Window
 
 
-class Call(StrEnum):
+class GatewayOperation(StrEnum):
     DATABASE_INFO = "DatabaseInfo"
     SEARCH_INTERFACE = "SearchInterface"
     SEARCH = "Search"
@@ -28,7 +28,7 @@ class Call(StrEnum):
     SORT = "Sort"
 
 
-_CALLS = {call.lower(): call for call in Call}
+_CALLS = {call.lower(): call for call in GatewayOperation}
 _IS_DESCENDING = {"": False, "asc": False, "desc": True}
 
 
@@ -39,32 +39,32 @@ def read_language(parameters: Parameters) -> str:
     return language
 
 
-def read_call(parameters: Parameters) -> tuple[Call, Request]:
+def read_call(parameters: Parameters) -> tuple[GatewayOperation, Request]:
     call = _CALLS.get(parameters.required("Request").strip().lower().removesuffix("request"))
     databases, timeout = tuple(parameters.all("Database")), parameters.seconds("Timeout")
     match call:
-        case Call.DATABASE_INFO | Call.SEARCH_INTERFACE:
+        case GatewayOperation.DATABASE_INFO | GatewayOperation.SEARCH_INTERFACE:
             return call, Describe(databases=databases)
-        case Call.SEARCH | Call.COMBINED_SEARCH:
+        case GatewayOperation.SEARCH | GatewayOperation.COMBINED_SEARCH:
             query, window = ccl.parse(parameters.required("Query")), Window()
-            if call is Call.COMBINED_SEARCH:
+            if call is GatewayOperation.COMBINED_SEARCH:
                 window = Window(1, parameters.number("Hits"), _format(parameters))
             strict = parameters.flag("Strict")
             return call, Search(
                 query=query, strict=strict, window=window, databases=databases, timeout=timeout
             )
-        case Call.PRESENT:
+        case GatewayOperation.PRESENT:
             window = Window(1, parameters.number("Quantity"), _format(parameters))
             return call, Present(parts=_parts(parameters, window), timeout=timeout)
-        case Call.SORT:
+        case GatewayOperation.SORT:
             order = _order(parameters)
             return call, Sort(parts=_parts(parameters, Window()), order=order, timeout=timeout)
-        case Call.SCAN:
+        case GatewayOperation.SCAN:
             start = Term.typed(parameters.required("Term"), parameters.field("Attribute"))
             quantity = "Quantität" if parameters.all("Quantität") else "Quantity"
             count = parameters.number(quantity, least=1)
             return call, Scan(start=start, count=count, databases=databases, timeout=timeout)
-    raise parameters.invalid("Request", ", ".join(f"{call}Request" for call in Call))
+    raise parameters.invalid("Request", ", ".join(f"{call}Request" for call in GatewayOperation))
 
 
 def part_by_target(request: Request, dispatcher: Dispatcher, principal: Principal) -> Request:

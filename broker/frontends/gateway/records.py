@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 
-from broker.core.results import Found, Result, about_record
-from broker.core.turns import in_turns
+from broker.search.core.results import Found, Result, about_record
+from broker.search.core.scheduling import in_turns
 from formats import charsets
-from formats.markup import each, group, leaf, listed, optional_group
-from formats.omnis import OMNIS_FIELDS
+from formats.markup.elements import each, group, leaf, listed, optional_group
 from formats.records import Attachment, Holding, Record
+from formats.records.omnis import OMNIS_FIELDS
 from querylang.messages import Message
 from targets.contract import Format
 

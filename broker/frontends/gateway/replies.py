@@ -4,12 +4,12 @@ import functools
 from dataclasses import dataclass, field
 from importlib import resources
 
-from broker.core.results import Found, Result
-from broker.core.target import Target
-from broker.frontends.gateway.calls import Call
+from broker.frontends.gateway.calls import GatewayOperation
 from broker.frontends.gateway.records import RecordWriter
-from broker.languages import DEFAULT_LANGUAGE, say
-from formats.markup import each, group, leaf, optional_group
+from broker.locale import DEFAULT_LANGUAGE, say
+from broker.search.core.results import Found, Result
+from broker.search.core.target import Target
+from formats.markup.elements import each, group, leaf, optional_group
 from formats.scan import ScanList
 from querylang.fields import field_name
 from querylang.fitting import Feature
@@ -31,7 +31,7 @@ def _dtd() -> str:
 
 
 @dataclass
-class Reply:
+class GatewayReply:
     standalone: bool = False
     language: str = DEFAULT_LANGUAGE
     sequence: str = "0"
@@ -49,7 +49,7 @@ class Reply:
         error = group("error", message, leaf("errorstack", f"request {request_id}"))
         return self.opening() + f"{error}\n".encode() + self.closing()
 
-    async def result(self, call: Call, result: Result) -> bytes:
+    async def result(self, call: GatewayOperation, result: Result) -> bytes:
         # First, since reading the records may add warnings.
         records = await self._writer.records(result, result.found) if result.found else ""
         data = optional_group("data", _data(call, result, records))
@@ -68,24 +68,24 @@ class Reply:
         return f"<result>{header}{data}</result>\n".encode()
 
 
-def _data(call: Call, result: Result, records: str) -> str:
+def _data(call: GatewayOperation, result: Result, records: str) -> str:
     match call, result:
-        case Call.DATABASE_INFO, Result(target=Target() as target):
+        case GatewayOperation.DATABASE_INFO, Result(target=Target() as target):
             return _database_info(target)
-        case Call.SEARCH_INTERFACE, Result(target=Target() as target):
+        case GatewayOperation.SEARCH_INTERFACE, Result(target=Target() as target):
             return _search_interface(target)
-        case Call.SEARCH, Result(found=Found() as found):
+        case GatewayOperation.SEARCH, Result(found=Found() as found):
             set_id = leaf("queryid", found.set_id)
             return group("search_result", _hits(found), set_id, _query(found))
-        case Call.PRESENT, Result(found=Found() as found):
+        case GatewayOperation.PRESENT, Result(found=Found() as found):
             return group("present_result", _page(found, records))
-        case Call.COMBINED_SEARCH, Result(found=Found() as found):
+        case GatewayOperation.COMBINED_SEARCH, Result(found=Found() as found):
             return group(
                 "combined_search_result", _page(found, records), _hits(found), _query(found)
             )
-        case Call.SORT, Result(found=Found() as found):
+        case GatewayOperation.SORT, Result(found=Found() as found):
             return leaf("sort_result", found.set_id)
-        case Call.SCAN, Result(scan=ScanList() as scan):
+        case GatewayOperation.SCAN, Result(scan=ScanList() as scan):
             return _scan(scan)
     return ""
 

@@ -8,16 +8,16 @@ from aiohttp import web
 from broker.access import Role
 from broker.frontends.orders import api, openapi, queue, readers
 from broker.frontends.orders.readers import DESK
-from broker.orders.desk import Desk
+from broker.orders.desk import OrderService
 from broker.orders.letters import ACCOUNT
 from broker.orders.outbox import Outbox
-from broker.serving.background import Rounds
+from broker.runtime.periodic import PeriodicTask
 from broker.settings.keys import BrokerSettings
 from broker.settings.orders import OrderSettings
 from broker.web.files import NUMBER
 from broker.web.json_calls import route
 from broker.web.openapi import describe
-from broker.web.pages import Link, Panel, Site, Visit, site_of
+from broker.web.site import Link, Panel, Site, Visit, site_of
 from broker.web.state import ACCOUNTS, SETTINGS
 from querylang.messages import Message
 
@@ -60,12 +60,12 @@ def _add_desk(app: web.Application, settings: OrderSettings) -> None:
         return await outbox.send_next()
 
     async def working(_: web.Application) -> AsyncIterator[None]:
-        staffing = Rounds("orders", look_for_staff, _PAUSE)
+        staffing = PeriodicTask("orders", look_for_staff, _PAUSE)
         async with staffing.running(awaits_first=True), rounds.running():
             yield
 
-    rounds = Rounds("outbox", work, min(_PAUSE, settings.retry_after))
-    app[DESK] = Desk(store, settings, rounds.wake)
+    rounds = PeriodicTask("outbox", work, min(_PAUSE, settings.retry_after))
+    app[DESK] = OrderService(store, settings, rounds.wake)
     app.cleanup_ctx.append(working)
 
     def reconfigure(settings: BrokerSettings) -> None:

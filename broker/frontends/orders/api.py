@@ -6,10 +6,10 @@ import msgspec
 from aiohttp import web
 
 from broker.frontends.orders.readers import DESK, number_in, send_scan
-from broker.merging import look_up
 from broker.orders.model import Order
 from broker.orders.states import WrongState
-from broker.web.json_calls import Call, error_reply, json_reply
+from broker.search.merging import look_up
+from broker.web.json_calls import ApiRequest, error_reply, json_reply
 
 
 class _Wish(msgspec.Struct):
@@ -18,7 +18,7 @@ class _Wish(msgspec.Struct):
     note: str | None = None
 
 
-async def place(call: Call) -> web.Response:
+async def place(call: ApiRequest) -> web.Response:
     reader = await call.user()
     wish = await call.body(_Wish)
     found = await look_up(call.dispatcher, wish.record, reader.principal(call.principal.address))
@@ -30,17 +30,17 @@ async def place(call: Call) -> web.Response:
     return response
 
 
-async def listed(call: Call) -> web.Response:
+async def listed(call: ApiRequest) -> web.Response:
     orders = await call.http.app[DESK].of(await call.user())
     return json_reply({"orders": list(map(_described, orders))})
 
 
-async def show(call: Call) -> web.Response:
+async def show(call: ApiRequest) -> web.Response:
     order = await call.http.app[DESK].get(number_in(call.http), await call.user())
     return json_reply(_described(order))
 
 
-async def cancel(call: Call) -> web.Response:
+async def cancel(call: ApiRequest) -> web.Response:
     desk, reader, number = call.http.app[DESK], await call.user(), number_in(call.http)
     try:
         await desk.cancel(reader, number)
@@ -49,7 +49,7 @@ async def cancel(call: Call) -> web.Response:
     return json_reply(_described(await desk.get(number)))
 
 
-async def scan(call: Call) -> web.StreamResponse:
+async def scan(call: ApiRequest) -> web.StreamResponse:
     return await send_scan(call.http, await call.user())
 
 

@@ -3,12 +3,12 @@
 from dataclasses import fields
 
 from broker.orders.model import Citation
-from broker.orders.states import Party, State
+from broker.orders.states import OrderState, Party
 from broker.store.uploads import EXTENSIONS
 from broker.web.openapi import Schema, list_of, object_of
 
 _TEXT, _NUMBER = {"type": "string"}, {"type": "integer"}
-_TIME, _STATE = _TEXT | {"format": "date-time"}, {"type": "string", "enum": list(State)}
+_TIME, _STATE = _TEXT | {"format": "date-time"}, {"type": "string", "enum": list(OrderState)}
 
 
 def _all_of(**properties: object) -> Schema:

@@ -6,10 +6,10 @@ from aiohttp import web
 
 from broker.frontends.orders.readers import DESK, number_in
 from broker.orders.model import Actor
-from broker.orders.states import AWAY, LABELS, OPEN, Event, Party, State
+from broker.orders.states import AWAY, LABELS, OPEN, Event, OrderState, Party
 from broker.store.uploads import media_types
 from broker.web.files import sent_files
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from querylang.messages import Message
 
 HOME = "/staff/orders"
@@ -18,7 +18,7 @@ _PAGE = 50
 _VIEWS = {
     "here": (Message("To do"), [state for state in OPEN if state not in AWAY]),
     "away": (Message("With suppliers"), list(AWAY)),
-    "closed": (Message("Closed"), [state for state in State if state not in OPEN]),
+    "closed": (Message("Closed"), [state for state in OrderState if state not in OPEN]),
 }
 _BUTTONS = {
     Event.TAKE: Message("Work on it"),

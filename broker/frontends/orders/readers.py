@@ -3,16 +3,16 @@
 from aiohttp import web
 
 from broker.accounts import User
-from broker.merging import look_up
-from broker.orders.desk import Desk
+from broker.orders.desk import OrderService
 from broker.orders.letters import ACCOUNT
 from broker.orders.model import Citation
 from broker.orders.states import LABELS
+from broker.search.merging import look_up
 from broker.web.files import download
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from querylang.messages import Message
 
-DESK = web.AppKey("desk", Desk)
+DESK = web.AppKey("desk", OrderService)
 
 
 def number_in(http: web.Request, name: str = "number") -> int:

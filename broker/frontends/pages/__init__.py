@@ -16,8 +16,8 @@ from broker.frontends.pages import (
 )
 from broker.frontends.pages.watch_lists import WatchLists
 from broker.frontends.pages.watch_marks import VisitorsMarks
-from broker.web.pages import Link, Site, site_of
 from broker.web.request_heads import within_caps
+from broker.web.site import Link, Site, site_of
 from broker.web.state import ACCOUNTS
 from querylang.messages import Message
 

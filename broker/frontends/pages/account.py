@@ -9,7 +9,7 @@ from broker.accounts.profiles import label_of
 from broker.frontends.pages.watching import WATCH_LISTS, note_change
 from broker.settings.accounts import ProfileField
 from broker.web import logins
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from querylang.messages import Message
 
 

@@ -3,28 +3,28 @@
 import re
 from dataclasses import dataclass, field
 
-from broker.core.target import Target
-from broker.web.pages import Visit
+from broker.search.core.target import Target
+from broker.web.site import Visit
 from querylang.fitting import Feature
 
 
 @dataclass
-class Branch:
+class CatalogueGroup:
     """A multiplexer."""
 
     name: str = ""
     path: str = ""
     targets: list[Target] = field(default_factory=list)
-    branches: dict[str, "Branch"] = field(default_factory=dict)
+    branches: dict[str, "CatalogueGroup"] = field(default_factory=dict)
 
 
-def tree_of(targets: list[Target], *, whole: bool = False) -> Branch:
+def tree_of(targets: list[Target], *, whole: bool = False) -> CatalogueGroup:
     """Unless it is to be whole, it starts where there is something to choose."""
-    root = Branch()
+    root = CatalogueGroup()
     for target in sorted(targets, key=lambda target: target.name.casefold()):
         branch = root
         for name in re.split("[:@]", target.path)[:-1]:
-            below = Branch(name, f"{branch.path}:{name}".lstrip(":"))
+            below = CatalogueGroup(name, f"{branch.path}:{name}".lstrip(":"))
             branch = branch.branches.setdefault(name.casefold(), below)
         branch.targets.append(target)
     while not whole and not root.targets and len(root.branches) == 1:

@@ -6,8 +6,8 @@ from functools import cached_property
 from urllib.parse import quote, urlencode
 
 from broker.frontends.pages import labels
-from broker.merging import Cluster, Location, RecordId, cluster_id
-from broker.merging.ids import Place
+from broker.search.merging import Cluster, Location, RecordId, cluster_id
+from broker.search.merging.ids import LocationDigest
 from formats.records import identifiers
 from formats.writers import citation
 from querylang import ccl
@@ -26,8 +26,8 @@ _GENRES = {
 }
 
 
-class Entry:
-    def __init__(self, cluster: Cluster, watched: frozenset[Place] = frozenset()) -> None:
+class ResultItem:
+    def __init__(self, cluster: Cluster, watched: frozenset[LocationDigest] = frozenset()) -> None:
         self.id = cluster_id(cluster)
         self.dc = cluster.dc
         self.metadata = cluster.metadata

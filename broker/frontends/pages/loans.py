@@ -5,7 +5,7 @@ from datetime import date
 
 from aiohttp import web
 
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from querylang.messages import Fault, Message
 from targets.libraries import Renewal
 

@@ -101,7 +101,7 @@ def _words(text: str, field: int) -> list[Term]:
     return terms
 
 
-class Row(NamedTuple):
+class FormRow(NamedTuple):
     field: int
     words: str = ""
     join: str = "and"  # to the rows above: and, or, not
@@ -116,13 +116,13 @@ class Row(NamedTuple):
         return all_of(parts) if parts else None
 
 
-class Form(NamedTuple):
-    rows: list[Row]
+class SearchForm(NamedTuple):
+    rows: list[FormRow]
     since: str
     until: str
 
     @classmethod
-    def read(cls, parameters: Parameters) -> "Form":
+    def read(cls, parameters: Parameters) -> "SearchForm":
         rows = []
         for number in range(1, MAX_ROWS + 1):
             if parameters.all(f"field{number}"):
@@ -130,9 +130,9 @@ class Form(NamedTuple):
                 join = parameters.optional(f"join{number}") or "and"
                 if join not in ("and", "or", "not"):
                     raise parameters.invalid(f"join{number}", "and, or, not")
-                rows.append(Row(field, parameters.optional(f"words{number}") or "", join))
+                rows.append(FormRow(field, parameters.optional(f"words{number}") or "", join))
         since, until = ((parameters.optional(name) or "").strip() for name in ("since", "until"))
-        return cls(rows or [Row(field) for field in _FIRST_FIELDS], since, until)
+        return cls(rows or [FormRow(field) for field in _FIRST_FIELDS], since, until)
 
     def query(self) -> Query | None:
         """The rows from top to bottom, as CCL groups them, and then the years."""

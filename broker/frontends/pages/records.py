@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from aiohttp import web
 
-from broker.core.requests import Search
 from broker.frontends.pages import labels
-from broker.frontends.pages.entries import Entry, query_for
+from broker.frontends.pages.entries import ResultItem, query_for
 from broker.frontends.pages.watching import watched_by
-from broker.merging import Cluster, LiveSearch, RecordId, cluster_id, location_id, look_up
+from broker.search.core.requests import Search
+from broker.search.merging import Cluster, LiveSearch, RecordId, cluster_id, location_id, look_up
 from broker.web.exports import native_file, written_file
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from formats.writers import writer
 from querylang.fields import AUTHOR, TITLE
 from querylang.tree import Query, Term, all_of
@@ -23,7 +23,7 @@ _EDITIONS_PER_TARGET = 50
 
 async def record(visit: Visit) -> web.StreamResponse:
     found = await look_up(visit.dispatcher, visit.http.match_info["id"], visit.principal)
-    entry = Entry(found.cluster, await watched_by(visit))
+    entry = ResultItem(found.cluster, await watched_by(visit))
     async with visit.streaming(
         "record.html",
         entry=entry,
@@ -42,7 +42,7 @@ async def record(visit: Visit) -> web.StreamResponse:
 
 async def native(visit: Visit) -> web.Response:
     found = await look_up(visit.dispatcher, visit.http.match_info["id"], visit.principal)
-    return visit.render("native.html", entry=Entry(found.cluster), location=found.cluster.lead)
+    return visit.render("native.html", entry=ResultItem(found.cluster), location=found.cluster.lead)
 
 
 async def export(visit: Visit) -> web.Response:
@@ -64,15 +64,17 @@ def _work(cluster: Cluster) -> Query | None:
     return all_of([*terms, Term.typed(clues.creator, AUTHOR)] if clues.creator else terms)
 
 
-async def _editions(visit: Visit, cluster: Cluster, query: Query) -> tuple[Entry, Sequence[Entry]]:
+async def _editions(
+    visit: Visit, cluster: Cluster, query: Query
+) -> tuple[ResultItem, Sequence[ResultItem]]:
     """The edition with the locations that its id did not name, and the other editions."""
     count = min(_EDITIONS_PER_TARGET, visit.dispatcher.limits.records_per_request)
     request = Search(query=query, window=Window(1, count), timeout=_EDITIONS_TIMEOUT)
     async with LiveSearch(visit.dispatcher, request, visit.principal) as live:
         await live.finished()
 
-    def read() -> tuple[Entry, Sequence[Entry]]:
+    def read() -> tuple[ResultItem, Sequence[ResultItem]]:
         own = RecordId.parse(cluster_id(cluster)).among(live.merged.clusters()) or cluster
-        return Entry(own), [Entry(other) for other in live.merged.related(own)]
+        return ResultItem(own), [ResultItem(other) for other in live.merged.related(own)]
 
     return await live.read(read)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from broker.merging import Facet, FacetValue, Limits, MergedList
+from broker.search.merging import Facet, FacetValue, Limits, MergedList
 from querylang.messages import Message
 
 FACETS = {

@@ -10,19 +10,19 @@ from functools import partial
 
 from aiohttp import web
 
-from broker.core.requests import Search
-from broker.core.turns import LONG_REQUESTS
 from broker.frontends.pages import labels, refining, searching
 from broker.frontends.pages.choice import Choice
-from broker.frontends.pages.entries import Entry
-from broker.frontends.pages.queries import Form, from_box, is_just_words
+from broker.frontends.pages.entries import ResultItem
+from broker.frontends.pages.queries import SearchForm, from_box, is_just_words
 from broker.frontends.pages.selections import saved_selections
 from broker.frontends.pages.watching import Watched, watched_by
-from broker.merging import Facet, LiveSearch, Sort, View
+from broker.search.core.requests import Search
+from broker.search.core.scheduling import LONG_REQUESTS
+from broker.search.merging import Facet, LiveSearch, SortCriterion, View
 from broker.web.merged_lists import interim_states, read_limits
-from broker.web.pages import Visit
-from broker.web.pages.visits import Stream
 from broker.web.parameters import Parameters
+from broker.web.site import Visit
+from broker.web.site.visits import Stream
 from broker.web.state import SETTINGS
 from querylang import ccl
 from querylang.fields import ANY, ISBN
@@ -65,7 +65,7 @@ def _query(way: str, isbn_field: int, parameters: Parameters) -> Query | None:
     if way == "expert":
         return ccl.parse(parameters.required("ccl"))
     if way == "advanced":
-        return Form.read(parameters).query()
+        return SearchForm.read(parameters).query()
     return from_box(parameters.optional("q") or "", isbn_field)
 
 
@@ -75,7 +75,7 @@ async def _results(visit: Visit, query: Query, choice: Choice, way: str) -> web.
     view = View(
         start=(parameters.number("page", 1, least=1) - 1) * size,
         num=size,
-        order=[Sort.parse(parameters.optional("sort") or "relevance")],
+        order=[SortCriterion.parse(parameters.optional("sort") or "relevance")],
         limits=read_limits(parameters),
     )
     count = min(settings.api.per_target, settings.limits.records_per_request)
@@ -125,7 +125,7 @@ def _state(live: LiveSearch, view: View, watched: Watched) -> dict[str, object]:
         "start": view.start,
         "page": page,
         "last_page": max(last_page, page + 1) if live.has_more else last_page,
-        "entries": [Entry(cluster, watched) for cluster in clusters],
+        "entries": [ResultItem(cluster, watched) for cluster in clusters],
         "limits": view.limits,
         "facets": refining.facets(live.merged, view.limits),
         "facet_names": refining.FACETS,

@@ -2,14 +2,14 @@
 
 from aiohttp import web
 
-from broker.core.requests import Scan
-from broker.core.results import Result
 from broker.frontends.pages import labels
 from broker.frontends.pages.choice import Choice
-from broker.frontends.pages.queries import MAX_ROWS, Form, Row
+from broker.frontends.pages.queries import MAX_ROWS, FormRow, SearchForm
 from broker.frontends.pages.selections import saved_selections
-from broker.interleaving import merged_terms
-from broker.web.pages import Visit
+from broker.search.core.requests import Scan
+from broker.search.core.results import Result
+from broker.search.interleaving import merged_terms
+from broker.web.site import Visit
 from formats.scan import ScanEntry, ScanList
 from querylang import ccl, fields
 from querylang.fitting import Feature
@@ -36,9 +36,9 @@ async def expert(visit: Visit) -> web.Response:
 
 
 async def advanced(visit: Visit) -> web.Response:
-    choice, form = Choice(visit), Form.read(visit.parameters)
+    choice, form = Choice(visit), SearchForm.read(visit.parameters)
     if visit.parameters.flag("more") and len(form.rows) < MAX_ROWS:
-        form.rows.append(Row(fields.ANY))
+        form.rows.append(FormRow(fields.ANY))
     try:
         query = await visit.parameters.parsed(lambda _: form.query())
     except Fault as fault:

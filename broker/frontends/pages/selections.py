@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from broker.frontends.pages.choice import Choice
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from querylang.messages import Message
 
 _HERE = "/account/selections"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from broker.accounts import User
-from broker.merging import RecordId
-from broker.merging.ids import Place
+from broker.search.merging import RecordId
+from broker.search.merging.ids import LocationDigest
 from broker.store import Store
 from broker.store.tables import now, watched
 from querylang.messages import Fault, Message
@@ -21,13 +21,13 @@ _VISITORS_KEPT = timedelta(days=7)
 Owner = User | str  # a visitor is known by their cookie
 
 
-class Kept(NamedTuple):
+class WatchedTitle(NamedTuple):
     record: str  # its id
     title: str
     details: str
 
     @property
-    def places(self) -> frozenset[Place]:
+    def places(self) -> frozenset[LocationDigest]:
         """One edition has many ids, which have places in common."""
         return frozenset(RecordId.parse(self.record).places)
 
@@ -36,16 +36,16 @@ class WatchLists:
     def __init__(self, store: Store) -> None:
         self._store = store
 
-    async def of(self, owner: Owner) -> list[Kept]:
+    async def of(self, owner: Owner) -> list[WatchedTitle]:
         """The latest first."""
         if not self._store.exists:
             return []
         theirs = sa.select(*watched.c["record", "title", "details"]).filter_by(**_column(owner))
         async with self._store.reading() as connection:
             found = await connection.execute(theirs.order_by(watched.c.id.desc()))
-            return list(dict.fromkeys(Kept(*row) for row in found))
+            return list(dict.fromkeys(WatchedTitle(*row) for row in found))
 
-    async def add(self, owner: Owner, title: Kept) -> None:
+    async def add(self, owner: Owner, title: WatchedTitle) -> None:
         """It takes the place of the same edition under another id."""
         await self.remove(owner, title.record)
         if len(await self.of(owner)) >= MAX_TITLES:
@@ -68,7 +68,7 @@ class WatchLists:
             await self._insert(user, new[::-1])
         await self.remove(visitor)
 
-    async def _insert(self, owner: Owner, titles: Sequence[Kept]) -> None:
+    async def _insert(self, owner: Owner, titles: Sequence[WatchedTitle]) -> None:
         rows = [title._asdict() | _column(owner) | {"added": now()} for title in titles]
         forgotten = watched.c.user_id.is_(None) & (watched.c.added < now() - _VISITORS_KEPT)
         async with self._store.writing() as connection:

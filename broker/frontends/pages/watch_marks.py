@@ -11,8 +11,8 @@ from collections import OrderedDict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from broker.frontends.pages.watch_lists import Kept, WatchLists
-from broker.merging.ids import Place
+from broker.frontends.pages.watch_lists import WatchedTitle, WatchLists
+from broker.search.merging.ids import LocationDigest
 from broker.store import StoreFault
 
 _PATIENCE = 0.25  # seconds
@@ -20,11 +20,11 @@ _MOST_PLACES = 20_000  # about 10 MB
 
 
 class Marks(NamedTuple):
-    places: frozenset[Place]
+    places: frozenset[LocationDigest]
     digest: str  # empty for an empty list
 
     @classmethod
-    def of(cls, titles: Iterable[Kept]) -> "Marks":
+    def of(cls, titles: Iterable[WatchedTitle]) -> "Marks":
         places = frozenset(place for title in titles for place in title.places)
         digest = hashlib.blake2b(b"".join(map(b"".join, sorted(places))), digest_size=8)
         return cls(places, digest.hexdigest() if places else "")

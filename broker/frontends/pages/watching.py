@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from aiohttp import web
 
 from broker.frontends.pages import labels
-from broker.frontends.pages.entries import Entry
-from broker.frontends.pages.watch_lists import Kept, WatchLists
+from broker.frontends.pages.entries import ResultItem
+from broker.frontends.pages.watch_lists import WatchedTitle, WatchLists
 from broker.frontends.pages.watch_marks import Marks, VisitorsMarks
-from broker.merging import look_up
-from broker.merging.ids import Place
+from broker.search.merging import look_up
+from broker.search.merging.ids import LocationDigest
 from broker.store import StoreFault
 from broker.web.exports import records_with, written_file
-from broker.web.pages import Visit
+from broker.web.site import Visit
 from formats.records import Record
 from formats.writers import writer
 from querylang.messages import Fault, Message
 
-Watched = frozenset[Place]
+Watched = frozenset[LocationDigest]
 
 WATCH_LISTS = web.AppKey("watch_lists", WatchLists)
 MARKS = web.AppKey("watch_marks", VisitorsMarks)
@@ -26,7 +26,7 @@ MARKS = web.AppKey("watch_marks", VisitorsMarks)
 _COOKIE = "elektra_watched"
 
 
-async def titles_of(visit: Visit) -> list[Kept]:
+async def titles_of(visit: Visit) -> list[WatchedTitle]:
     titles = await visit.http.app[WATCH_LISTS].of(visit.user or visit.visitor)
     if not visit.user:
         visit.http.app[MARKS].remember(visit.visitor, marks := Marks.of(titles))
@@ -53,17 +53,19 @@ async def watched_by(visit: Visit) -> Watched:
     return frozenset()
 
 
-async def show(visit: Visit, missing: Sequence[tuple[Kept, Fault]] = ()) -> web.Response:
+async def show(visit: Visit, missing: Sequence[tuple[WatchedTitle, Fault]] = ()) -> web.Response:
     titles = await titles_of(visit)
     return visit.render("watch-list.html", titles=titles, missing=missing, exports=labels.EXPORTS)
 
 
 async def add(visit: Visit) -> web.Response:
     found = await look_up(visit.dispatcher, visit.parameters.required("id"), visit.principal)
-    entry = Entry(found.cluster)
+    entry = ResultItem(found.cluster)
     creators = "; ".join(entry.dc.get("creator", [])[:3])
     details = (creators, entry.metadata.host, entry.first("publisher"), entry.first("date"))
-    title = Kept(entry.id, entry.first("title")[:500], " · ".join(filter(None, details))[:500])
+    title = WatchedTitle(
+        entry.id, entry.first("title")[:500], " · ".join(filter(None, details))[:500]
+    )
     await visit.http.app[WATCH_LISTS].add(visit.user or visit.visitor, title)
     return await _done(visit, Message("The title is on your watch list."))
 

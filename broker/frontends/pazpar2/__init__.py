@@ -2,11 +2,11 @@
 
 from aiohttp import web
 
-from broker.frontends.pazpar2.calls import SESSIONS, Call
+from broker.frontends.pazpar2.calls import SESSIONS, Pazpar2Request
 from broker.frontends.pazpar2.commands import perform
-from broker.frontends.pazpar2.errors import Code, Refusal
+from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
 from broker.frontends.pazpar2.replies import document, error_xml
-from broker.frontends.pazpar2.sessions import Sessions
+from broker.frontends.pazpar2.sessions import Pazpar2Sessions
 from broker.web.callers import principal_of
 from broker.web.cors import allow_other_sites
 from broker.web.logins import refusing
@@ -18,7 +18,7 @@ _NO_WORD = Message("Type at least one word to search for.")
 
 
 def add_routes(app: web.Application) -> None:
-    app[SESSIONS] = Sessions()
+    app[SESSIONS] = Pazpar2Sessions()
     app.on_shutdown.append(_close_sessions)
     for path in _PATHS:
         app.router.add_get(path, _serve, allow_head=False)
@@ -33,16 +33,18 @@ async def _close_sessions(app: web.Application) -> None:
 async def _serve(http: web.Request) -> web.Response:
     try:
         if http.body_exists and http.content_type in ("text/xml", "application/xml"):
-            raise Refusal.fixed_settings()
+            raise Pazpar2Error.fixed_settings()
         parameters = await parameters_of(http, _check_query)
-        return await perform(Call(http, parameters, await principal_of(http)))
-    except Refusal as refusal:
+        return await perform(Pazpar2Request(http, parameters, await principal_of(http)))
+    except Pazpar2Error as refusal:
         return document(error_xml(refusal.code, refusal.text), status=417)
     except MissingParameter as fault:
-        return document(error_xml(Code.MISSING_PARAMETER, fault.detail), status=417)
+        return document(error_xml(ErrorCode.MISSING_PARAMETER, fault.detail), status=417)
     except Fault as fault:
         text = ": ".join(filter(None, (fault.detail, str(fault.message))))
-        return refusing(http, fault, document(error_xml(Code.MALFORMED_VALUE, text), status=417))
+        return refusing(
+            http, fault, document(error_xml(ErrorCode.MALFORMED_VALUE, text), status=417)
+        )
 
 
 def _check_query(fields: Fields) -> None:
@@ -52,6 +54,6 @@ def _check_query(fields: Fields) -> None:
         try:
             query = sent["query"].encode("latin-1").decode()
         except UnicodeDecodeError:
-            raise Refusal(Code.MALFORMED_ENCODING, "query") from None
+            raise Pazpar2Error(ErrorCode.MALFORMED_ENCODING, "query") from None
         if not query.strip():
-            raise Refusal(Code.MALFORMED_VALUE, f"query: {_NO_WORD}")
+            raise Pazpar2Error(ErrorCode.MALFORMED_VALUE, f"query: {_NO_WORD}")

@@ -6,26 +6,26 @@ from functools import cached_property
 from aiohttp import web
 
 from broker.access import Principal
-from broker.core.limits import client_of
-from broker.core.requests import Search
-from broker.core.target import Target
-from broker.frontends.pazpar2.errors import Code, Refusal
+from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
 from broker.frontends.pazpar2.handover import Handover
-from broker.frontends.pazpar2.sessions import Session, Sessions
-from broker.merging import (
+from broker.frontends.pazpar2.sessions import Pazpar2Session, Pazpar2Sessions
+from broker.search.core.limits import client_of
+from broker.search.core.requests import Search
+from broker.search.core.target import Target
+from broker.search.merging import (
     LiveSearch,
-    Progress,
+    TargetProgress,
 )
 from broker.settings.api import ApiSettings
 from broker.web.parameters import Parameters
 from broker.web.state import DISPATCHER, SETTINGS
 from querylang.messages import Message
 
-SESSIONS = web.AppKey("pazpar2 sessions", Sessions)
+SESSIONS = web.AppKey("pazpar2 sessions", Pazpar2Sessions)
 
 
 @dataclass
-class Call:
+class Pazpar2Request:
     http: web.Request
     parameters: Parameters
     principal: Principal
@@ -35,11 +35,11 @@ class Call:
         return self.http.app[SETTINGS].value.api
 
     @property
-    def sessions(self) -> Sessions:
+    def sessions(self) -> Pazpar2Sessions:
         return self.http.app[SESSIONS]
 
     @cached_property
-    def session(self) -> Session:
+    def session(self) -> Pazpar2Session:
         return self.sessions.renew(self.parameters.required("session").strip(), self.settings)
 
     @property
@@ -65,7 +65,7 @@ class Call:
         elif not search or search.is_open_to(self.principal):
             return search
         message = Message("You may not use all targets of this search. Search again.")
-        raise Refusal(Code.NO_TARGETS, message)
+        raise Pazpar2Error(ErrorCode.NO_TARGETS, message)
 
     def begin(self, request: Search) -> LiveSearch:
         search = self.session.search = LiveSearch(
@@ -83,6 +83,6 @@ class Call:
         resolved = self.http.app[DISPATCHER].resolve((), self.principal)
         return [target for target in resolved if isinstance(target, Target)]
 
-    def progress(self) -> list[Progress]:
+    def progress(self) -> list[TargetProgress]:
         search = self.search()
         return list(search.targets.values()) if search else []

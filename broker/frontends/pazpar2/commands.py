@@ -6,16 +6,16 @@ from importlib.metadata import version
 
 from aiohttp import web
 
-from broker import paths
-from broker.core.requests import Search
 from broker.frontends.pazpar2 import records, replies, reports
-from broker.frontends.pazpar2.calls import Call
-from broker.frontends.pazpar2.errors import Code, Refusal
+from broker.frontends.pazpar2.calls import Pazpar2Request
+from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
 from broker.frontends.pazpar2.replies import OK
-from broker.frontends.pazpar2.sessions import Session
+from broker.frontends.pazpar2.sessions import Pazpar2Session
 from broker.frontends.pazpar2.syntax import addresses_of, filtered, read_limit, read_sort
+from broker.search.core.requests import Search
+from broker.settings import paths
 from broker.web.state import DISPATCHER
-from formats.markup import group, leaf
+from formats.markup.elements import group, leaf
 from querylang import ccl
 from querylang.lists import DATABASES
 from querylang.messages import Fault
@@ -26,12 +26,12 @@ _CHANGING = ("init", "settings", "search")
 _REPORTING = ("stat", "show", "termlist", "bytarget")
 
 
-async def perform(call: Call) -> web.Response:
+async def perform(call: Pazpar2Request) -> web.Response:
     name = call.parameters.required("command").strip()
     if name in ("service", "session-status", "exit"):
-        raise Refusal(Code.NOT_IMPLEMENTED, name)
+        raise Pazpar2Error(ErrorCode.NOT_IMPLEMENTED, name)
     if name not in _COMMANDS:
-        raise Refusal(Code.MALFORMED_VALUE, "command")
+        raise Pazpar2Error(ErrorCode.MALFORMED_VALUE, "command")
     handover = call.handover
     if name not in ("init", "info"):
         if handover:
@@ -47,9 +47,9 @@ async def perform(call: Call) -> web.Response:
     return replies.document(group(name, reply)) if isinstance(reply, str) else reply
 
 
-async def _init(call: Call) -> str:
+async def _init(call: Pazpar2Request) -> str:
     if service := call.text("service"):
-        raise Refusal(Code.NO_SERVICE, service[:100])
+        raise Pazpar2Error(ErrorCode.NO_SERVICE, service[:100])
     choices = _choices(call)
     session = call.session = call.sessions.open(call.settings)
     session.allows_others = call.text("clear") in ("", "0")
@@ -60,24 +60,24 @@ async def _init(call: Call) -> str:
     return OK + "".join(facts)
 
 
-async def _settings(call: Call) -> str:
+async def _settings(call: Pazpar2Request) -> str:
     _choose(call, call.session, _choices(call))
     return OK
 
 
-def _choices(call: Call) -> dict[str, bool]:
+def _choices(call: Pazpar2Request) -> dict[str, bool]:
     """From parameters like `pz:allow[path]=0`."""
     choices = {}
     for name in call.parameters.names():
         if "[" in name:
             if not (setting := re.fullmatch(r"pz:allow\[(.+)\]", name)):
-                raise Refusal.fixed_settings()
+                raise Pazpar2Error.fixed_settings()
             choices[setting[1]] = call.text(name) != "0"
     DATABASES.check(len(choices), "pz:allow")
     return choices
 
 
-def _choose(call: Call, session: Session, choices: dict[str, bool]) -> None:
+def _choose(call: Pazpar2Request, session: Pazpar2Session, choices: dict[str, bool]) -> None:
     if "*" in choices:
         session.allows_others = choices["*"]
     # Of those that address a target, the last counts.
@@ -87,28 +87,28 @@ def _choose(call: Call, session: Session, choices: dict[str, bool]) -> None:
             session.allowed[target.path] = max(wishes)[1]
 
 
-async def _ping(call: Call) -> str:
+async def _ping(call: Pazpar2Request) -> str:
     return OK
 
 
-async def _stop(call: Call) -> str:
+async def _stop(call: Pazpar2Request) -> str:
     call.session.stop()
     return OK
 
 
-async def _info(call: Call) -> str:
+async def _info(call: Pazpar2Request) -> str:
     versions = leaf("pazpar2", _PAZPAR2_VERSION), leaf("elektra", version("elektra-broker"))
     services = group("services", "<service/>")
     return group("version", *versions) + leaf("sessions", len(call.sessions)) + services
 
 
-async def _search(call: Call) -> str:
+async def _search(call: Pazpar2Request) -> str:
     session, parameters = call.session, call.parameters
     text = parameters.required("query")
     try:
         query = await parameters.parsed(lambda _: ccl.parse(text, all_words=True))
     except Fault as fault:
-        raise Refusal(Code.MALFORMED_VALUE, f"query: {fault.message}") from None
+        raise Pazpar2Error(ErrorCode.MALFORMED_VALUE, f"query: {fault.message}") from None
     order = read_sort(call.text("sort"))
     limits = await parameters.parsed(lambda _: read_limit(call.text("limit")))
     most = call.http.app[DISPATCHER].limits.records_per_request
@@ -118,14 +118,14 @@ async def _search(call: Call) -> str:
     targets = await parameters.parsed(lambda _: filtered(permitted, call.text("filter")))
     chosen = tuple(t.path for t in targets if session.allowed.get(t.path, session.allows_others))
     if not chosen:
-        raise Refusal(Code.NO_TARGETS)
+        raise Pazpar2Error(ErrorCode.NO_TARGETS)
     request = Search(query=query, databases=chosen, window=window)
     session.ask(request, order, limits)
     call.begin(request)
     return OK
 
 
-_COMMANDS: dict[str, Callable[[Call], Awaitable[str | web.Response]]] = {
+_COMMANDS: dict[str, Callable[[Pazpar2Request], Awaitable[str | web.Response]]] = {
     "init": _init,
     "ping": _ping,
     "settings": _settings,

@@ -5,7 +5,7 @@ from enum import Enum
 from querylang.messages import Message
 
 
-class Code(Enum):
+class ErrorCode(Enum):
     NO_SESSION = 1, "Session does not exist or it has expired"
     MISSING_PARAMETER = 2, "Missing parameter"
     MALFORMED_VALUE = 3, "Malformed parameter value"
@@ -19,16 +19,16 @@ class Code(Enum):
     ALREADY_BLOCKED = 13, "Already blocked in session on: "
 
 
-class Refusal(Exception):
-    def __init__(self, code: Code, text: Message | str = "") -> None:
+class Pazpar2Error(Exception):
+    def __init__(self, code: ErrorCode, text: Message | str = "") -> None:
         super().__init__(code, text)
         self.code = code
         self.text = str(text)
 
     @classmethod
-    def fixed_settings(cls) -> "Refusal":
+    def fixed_settings(cls) -> "Pazpar2Error":
         message = Message(
             "Targets and their settings come from the broker's configuration. "
             "A session can only choose among them, with pz:allow."
         )
-        return cls(Code.MALFORMED_SETTING, message)
+        return cls(ErrorCode.MALFORMED_SETTING, message)

@@ -6,22 +6,22 @@ import time
 
 import msgspec
 
-from broker.core.requests import Search
-from broker.core.shared_state import SharedState
-from broker.frontends.pazpar2.sessions import Session, Sessions
-from broker.merging import Facet, Sort
+from broker.frontends.pazpar2.sessions import Pazpar2Session, Pazpar2Sessions
+from broker.search.core.requests import Search
+from broker.search.core.shared_state import SharedState
+from broker.search.merging import Facet, SortCriterion
 from broker.settings.api import ApiSettings
 from querylang.messages import Fault
-from querylang.portable import Node
+from querylang.portable import QueryNode
 from targets.contract import Window
 
 
 class _Asked(msgspec.Struct):
     id: str
-    query: Node
+    query: QueryNode
     databases: tuple[str, ...]
     window: Window
-    order: list[Sort]
+    order: list[SortCriterion]
     limits: dict[Facet, list[str]]
 
 
@@ -33,7 +33,9 @@ class _Outline(msgspec.Struct):
 
 
 class Handover:
-    def __init__(self, shared: SharedState, sessions: Sessions, settings: ApiSettings) -> None:
+    def __init__(
+        self, shared: SharedState, sessions: Pazpar2Sessions, settings: ApiSettings
+    ) -> None:
         self._shared = shared
         self._sessions = sessions
         self._settings = settings
@@ -61,28 +63,28 @@ class Handover:
             if version < session.version:  # Redis has lost it
                 await self._put(session)
 
-    async def give(self, session: Session) -> None:
+    async def give(self, session: Pazpar2Session) -> None:
         """After a change of its targets or of its search. The latest change wins."""
         session.version = max(session.version + 1, time.time_ns())
         await self._put(session)
 
-    async def catch_up(self, session: Session) -> None:
+    async def catch_up(self, session: Pazpar2Session) -> None:
         """A client that another broker has told that all targets have answered asks only once."""
         search = session.search
         if search and session.is_said_to_be_answered and not session.is_answered:
             await search.finished()
 
-    async def report(self, session: Session) -> None:
+    async def report(self, session: Pazpar2Session) -> None:
         """After a reply that says how far the search has got."""
         if session.search and not session.search.active and not session.is_answered:
             session.is_answered = True
             key = f"{_key(session.id)}:answered"
             await self._shared.put(key, session.search_id.encode(), self._lifetime)
 
-    async def _put(self, s: Session) -> None:
+    async def _put(self, s: Pazpar2Session) -> None:
         asked = None
         if request := s.request:
-            query, limits = Node.of(request.query), {f: list(v) for f, v in s.limits.items()}
+            query, limits = QueryNode.of(request.query), {f: list(v) for f, v in s.limits.items()}
             asked = _Asked(
                 s.search_id, query, request.databases, request.window, s.usual_order, limits
             )
@@ -94,7 +96,7 @@ def _key(session_id: str) -> str:
     return f"pazpar2:{session_id}"
 
 
-def _adopt(session: Session, outline: _Outline) -> None:
+def _adopt(session: Pazpar2Session, outline: _Outline) -> None:
     if (asked := outline.asked) and asked.id != session.search_id:
         request = Search(query=asked.query.query(), databases=asked.databases, window=asked.window)
         session.ask(request, asked.order, asked.limits, asked.id)

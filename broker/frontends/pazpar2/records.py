@@ -3,9 +3,9 @@
 from aiohttp import web
 
 from broker.frontends.pazpar2 import replies
-from broker.frontends.pazpar2.calls import Call
-from broker.frontends.pazpar2.errors import Code, Refusal
-from broker.merging import (
+from broker.frontends.pazpar2.calls import Pazpar2Request
+from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
+from broker.search.merging import (
     Cluster,
     RecordId,
     RecordUnavailable,
@@ -14,17 +14,17 @@ from broker.merging import (
     look_up,
 )
 from broker.web.state import DISPATCHER
-from formats.markup import leaf
+from formats.markup.elements import leaf
 
 
-async def record(call: Call) -> str | web.Response:
+async def record(call: Pazpar2Request) -> str | web.Response:
     text = call.parameters.required("id").strip()
     try:
         cluster, neighbours = await _find(call, text)
     except UnknownRecord:
-        raise Refusal(Code.RECORD_MISSING, text[:1000]) from None
+        raise Pazpar2Error(ErrorCode.RECORD_MISSING, text[:1000]) from None
     except RecordUnavailable as fault:
-        raise Refusal(Code.RECORD_FAILED, fault.message) from None
+        raise Pazpar2Error(ErrorCode.RECORD_FAILED, fault.message) from None
     if call.text("checksum") or call.text("offset"):
         return _raw(call, cluster)
     # The id as it was asked for: a client finds its hit by it, though the cluster may have grown.
@@ -32,7 +32,7 @@ async def record(call: Call) -> str | web.Response:
     return head + replies.cluster_xml(cluster, full=True)
 
 
-async def _find(call: Call, text: str) -> tuple[Cluster, str]:
+async def _find(call: Pazpar2Request, text: str) -> tuple[Cluster, str]:
     """In the session's list, with its neighbours there, or else at the targets."""
     record_id = RecordId.parse(text)
     if search := call.search():
@@ -53,7 +53,7 @@ def _among(ordered: list[Cluster], record_id: RecordId) -> tuple[Cluster, str] |
     return cluster, "".join(before + after)
 
 
-def _raw(call: Call, cluster: Cluster) -> web.Response:
+def _raw(call: Pazpar2Request, cluster: Cluster) -> web.Response:
     if wanted := call.text("checksum"):
         keys = [replies.checksum(location) for location in cluster.locations]
     else:
@@ -61,4 +61,4 @@ def _raw(call: Call, cluster: Cluster) -> web.Response:
     for key, location in zip(keys, cluster.locations, strict=True):
         if str(key) == wanted:
             return replies.raw_reply(location.record, binary=call.text("binary") not in ("", "0"))
-    raise Refusal(Code.RECORD_FAILED, wanted[:100])
+    raise Pazpar2Error(ErrorCode.RECORD_FAILED, wanted[:100])

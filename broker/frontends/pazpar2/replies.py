@@ -5,23 +5,31 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from aiohttp import web
 
-from broker.core.results import Late
-from broker.frontends.pazpar2.errors import Code
-from broker.merging import Cluster, FacetValue, Location, Progress, cluster_id, location_id
-from broker.merging.facets import main_heading
-from broker.merging.ids import record_digest
+from broker.frontends.pazpar2.errors import ErrorCode
+from broker.search.core.results import TimedOut
+from broker.search.merging import (
+    Cluster,
+    FacetValue,
+    Location,
+    TargetProgress,
+    cluster_id,
+    location_id,
+)
+from broker.search.merging.facets import main_heading
+from broker.search.merging.ids import record_digest
 from broker.web.replies import STREAMING_HEADERS
-from formats.markup import each, group, leaf
+from formats.markup.elements import each, group, leaf
+from formats.markup.xml import escape
 from formats.records import Metadata, Record
 from formats.writers import writer
-from formats.xml import escape
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault
 from targets.faults import BadReply, ConnectionLost, Unreachable
 
 OK = leaf("status", "OK")
 
 # ZOOM's codes for the failures that leave no connection.
-_DISCONNECTIONS = {Unreachable: 10000, BadReply: 10003, ConnectionLost: 10004, Late: 10007}
+_DISCONNECTIONS = {Unreachable: 10000, BadReply: 10003, ConnectionLost: 10004, TimedOut: 10007}
 _QUERY_TYPES = {"z3950": "pqf", "sru": "cql"}
 _FULL_ONLY = {
     "contributor": "contributor",
@@ -40,7 +48,7 @@ def document(xml: str, status: int = 200) -> web.Response:
     )
 
 
-def error_xml(code: Code, text: str) -> str:
+def error_xml(code: ErrorCode, text: str) -> str:
     number, wording = code.value
     return f'<error code="{number}" msg="{wording}">{escape(text)}</error>'
 
@@ -140,18 +148,23 @@ def _described(dc: Mapping[str, Sequence[str]], metadata: Metadata, full: bool) 
     )
 
 
-def active_xml(targets: Iterable[Progress]) -> str:
+def active_xml(targets: Iterable[TargetProgress]) -> str:
     return leaf("activeclients", sum([progress.working for progress in targets]))
 
 
-def _error(progress: Progress) -> Fault | None:
+def _error(progress: TargetProgress) -> Fault | None:
     """That a target has fewer hits than `startrecs` is none."""
     error, found = progress.result.error, progress.result.found
-    is_beyond = error and error.diagnostic == 13 and found and found.window.start > found.hits
+    is_beyond = (
+        error
+        and error.diagnostic == Bib1.PRESENT_OUT_OF_RANGE
+        and found
+        and found.window.start > found.hits
+    )
     return None if is_beyond else error
 
 
-def state(progress: Progress) -> str:
+def state(progress: TargetProgress) -> str:
     if progress.working:
         return "Client_Working"
     if not _error(progress):
@@ -159,13 +172,13 @@ def state(progress: Progress) -> str:
     return "Client_Disconnected" if _diagnostic(progress) >= 10000 else "Client_Error"
 
 
-def _diagnostic(progress: Progress) -> int:
+def _diagnostic(progress: TargetProgress) -> int:
     error = _error(progress)
     codes = (code for kind, code in _DISCONNECTIONS.items() if isinstance(error, kind))
     return next(codes, error.diagnostic if error else 0)
 
 
-def target_xml(progress: Progress, version: int) -> str:
+def target_xml(progress: TargetProgress, version: int) -> str:
     result = progress.result
     error, found = _error(progress), result.found
     language = _QUERY_TYPES.get(result.target.settings.protocol if result.target else "", "text")
@@ -185,7 +198,7 @@ def target_xml(progress: Progress, version: int) -> str:
     )
 
 
-def target_term_xml(progress: Progress, version: int) -> str:
+def target_term_xml(progress: TargetProgress, version: int) -> str:
     counts = leaf("approximation", progress.hits) + leaf("records", progress.records)
     return group(
         "term",

@@ -3,20 +3,20 @@
 from collections import Counter
 from collections.abc import Awaitable, Callable
 
-from broker.core.turns import in_turns
 from broker.frontends.pazpar2 import replies
-from broker.frontends.pazpar2.calls import Call
-from broker.frontends.pazpar2.errors import Code, Refusal
+from broker.frontends.pazpar2.calls import Pazpar2Request
+from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
 from broker.frontends.pazpar2.replies import OK
 from broker.frontends.pazpar2.syntax import FACETS, read_sort
-from broker.merging import Cluster, LiveSearch, Progress, SortBy, View
-from formats.markup import leaf
+from broker.search.core.scheduling import in_turns
+from broker.search.merging import Cluster, LiveSearch, SortBy, TargetProgress, View
+from formats.markup.elements import leaf
 from querylang.lists import VALUES
 
 _ALL_LISTS = (*FACETS, "xtargets")
 
 
-async def stat(call: Call) -> str:
+async def stat(call: Pazpar2Request) -> str:
     targets = call.progress()
     states = Counter(map(replies.state, targets))
     done = len(targets) - states["Client_Working"]
@@ -38,7 +38,7 @@ async def stat(call: Call) -> str:
 
 
 async def _block(
-    call: Call, command: str, until: Callable[[LiveSearch], Awaitable[bool]] | None = None
+    call: Pazpar2Request, command: str, until: Callable[[LiveSearch], Awaitable[bool]] | None = None
 ) -> bool:
     """Wait while targets are working. False, at once, if the command is waiting already."""
     session = call.session
@@ -56,7 +56,7 @@ async def _block(
     return True
 
 
-async def show(call: Call) -> str:
+async def show(call: Pazpar2Request) -> str:
     session, parameters = call.session, call.parameters
     session.order = read_sort(call.text("sort")) or session.usual_order
     start, num = parameters.number("start", 0), parameters.number("num", 20)
@@ -70,7 +70,7 @@ async def show(call: Call) -> str:
 
     is_alone = not blocks or await _block(call, "show", has_hits)
     if not is_alone and call.text("report") == "1":
-        raise Refusal(Code.ALREADY_BLOCKED, "show")
+        raise Pazpar2Error(ErrorCode.ALREADY_BLOCKED, "show")
     while (search := call.search()) and await search.extend(view):
         call.sessions.make_room(call.settings, spared=session)
         if not (blocks and await _block(call, "show")):
@@ -87,11 +87,11 @@ async def show(call: Call) -> str:
 
 async def _shown(
     search: LiveSearch, view: View
-) -> tuple[list[tuple[Cluster, float | None]], int, list[Progress]]:
+) -> tuple[list[tuple[Cluster, float | None]], int, list[TargetProgress]]:
     """The hits with their scores, the length of the list, and the targets as they stood."""
     is_ranked = not view.order or any(sort.by is SortBy.RELEVANCE for sort in view.order)
 
-    def read() -> tuple[list[tuple[Cluster, float | None]], int, list[Progress]]:
+    def read() -> tuple[list[tuple[Cluster, float | None]], int, list[TargetProgress]]:
         targets, (clusters, merged) = search.snapshot(), search.page(view)
         hits = [(c, search.merged.score(c) if is_ranked else None) for c in clusters]
         return hits, merged, targets
@@ -99,7 +99,7 @@ async def _shown(
     return await search.read(read, view.limits)
 
 
-async def _next_answer(call: Call, command: str) -> str:
+async def _next_answer(call: Pazpar2Request, command: str) -> str:
     """For `termlist` and `bytarget`: block if they ask for it, and give their status."""
     first = call.search()
     if first and call.text("block") == "1":
@@ -110,18 +110,18 @@ async def _next_answer(call: Call, command: str) -> str:
 
         if not await _block(call, command, has_changed):
             if call.text("report") == "error":
-                raise Refusal(Code.ALREADY_BLOCKED, command)
+                raise Pazpar2Error(ErrorCode.ALREADY_BLOCKED, command)
             if call.text("report") == "status":
                 return leaf("status", f"WARNING (Already blocked on {command})")
     return OK
 
 
-async def bytarget(call: Call) -> str:
+async def bytarget(call: Pazpar2Request) -> str:
     status = await _next_answer(call, "bytarget")
     return status + "".join([f"\n{replies.target_xml(p, call.version)}" for p in call.progress()])
 
 
-async def termlist(call: Call) -> str:
+async def termlist(call: Pazpar2Request) -> str:
     asked = VALUES.split(call.text("name"), ",", "name") or ["*"]
     names = dict.fromkeys(one for name in asked for one in (_ALL_LISTS if name == "*" else [name]))
     num = call.parameters.number("num", 15)
@@ -129,7 +129,7 @@ async def termlist(call: Call) -> str:
     search, limits = call.search(), call.session.limits
     facets = {name: FACETS[name] for name in names if name in FACETS}
 
-    def read() -> tuple[list[Progress], dict[str, list[str]]]:
+    def read() -> tuple[list[TargetProgress], dict[str, list[str]]]:
         if not search:
             return [], {}
         return search.snapshot(), {

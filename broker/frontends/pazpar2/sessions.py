@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 import structlog
 
-from broker.core.budgets import BudgetedStore
-from broker.core.footprints import footprint
-from broker.core.requests import Search
-from broker.frontends.pazpar2.errors import Code, Refusal
-from broker.merging import Limits, LiveSearch, Sort
+from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
+from broker.search.core.budgets import BudgetedStore
+from broker.search.core.footprints import footprint
+from broker.search.core.requests import Search
+from broker.search.merging import Limits, LiveSearch, SortCriterion
 from broker.settings.api import ApiSettings
 
 _SESSION = 2000  # bytes for a session that holds nothing
@@ -23,15 +23,15 @@ log = structlog.get_logger(category="session")
 
 
 @dataclass(eq=False)
-class Session:
+class Pazpar2Session:
     id: str
     allows_others: bool = True  # the targets that `allowed` does not name
     allowed: dict[str, bool] = field(default_factory=dict)
     request: Search | None = None
     search: LiveSearch | None = None  # None until the request has been begun on this broker
     limits: Limits = field(default_factory=dict)
-    usual_order: list[Sort] = field(default_factory=list)  # the search's
-    order: list[Sort] = field(default_factory=list)  # the last one shown
+    usual_order: list[SortCriterion] = field(default_factory=list)  # the search's
+    order: list[SortCriterion] = field(default_factory=list)  # the last one shown
     blocked: set[str] = field(default_factory=set)  # the commands that are waiting
     expiry: asyncio.TimerHandle | None = None
     opened: float = field(default_factory=time.monotonic)
@@ -44,7 +44,9 @@ class Session:
     is_answered: bool = False  # by all targets, for the first time
     is_said_to_be_answered: bool = False  # by any broker
 
-    def ask(self, request: Search, order: list[Sort], limits: Limits, search_id: str = "") -> None:
+    def ask(
+        self, request: Search, order: list[SortCriterion], limits: Limits, search_id: str = ""
+    ) -> None:
         """It takes the place of the former search."""
         self.stop()
         self.request, self.search, self.search_id = request, None, search_id or secrets.token_hex(8)
@@ -66,28 +68,30 @@ class Session:
             self.search.stop()
 
 
-class Sessions:
+class Pazpar2Sessions:
     def __init__(self) -> None:
-        self._sessions: BudgetedStore[str, Session] = BudgetedStore()  # the longest idle first
+        self._sessions: BudgetedStore[str, Pazpar2Session] = (
+            BudgetedStore()
+        )  # the longest idle first
 
     def __len__(self) -> int:
         return len(self._sessions)
 
-    def find(self, session_id: str) -> Session | None:
+    def find(self, session_id: str) -> Pazpar2Session | None:
         return self._sessions.get(session_id)
 
-    def open(self, settings: ApiSettings, session_id: str = "") -> Session:
+    def open(self, settings: ApiSettings, session_id: str = "") -> Pazpar2Session:
         while len(self._sessions) >= settings.max_sessions and (oldest := self._sessions.oldest()):
             self.end(oldest[1])
         # Clients expect digits.
-        session = Session(session_id or str(10**38 + secrets.randbelow(9 * 10**38)))
+        session = Pazpar2Session(session_id or str(10**38 + secrets.randbelow(9 * 10**38)))
         self.charge(session, client="")
         return self.renew(session.id, settings)
 
-    def renew(self, session_id: str, settings: ApiSettings) -> Session:
+    def renew(self, session_id: str, settings: ApiSettings) -> Pazpar2Session:
         session = self._sessions.get(session_id)
         if session is None:
-            raise Refusal(Code.NO_SESSION, session_id[:100])
+            raise Pazpar2Error(ErrorCode.NO_SESSION, session_id[:100])
         self._sessions.touch(session_id)
         if session.expiry:
             session.expiry.cancel()
@@ -95,12 +99,12 @@ class Sessions:
         session.expiry = loop.call_later(settings.session_timeout, self._expire, session, settings)
         return session
 
-    def charge(self, session: Session, client: str) -> None:
+    def charge(self, session: Pazpar2Session, client: str) -> None:
         """After a new search. That client answers for its size."""
         self._sessions.put(session.id, session, session.size(), client)
         session.weighed_at = -1
 
-    def make_room(self, settings: ApiSettings, spared: Session) -> None:
+    def make_room(self, settings: ApiSettings, spared: Pazpar2Session) -> None:
         """End sessions while all together hold too many bytes or records."""
         for _, session in self._sessions.items():
             if session.search and session.search.version != session.weighed_at:
@@ -116,7 +120,7 @@ class Sessions:
                 excess -= records
                 self.end(session)
 
-    def end(self, session: Session) -> None:
+    def end(self, session: Pazpar2Session) -> None:
         self._sessions.pop(session.id)
         if session.expiry:
             session.expiry.cancel()
@@ -130,7 +134,7 @@ class Sessions:
         for _, session in list(self._sessions.items()):
             self.end(session)
 
-    def _expire(self, session: Session, settings: ApiSettings) -> None:
+    def _expire(self, session: Pazpar2Session, settings: ApiSettings) -> None:
         if session.blocked:  # a client that waits for us is not idle
             self.renew(session.id, settings)
         else:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Sequence
 from operator import attrgetter
 
-from broker import paths
-from broker.core.target import Target
-from broker.frontends.pazpar2.errors import Code, Refusal
-from broker.merging import Facet, Limits, Sort, SortBy
+from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
+from broker.search.core.target import Target
+from broker.search.merging import Facet, Limits, SortBy, SortCriterion
+from broker.settings import paths
 from querylang.lists import DATABASES, FILTERS, SORT_KEYS, Cap
 
 FACETS = {
@@ -28,13 +28,13 @@ _SORT_KEYS = {
 _SETTINGS = {"pz:id": attrgetter("path"), "pz:name": attrgetter("name")}
 
 
-def read_sort(text: str) -> list[Sort]:
+def read_sort(text: str) -> list[SortCriterion]:
     order = []
     for key in SORT_KEYS.split(text, ",", "sort"):
         name, _, direction = key.partition(":")
         if name not in _SORT_KEYS or direction not in ("", "0", "1"):
-            raise Refusal(Code.MALFORMED_VALUE, "sort")
-        order.append(Sort(_SORT_KEYS[name], descending=direction != "1"))
+            raise Pazpar2Error(ErrorCode.MALFORMED_VALUE, "sort")
+        order.append(SortCriterion(_SORT_KEYS[name], descending=direction != "1"))
     return order
 
 
@@ -43,7 +43,7 @@ def read_limit(text: str) -> Limits:
     for condition in _split(text, ",", FILTERS, "limit"):
         name, equals, listed = condition.partition("=")
         if name.strip() not in FACETS or not equals:
-            raise Refusal(Code.MALFORMED_VALUE, "limit")
+            raise Pazpar2Error(ErrorCode.MALFORMED_VALUE, "limit")
         for value in _split(listed, "|", FILTERS, "limit"):
             limits.setdefault(FACETS[name.strip()], []).append(_unescaped(value))
         FILTERS.check(sum(map(len, limits.values())), "limit")
@@ -54,7 +54,7 @@ def filtered(targets: Sequence[Target], text: str) -> list[Target]:
     conditions, count = [], 0
     for condition in _split(text.removeprefix("|"), ",", DATABASES, "filter"):
         if not (parts := re.fullmatch(r"([^=~]+)([=~])(.*)", condition, re.DOTALL)):
-            raise Refusal(Code.MALFORMED_VALUE, "filter")
+            raise Pazpar2Error(ErrorCode.MALFORMED_VALUE, "filter")
         values = list(map(_unescaped, _split(parts[3], "|", DATABASES, "filter")))
         DATABASES.check(count := count + len(values), "filter")
         conditions.append(_condition(parts[1].strip(), parts[2], values))

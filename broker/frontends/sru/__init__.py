@@ -6,22 +6,23 @@ from functools import partial
 
 from aiohttp import web
 
-from broker import interleaving
 from broker.access import Principal
-from broker.core.dispatcher import Dispatcher
-from broker.core.results import out_of_range
-from broker.core.turns import LONG_LISTS, LONG_REQUESTS, in_turns
 from broker.frontends.sru import calls, media, schemas
 from broker.frontends.sru.description import describe
-from broker.interleaving import AllFailed
+from broker.search import interleaving
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.results import out_of_range
+from broker.search.core.scheduling import LONG_LISTS, LONG_REQUESTS, in_turns
+from broker.search.interleaving import AllFailed
 from broker.web.callers import principal_of
 from broker.web.logins import refusing
 from broker.web.parameters import Parameters, parameters_of, too_large
 from broker.web.state import DISPATCHER
-from formats.sru import diagnostics, requests
-from formats.sru.diagnostics import Diagnostic
-from formats.sru.requests import Operation
-from formats.sru.writing import Responder
+from formats.protocols.sru import diagnostics, requests
+from formats.protocols.sru.diagnostics import SruDiagnostic
+from formats.protocols.sru.requests import SruOperation
+from formats.protocols.sru.writing import Responder
+from querylang.diagnostics import Bib1
 from querylang.lists import DATABASES
 from querylang.messages import Fault, Message
 
@@ -50,7 +51,9 @@ class _Catalogue:
         if self.client.startswith("YAZ/"):
             return [], [failure.message for failure in failures]
         # Under its own number a target's failure would read as that of the whole request.
-        return [Diagnostic(diagnostics.PARTIAL_RESULTS, f.message, f.detail) for f in failures], []
+        return [
+            SruDiagnostic(diagnostics.PARTIAL_RESULTS, f.message, f.detail) for f in failures
+        ], []
 
 
 async def _sru(http: web.Request) -> web.Response:
@@ -78,12 +81,12 @@ async def _sru(http: web.Request) -> web.Response:
             http.headers.get("User-Agent", ""),
         )
         match responder.operation:
-            case Operation.SEARCH:
+            case SruOperation.SEARCH:
                 call = await parameters.parsed(calls.read_search)
                 body = await _search(catalogue, call, responder)
-            case Operation.SCAN:
+            case SruOperation.SCAN:
                 body = await _scan(catalogue, parameters, responder)
-            case Operation.EXPLAIN:
+            case SruOperation.EXPLAIN:
                 body = await _explain(catalogue, http, responder)
     except web.HTTPRequestEntityTooLarge:
         body = responder.refusal([too_large(http)])
@@ -112,7 +115,7 @@ def _databases(http: web.Request) -> tuple[str, ...]:
 
 
 async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Responder) -> bytes:
-    page = interleaving.Page(call.start, call.count, call.schema.formats)
+    page = interleaving.PageWindow(call.start, call.count, call.schema.formats)
     try:
         found = await interleaving.search(
             catalogue.dispatcher,
@@ -123,8 +126,10 @@ async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Resp
             expected=page,
         )
     except Fault as fault:
-        if call.order and fault.diagnostic == 12:  # Bib-1 has no "too many" of sorting's own
-            raise Diagnostic(diagnostics.TOO_MANY_TO_SORT, fault.message, fault.detail) from None
+        if (
+            call.order and fault.diagnostic == Bib1.TOO_MANY_RECORDS
+        ):  # Bib-1 has no "too many" of sorting's own
+            raise SruDiagnostic(diagnostics.TOO_MANY_TO_SORT, fault.message, fault.detail) from None
         raise
     hits = await found.fetch(catalogue.principal, page)
     following = call.start + len(hits)
@@ -136,7 +141,7 @@ async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Resp
     failures, warnings = catalogue.reported(found.failures)
     if call.count and not hits and call.start > max(found.hits, 1):
         message = out_of_range(call.start, found.hits).message
-        failures.insert(0, Diagnostic(diagnostics.OUT_OF_RANGE, message, str(call.start)))
+        failures.insert(0, SruDiagnostic(diagnostics.OUT_OF_RANGE, message, str(call.start)))
     write = partial(
         responder.search,
         found.hits,

@@ -4,15 +4,16 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from broker.core.requests import Scan
-from broker.frontends.sru.schemas import Schema, schema_named
+from broker.frontends.sru.schemas import RecordSchema, schema_named
+from broker.search.core.requests import Scan
 from broker.settings.limits import MAX_RECORDS
 from broker.web.parameters import BadParameter, MissingParameter, Parameters
-from formats.sru import diagnostics
-from formats.sru.diagnostics import Diagnostic
-from formats.sru.requests import Operation, Packing, Version, read_sort_keys
-from formats.sru.writing import Responder
+from formats.protocols.sru import diagnostics
+from formats.protocols.sru.diagnostics import SruDiagnostic
+from formats.protocols.sru.requests import Packing, SruOperation, Version, read_sort_keys
+from formats.protocols.sru.writing import Responder
 from querylang import cql, pqf_queries
+from querylang.diagnostics import Bib1
 from querylang.lists import TooMany
 from querylang.messages import Fault, Message
 from querylang.tree import Query, SortKey, Term, all_of, check_size
@@ -27,9 +28,9 @@ _GENERAL = (
     "resultSetTTL extraRequestData"
 )
 _SPECIAL = {
-    Operation.EXPLAIN: "",
-    Operation.SEARCH: "query pQuery queryType startRecord maximumRecords recordSchema sortKeys",
-    Operation.SCAN: "scanClause pScanClause queryType responsePosition maximumTerms",
+    SruOperation.EXPLAIN: "",
+    SruOperation.SEARCH: "query pQuery queryType startRecord maximumRecords recordSchema sortKeys",
+    SruOperation.SCAN: "scanClause pScanClause queryType responsePosition maximumTerms",
 }
 _REFUSED = {
     "stylesheet": diagnostics.UNSUPPORTED_STYLESHEET,
@@ -43,7 +44,7 @@ class SearchCall:
     order: tuple[SortKey, ...]
     start: int
     count: int
-    schema: Schema
+    schema: RecordSchema
     warnings: list[Message]
 
 
@@ -52,33 +53,33 @@ def read_opening(parameters: Parameters, responder: Responder) -> None:
     named = parameters.optional("operation")
     # Only 2.0 lets a request go without `operation`, so one that has it is most likely older.
     responder.version = Version.V1_2 if named else Version.V2_0
-    operations = {operation.lower(): operation for operation in Operation}
+    operations = {operation.lower(): operation for operation in SruOperation}
     responder.operation = operations.get((named or "").lower()) or _implied_operation(parameters)
     version = (parameters.optional("version") or responder.version).strip()
     if version not in tuple(Version):
         message = Message("The SRU versions are {versions}.", versions=", ".join(Version))
-        raise Diagnostic(diagnostics.UNSUPPORTED_VERSION, message, Version.V2_0)
+        raise SruDiagnostic(diagnostics.UNSUPPORTED_VERSION, message, Version.V2_0)
     responder.version = Version(version)
     if named and named.lower() not in operations:
-        message = Message("The SRU operations are {names}.", names=", ".join(Operation))
-        raise Diagnostic(diagnostics.UNSUPPORTED_OPERATION, message, named[:100])
+        message = Message("The SRU operations are {names}.", names=", ".join(SruOperation))
+        raise SruDiagnostic(diagnostics.UNSUPPORTED_OPERATION, message, named[:100])
     responder.packing = _packing(parameters)
     known = f"{_GENERAL} {_SPECIAL[responder.operation]}".lower().split()
     for name in parameters.names():
         # An explain is often a search's URL with another operation.
         if name in _REFUSED or not (
-            name in known or name.startswith("x-") or responder.operation is Operation.EXPLAIN
+            name in known or name.startswith("x-") or responder.operation is SruOperation.EXPLAIN
         ):
             message = Message("The parameter {name} is not supported.", name=name[:100])
             code = _REFUSED.get(name, diagnostics.UNSUPPORTED_PARAMETER)
-            raise Diagnostic(code, message, name[:100])
+            raise SruDiagnostic(code, message, name[:100])
 
 
-def _implied_operation(parameters: Parameters) -> Operation:
-    for name, operation in (("scanClause", Operation.SCAN), ("query", Operation.SEARCH)):
+def _implied_operation(parameters: Parameters) -> SruOperation:
+    for name, operation in (("scanClause", SruOperation.SCAN), ("query", SruOperation.SEARCH)):
         if any(parameters.all(f"{prefix}{name}") for prefix in ("", "p", "x-p")):
             return operation
-    return Operation.EXPLAIN
+    return SruOperation.EXPLAIN
 
 
 def _packing(parameters: Parameters) -> Packing:
@@ -88,7 +89,7 @@ def _packing(parameters: Parameters) -> Packing:
         return Packing.XML
     if value not in tuple(Packing):
         message = parameters.invalid(name, ", ".join(Packing)).message
-        raise Diagnostic(diagnostics.UNSUPPORTED_PACKING, message, value[:100])
+        raise SruDiagnostic(diagnostics.UNSUPPORTED_PACKING, message, value[:100])
     return Packing(value)
 
 
@@ -131,7 +132,7 @@ def _typed_text(parameters: Parameters, name: str, types: tuple[str, ...]) -> tu
         if known.lower() == asked.lower():
             return known, parameters.required(name)
     message = parameters.invalid("queryType", ", ".join(types)).message
-    raise Diagnostic(diagnostics.UNSUPPORTED_QUERY_TYPE, message, asked[:100])
+    raise SruDiagnostic(diagnostics.UNSUPPORTED_QUERY_TYPE, message, asked[:100])
 
 
 def read_scan(parameters: Parameters, databases: tuple[str, ...]) -> Scan:
@@ -140,20 +141,22 @@ def read_scan(parameters: Parameters, databases: tuple[str, ...]) -> Scan:
     count = parameters.number("maximumTerms", _DEFAULT_TERMS, least=1)
     if count > MAX_RECORDS:
         message = parameters.invalid("maximumTerms", f"1–{MAX_RECORDS}").message
-        raise Diagnostic(diagnostics.TOO_MANY_TERMS, message, str(MAX_RECORDS))
+        raise SruDiagnostic(diagnostics.TOO_MANY_TERMS, message, str(MAX_RECORDS))
     position = parameters.number("responsePosition", 1)
     if position > count + 1:
         message = parameters.invalid("responsePosition", f"0–{count + 1}").message
-        raise Diagnostic(diagnostics.POSITION_OUT_OF_RANGE, message, str(position))
+        raise SruDiagnostic(diagnostics.POSITION_OUT_OF_RANGE, message, str(position))
     return Scan(start=start, count=count, position=position, databases=databases)
 
 
 def in_sru_terms(fault: Fault) -> Fault:
     """Bib-1 has no diagnostics about parameters, and knows an index by its number."""
-    if fault.diagnostic == 114 and re.fullmatch("[0-9]{1,9}", fault.detail):
-        return Fault(fault.message, 114, cql.index_names(int(fault.detail))[0])
+    if fault.diagnostic == Bib1.UNSUPPORTED_USE and re.fullmatch("[0-9]{1,9}", fault.detail):
+        return Fault(fault.message, Bib1.UNSUPPORTED_USE, cql.index_names(int(fault.detail))[0])
     if isinstance(fault, MissingParameter):
-        return Diagnostic(diagnostics.MISSING_PARAMETER, fault.message, fault.detail)
-    if isinstance(fault, BadParameter) or (isinstance(fault, TooMany) and fault.diagnostic != 211):
-        return Diagnostic(diagnostics.UNSUPPORTED_VALUE, fault.message, fault.detail)
+        return SruDiagnostic(diagnostics.MISSING_PARAMETER, fault.message, fault.detail)
+    if isinstance(fault, BadParameter) or (
+        isinstance(fault, TooMany) and fault.diagnostic != Bib1.TOO_MANY_SORT_KEYS
+    ):
+        return SruDiagnostic(diagnostics.UNSUPPORTED_VALUE, fault.message, fault.detail)
     return fault

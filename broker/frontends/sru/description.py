@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from broker.access import Principal
-from broker.core.dispatcher import Dispatcher
-from broker.core.requests import Describe
-from broker.core.sorting import check_keys
-from broker.core.target import Target
 from broker.frontends.sru.calls import DEFAULT_RECORDS
 from broker.frontends.sru.schemas import SCHEMAS
-from broker.interleaving import AllFailed
-from formats.sru.explain import Description, IndexInfo
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.requests import Describe
+from broker.search.core.sorting import check_keys
+from broker.search.core.target import Target
+from broker.search.interleaving import AllFailed
+from formats.protocols.sru.explain import ExplainRecord, IndexInfo
 from querylang import cql
 from querylang.fields import field_name
 from querylang.fitting import Feature
@@ -30,7 +30,7 @@ _SUPPORTS = {
 
 async def describe(
     dispatcher: Dispatcher, principal: Principal, databases: tuple[str, ...]
-) -> Description:
+) -> ExplainRecord:
     results = await dispatcher.gather(Describe(databases=databases), principal)
     targets = [result.target for result in results if result.target]
     if not targets:
@@ -43,7 +43,7 @@ async def describe(
         pair for feature, pairs in _SUPPORTS.items() if _any(targets, feature) for pair in pairs
     ]
     is_single = len(targets) == 1
-    return Description(
+    return ExplainRecord(
         title=targets[0].name if is_single else ", ".join(databases) or "Elektra",
         description=(is_single and targets[0].settings.description)
         or ", ".join(target.name for target in targets),

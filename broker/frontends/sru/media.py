@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from broker.web.parameters import Parameters
-from formats.sru.diagnostics import UNSUPPORTED_VALUE, Diagnostic
+from formats.protocols.sru.diagnostics import UNSUPPORTED_VALUE, SruDiagnostic
 from querylang.lists import VALUES
 
 
-class NotAcceptable(Diagnostic):
+class NotAcceptable(SruDiagnostic):
     """SRU answers this alone with an HTTP error, 406."""
 
 

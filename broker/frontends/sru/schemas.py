@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass
 
-from broker.interleaving import Hit
-from formats.sru import diagnostics
-from formats.sru.diagnostics import Diagnostic
-from formats.sru.explain import SchemaInfo
-from formats.sru.writing import Delivered
+from broker.search.interleaving import InterleavedHit
+from formats.protocols.sru import diagnostics
+from formats.protocols.sru.diagnostics import SruDiagnostic
+from formats.protocols.sru.explain import SchemaInfo
+from formats.protocols.sru.writing import Delivered
 from formats.writers import writer
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.contract import Format
 
 
 @dataclass(frozen=True, slots=True)
-class Schema:
+class RecordSchema:
     info: SchemaInfo
     writer: str
     formats: tuple[Format, ...]  # what to ask targets for, so that nothing is lost on the way
@@ -21,13 +22,13 @@ class Schema:
 
 
 SCHEMAS = (
-    Schema(
+    RecordSchema(
         SchemaInfo("marcxml", "info:srw/schema/1/marcxml-v1.1", "MARC 21 in XML"),
         "marcxml",
         (Format.USMARC,),
         ("marc21", "marc21-xml", "usmarc", "http://www.loc.gov/marc21/slim"),
     ),
-    Schema(
+    RecordSchema(
         SchemaInfo("dc", "info:srw/schema/1/dc-v1.1", "Dublin Core"),
         "srw_dc",
         (),
@@ -36,7 +37,7 @@ SCHEMAS = (
 )
 
 
-def schema_named(name: str | None) -> Schema:
+def schema_named(name: str | None) -> RecordSchema:
     if name is None:
         return SCHEMAS[0]
     for schema in SCHEMAS:
@@ -47,15 +48,15 @@ def schema_named(name: str | None) -> Schema:
         name=name[:100],
         names=", ".join(schema.info.name for schema in SCHEMAS),
     )
-    raise Diagnostic(diagnostics.UNKNOWN_SCHEMA, message, name[:100])
+    raise SruDiagnostic(diagnostics.UNKNOWN_SCHEMA, message, name[:100])
 
 
-def delivered(hit: Hit, schema: Schema) -> Delivered:
+def delivered(hit: InterleavedHit, schema: RecordSchema) -> Delivered:
     content: str | Fault
     if isinstance(hit.entry, Fault):
         content = hit.entry
     elif not hit.entry.family and not hit.entry.metadata.dc and hit.entry.metadata.warnings:
-        content = Fault(hit.entry.metadata.warnings[0], 238)
+        content = Fault(hit.entry.metadata.warnings[0], Bib1.RECORD_NOT_IN_SYNTAX)
     else:
         try:
             content = writer(schema.writer).record(hit.entry).decode()

@@ -5,13 +5,13 @@ import contextlib
 from collections.abc import AsyncIterator
 
 from broker.accounts.logins import Logins
-from broker.core.dispatcher import Dispatcher
-from broker.frontends.z3950.connection import Connection
+from broker.frontends.z3950.connection import ClientConnection
 from broker.frontends.z3950.named_sets import AllSets
-from broker.serving.listeners import Listener, Service
+from broker.runtime.listeners import Listener, ServedProtocol
+from broker.search.core.dispatcher import Dispatcher
 from broker.settings.reloading import CurrentSettings
-from formats.z3950 import codec
-from formats.z3950.server import CloseReason, close
+from formats.protocols.z3950 import codec
+from formats.protocols.z3950.server import CloseReason, close
 from querylang.messages import Message
 
 __all__ = ["listening"]
@@ -23,15 +23,15 @@ async def listening(
 ) -> AsyncIterator[int]:
     """Serve for as long as the block lasts, and give the port. Raises OSError if it is taken."""
     codec.module()
-    connections: set[Connection] = set()
+    connections: set[ClientConnection] = set()
     all_sets = AllSets()
 
     async def finish() -> None:
         for connection in connections:
             connection.finish()
 
-    service = Service(
-        lambda: Connection(dispatcher, logins, settings.value.z3950, connections, all_sets),
+    service = ServedProtocol(
+        lambda: ClientConnection(dispatcher, logins, settings.value.z3950, connections, all_sets),
         _refusal,
         finish,
     )

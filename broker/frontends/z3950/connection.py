@@ -9,16 +9,16 @@ import structlog
 
 from broker.access import parse_address
 from broker.accounts.logins import Logins
-from broker.core.dispatcher import Dispatcher
-from broker.core.results import OWN_FAILURE
-from broker.core.turns import LONG_REQUESTS
 from broker.frontends.z3950.named_sets import AllSets
-from broker.frontends.z3950.session import Ended, Session
-from broker.serving.listeners import LINGER
+from broker.frontends.z3950.session import AssociationEnded, Z3950Session
+from broker.runtime.listeners import LINGER
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.results import OWN_FAILURE
+from broker.search.core.scheduling import LONG_REQUESTS
 from broker.settings.z3950 import Z3950Settings
-from formats.ber import BadEncoding
-from formats.z3950 import codec
-from formats.z3950.server import CloseReason, close
+from formats.protocols.z3950 import codec
+from formats.protocols.z3950.server import CloseReason, close
+from formats.serialisation.ber import BadEncoding
 from querylang.messages import Message
 
 _LONG_REQUEST = 1500  # bytes
@@ -26,7 +26,7 @@ _LONG_REQUEST = 1500  # bytes
 log = structlog.get_logger(category="session")
 
 
-class Connection(asyncio.Protocol):
+class ClientConnection(asyncio.Protocol):
     """A protocol and not a stream, which would show a hang-up only at the next read."""
 
     def __init__(
@@ -34,7 +34,7 @@ class Connection(asyncio.Protocol):
         dispatcher: Dispatcher,
         logins: Logins,
         settings: Z3950Settings,
-        open_ones: set["Connection"],
+        open_ones: set["ClientConnection"],
         all_sets: AllSets,
     ) -> None:
         self._dispatcher = dispatcher
@@ -54,7 +54,7 @@ class Connection(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
         peer = transport.get_extra_info("peername")
         address = parse_address(peer[0]) if peer else None
-        self._session = Session(
+        self._session = Z3950Session(
             self._dispatcher, self._logins, self._settings, address, self._all_sets
         )
         self._id, self._opened = secrets.token_hex(8), time.monotonic()
@@ -120,13 +120,13 @@ class Connection(asyncio.Protocol):
                     self._transport.write(codec.encode(response))
             self._reason = "finished"
             self._end(None)
-        except Ended as ended:
+        except AssociationEnded as ended:
             self._end(ended)
         except BadEncoding as fault:
-            self._end(Ended(CloseReason.PROTOCOL_ERROR, fault.message))
+            self._end(AssociationEnded(CloseReason.PROTOCOL_ERROR, fault.message))
         except Exception:
             log.exception("request failed")
-            self._end(Ended(CloseReason.SYSTEM_PROBLEM, OWN_FAILURE))
+            self._end(AssociationEnded(CloseReason.SYSTEM_PROBLEM, OWN_FAILURE))
 
     async def _next_request(self) -> tuple[codec.Pdu, bool]:
         """And whether it may be a long one."""
@@ -143,7 +143,7 @@ class Connection(asyncio.Protocol):
                     await self._more_data()
         except TimeoutError:
             message = Message("The connection was idle for {seconds:g} s.", seconds=idle)
-            raise Ended(CloseReason.LACK_OF_ACTIVITY, message) from None
+            raise AssociationEnded(CloseReason.LACK_OF_ACTIVITY, message) from None
         patience = min(idle, self._settings.request_timeout)  # only waiting for bytes uses it up
         while True:
             self._readable.clear()  # first, since more may arrive while a thread reads
@@ -166,7 +166,7 @@ class Connection(asyncio.Protocol):
         if not (self._transport.is_reading() or self._transport.is_closing()):
             self._transport.resume_reading()
 
-    def _end(self, ended: Ended | None) -> None:
+    def _end(self, ended: AssociationEnded | None) -> None:
         if self._linger or self._transport.is_closing():
             return
         self._linger = asyncio.get_running_loop().call_later(LINGER, self._transport.abort)
@@ -184,9 +184,11 @@ class Connection(asyncio.Protocol):
         self._resume_reading()
 
 
-def _shutting_down() -> Ended:
-    return Ended(CloseReason.SHUTDOWN, Message("The server is shutting down."))
+def _shutting_down() -> AssociationEnded:
+    return AssociationEnded(CloseReason.SHUTDOWN, Message("The server is shutting down."))
 
 
-def _cut_off() -> Ended:
-    return Ended(CloseReason.PROTOCOL_ERROR, Message("The rest of the request did not arrive."))
+def _cut_off() -> AssociationEnded:
+    return AssociationEnded(
+        CloseReason.PROTOCOL_ERROR, Message("The rest of the request did not arrive.")
+    )

@@ -2,12 +2,13 @@
 
 from collections import deque
 
-from broker.core.budgets import BudgetedStore
-from broker.core.dispatcher import Dispatcher
-from broker.interleaving import InterleavedSet
+from broker.search.core.budgets import BudgetedStore
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.interleaving import InterleavedSet
 from broker.settings.z3950 import Z3950Settings
-from formats.z3950.requests import read_text
-from formats.z3950.server import Deletion
+from formats.protocols.z3950.requests import read_text
+from formats.protocols.z3950.server import DeleteStatus
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 _MAX_NAME = 255
@@ -35,7 +36,7 @@ class NamedSets:
     def check_name(self, name: bytes) -> None:
         if len(name) > _MAX_NAME:
             message = Message("A result set's name has at most {limit} bytes.", limit=_MAX_NAME)
-            raise Fault(message, 128)
+            raise Fault(message, Bib1.ILLEGAL_RESULT_SET_NAME)
 
     def keep(self, name: bytes, found: InterleavedSet) -> None:
         self.delete(name)
@@ -54,7 +55,13 @@ class NamedSets:
         if not (found := self._sets.get(name)):
             text = read_text(name, None)
             message = Message("There is no result set “{name}”.", name=text)
-            raise Fault(message, 27 if hash(name) in self._displaced else 30, text)
+            raise Fault(
+                message,
+                Bib1.RESULT_SET_DELETED
+                if hash(name) in self._displaced
+                else Bib1.NO_SUCH_RESULT_SET,
+                text,
+            )
         self._used[name] = None
         return found
 
@@ -77,11 +84,11 @@ class NamedSets:
         for (sets, name), _ in self._everyones.make_room(budget, spared=spared):
             sets._displace(name)
 
-    def delete(self, name: bytes) -> Deletion:
+    def delete(self, name: bytes) -> DeleteStatus:
         if hash(name) in self._displaced:
             self._displaced.remove(hash(name))
-            return Deletion.DONE_BEFORE_BY_SERVER
-        return Deletion.DONE if self._remove(name) else Deletion.NO_SUCH_SET
+            return DeleteStatus.DONE_BEFORE_BY_SERVER
+        return DeleteStatus.DONE if self._remove(name) else DeleteStatus.NO_SUCH_SET
 
     def clear(self) -> None:
         for name in list(self._sets):

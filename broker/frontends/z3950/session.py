@@ -10,24 +10,25 @@ from typing import TypeVar
 
 import structlog
 
-from broker import interleaving
 from broker.access import Address, Principal
 from broker.accounts import LoginRefused, LoginUnavailable
 from broker.accounts.logins import Logins
-from broker.core.dispatcher import Dispatcher
-from broker.core.limits import client_of
-from broker.core.requests import Scan
-from broker.core.results import out_of_range
-from broker.core.target import Target
-from broker.core.turns import LONG_REQUESTS, in_turns
 from broker.frontends.z3950.named_sets import AllSets, NamedSets
-from broker.interleaving import AllFailed, InterleavedSet, Page
+from broker.search import interleaving
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.limits import client_of
+from broker.search.core.requests import Scan
+from broker.search.core.results import out_of_range
+from broker.search.core.scheduling import LONG_REQUESTS, in_turns
+from broker.search.core.target import Target
+from broker.search.interleaving import AllFailed, InterleavedSet, PageWindow
 from broker.settings.limits import MAX_RECORDS
 from broker.settings.z3950 import Z3950Settings
-from formats.z3950 import requests, server
-from formats.z3950.codec import Fields, Pdu
-from formats.z3950.server import Association, CloseReason, Credentials, Delivery
-from formats.z3950.syntaxes import RecordForm
+from formats.protocols.z3950 import requests, server
+from formats.protocols.z3950.codec import Fields, Pdu
+from formats.protocols.z3950.server import Association, CloseReason, Credentials, ResponseRecords
+from formats.protocols.z3950.syntaxes import RecordForm
+from querylang.diagnostics import Bib1
 from querylang.lists import DATABASES, RESULT_SETS, TooMany
 from querylang.messages import Fault, Message
 from querylang.tree import Query, QueryFault
@@ -41,7 +42,7 @@ _MAX_READ_AHEAD = 50  # records
 log = structlog.get_logger(category="protocol")
 
 
-class Ended(Exception):
+class AssociationEnded(Exception):
     """The server ends the association."""
 
     def __init__(self, reason: CloseReason, message: Message) -> None:
@@ -50,7 +51,7 @@ class Ended(Exception):
         self.message = message
 
 
-class Session:
+class Z3950Session:
     _association: Association
 
     def __init__(
@@ -73,7 +74,7 @@ class Session:
         # Most clients follow each search with the same Present. Asking the targets for that page
         # along with the search saves a round trip to each.
         self._just_found: weakref.ref[InterleavedSet] | None = None  # it may be displaced
-        self._usual_page = Page()
+        self._usual_page = PageWindow()
         self.peer = str(address)
         self.has_ended = False
 
@@ -83,12 +84,12 @@ class Session:
         return not self._is_open or self._association.version == 3
 
     async def answer(self, pdu: Pdu, *, is_long: bool = False) -> Pdu | None:
-        """Raises Ended or BadEncoding where the association cannot go on."""
+        """Raises AssociationEnded or BadEncoding where the association cannot go on."""
         self._is_long = is_long
         kind, request = pdu
         just_found, self._just_found = self._just_found, None
         if just_found:
-            self._usual_page = Page()
+            self._usual_page = PageWindow()
         started = time.monotonic()
         if self._credentials and kind not in ("initRequest", "close"):
             await self._check_login()
@@ -99,7 +100,9 @@ class Session:
                 self.has_ended = True
                 response = server.close(CloseReason.FINISHED)
             case _ if not self._is_open:
-                raise Ended(CloseReason.PROTOCOL_ERROR, Message("The first request must be Init."))
+                raise AssociationEnded(
+                    CloseReason.PROTOCOL_ERROR, Message("The first request must be Init.")
+                )
             case "searchRequest":
                 response = await self._search(request)
             case "presentRequest":
@@ -114,7 +117,7 @@ class Session:
                 return None
             case _:
                 message = Message("The service {name} was not agreed.", name=kind)
-                raise Ended(CloseReason.PROTOCOL_ERROR, message)
+                raise AssociationEnded(CloseReason.PROTOCOL_ERROR, message)
         self._sets.charge(client_of(self._principal))
         if "referenceId" in request:
             response["referenceId"] = request["referenceId"]
@@ -138,9 +141,9 @@ class Session:
         try:
             self._principal = await self._principal_for(self._credentials)
         except LoginUnavailable as refusal:
-            raise Ended(CloseReason.SYSTEM_PROBLEM, refusal.message) from None
+            raise AssociationEnded(CloseReason.SYSTEM_PROBLEM, refusal.message) from None
         except LoginRefused as refusal:
-            raise Ended(CloseReason.SECURITY_VIOLATION, refusal.message) from None
+            raise AssociationEnded(CloseReason.SECURITY_VIOLATION, refusal.message) from None
 
     async def _init(self, request: Fields) -> Fields:
         size = self._settings.max_message_size
@@ -161,7 +164,7 @@ class Session:
         name = request["resultSet"]
         if name in self._sets and not request["replace"]:
             message = Message("The result set exists, and the search may not replace it.")
-            return self._association.search_failure([Fault(message, 21)])
+            return self._association.search_failure([Fault(message, Bib1.RESULT_SET_EXISTS)])
         try:
             self._sets.check_name(name)
             found = await self._found(request)
@@ -195,9 +198,11 @@ class Session:
         count, elements_key = server.piggybacked(request, None)
         expected = self._usual_page
         if count or not expected.count:
-            expected = Page(formats=_formats(RecordForm()))
+            expected = PageWindow(formats=_formats(RecordForm()))
             with contextlib.suppress(Fault):  # it is the records that fail then, not the search
-                expected = Page(1, count, _formats(RecordForm.asked_in(request, elements_key)))
+                expected = PageWindow(
+                    1, count, _formats(RecordForm.asked_in(request, elements_key))
+                )
         found = await interleaving.search(
             self._dispatcher, self._principal, query, databases, order=order, expected=expected
         )
@@ -213,18 +218,20 @@ class Session:
         for target in targets:
             if target.path not in earlier.paths:
                 message = Message("The result set was not made from “{path}”.", path=target.path)
-                raise QueryFault(message, 23)
+                raise QueryFault(message, Bib1.UNSUPPORTED_DATABASE_COMBINATION)
         return earlier.query
 
     async def _present(self, request: Fields, just_found: InterleavedSet | None) -> Fields:
         try:
             if request.get("moreRanges"):
-                raise Fault(Message("A present can ask for one range of records."), 243)
+                raise Fault(
+                    Message("A present can ask for one range of records."), Bib1.ADDITIONAL_RANGES
+                )
             found = self._sets.find(request["resultSet"])
             form = RecordForm.asked_in(request)
             start, count = request["start"], request["count"]
             if found is just_found and start == 1 and 0 < count <= _MAX_READ_AHEAD:
-                self._usual_page = Page(1, count, _formats(form))
+                self._usual_page = PageWindow(1, count, _formats(form))
             return await self._records(found, form, request, start, count)
         except Fault as fault:
             return self._association.present_failure([fault])
@@ -232,10 +239,10 @@ class Session:
     async def _records(
         self, found: InterleavedSet, form: RecordForm, request: Fields, start: int, count: int
     ) -> Fields:
-        hits = await found.fetch(self._principal, Page(start, count, _formats(form)))
+        hits = await found.fetch(self._principal, PageWindow(start, count, _formats(form)))
         if count and not hits:
             raise out_of_range(start, found.hits)
-        delivery = Delivery(self._association, form, request, start, count)
+        delivery = ResponseRecords(self._association, form, request, start, count)
         async with contextlib.aclosing(in_turns(hits)) as each:
             async for source, entry in each:
                 if not delivery.add(source.path, entry):

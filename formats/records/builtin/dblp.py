@@ -3,12 +3,12 @@
 import re
 from html.entities import name2codepoint
 
-from formats import xml
+from formats.markup import xml
+from formats.markup.xml import Element
 from formats.records.builtin.named import NamedFormat
 from formats.records.model import Field
 from formats.records.record import Record
 from formats.records.values import Values
-from formats.xml import Element
 from querylang.messages import Message
 
 _HOMONYM = re.compile(r" [0-9]{4}$")  # "Wei Wang 0001"

@@ -3,11 +3,11 @@
 import html
 import re
 
-from formats import xml
+from formats.markup import xml
+from formats.markup.xml import Element
 from formats.records.builtin.named import NamedFormat
 from formats.records.model import ELEMENTS, Field
 from formats.records.record import Record, UnreadableRecord
-from formats.xml import Element
 from querylang.messages import Message
 
 _SCHEME = re.compile(r"(?<![a-z])(isbn|issn|doi)$")

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
-from formats import xml
+from formats.markup import xml
+from formats.markup.xml import Element
 from formats.records import splitting, statements
 from formats.records.builtin.enumeration import add_enumeration
 from formats.records.builtin.marcxml import subfields_of
@@ -16,7 +17,6 @@ from formats.records.decoding import decode_fields
 from formats.records.model import SUBFIELD, Field, Metadata
 from formats.records.record import Record
 from formats.records.values import Values
-from formats.xml import Element
 from querylang.messages import Message
 
 if TYPE_CHECKING:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from unicodedata import normalize
 
-from formats import xml
+from formats.markup import xml
+from formats.markup.xml import Element
 from formats.records.builtin.marc import is_unimarc
 from formats.records.builtin.marc21 import HOLDINGS_TYPES, Marc21
 from formats.records.builtin.tagged import Tagged, TaggedFormat
@@ -11,7 +12,6 @@ from formats.records.builtin.unimarc import Unimarc
 from formats.records.iso2709 import LEADER_LENGTH
 from formats.records.model import LEADER, SUBFIELD, Field, Metadata
 from formats.records.record import Record
-from formats.xml import Element
 from querylang.messages import Message
 
 NAMESPACE = "http://www.loc.gov/MARC21/slim"

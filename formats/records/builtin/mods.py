@@ -5,13 +5,13 @@ from copy import deepcopy
 
 from lxml import etree
 
-from formats import xml
+from formats.markup import xml
+from formats.markup.xml import Element
 from formats.records import cleaning, links, statements
 from formats.records.mapping import Entries, check_names
 from formats.records.model import Field, Holding, Metadata
 from formats.records.record import Record, RecordFormat
 from formats.records.values import Values, assemble, cleaned
-from formats.xml import Element
 
 _CODED_SUBJECTS = ("geographicCode", "cartographics")
 _TITLE_PARTS = {"title": "", "subTitle": " : ", "partNumber": ". ", "partName": ". "}

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
-from formats import charsets, xml
+from formats import charsets
+from formats.markup import xml
+from formats.markup.xml import Element
 from formats.records import cleaning
 from formats.records.builtin import ber
 from formats.records.decoding import choose_charset
@@ -13,7 +15,6 @@ from formats.records.holdings import availability
 from formats.records.model import Availability, Field, Holding, Metadata
 from formats.records.reader import Reader
 from formats.records.record import Record, RecordFormat
-from formats.xml import Element
 from querylang.messages import Message
 
 Parts = dict[str, Any]  # a holding, volume or circulation, under the names of the XML form

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
+from formats.markup.xml import Element
 from formats.records import links, splitting
 from formats.records.builtin.marcxml import subfields_of
 from formats.records.builtin.tagged import Family, Tagged, TaggedFormat, subfield
@@ -14,7 +15,6 @@ from formats.records.decoding import decode_fields
 from formats.records.model import SUBFIELD, Attachment, Field, Metadata
 from formats.records.record import Record
 from formats.records.values import Values
-from formats.xml import Element
 from querylang.messages import Message
 
 if TYPE_CHECKING:

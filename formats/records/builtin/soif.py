@@ -11,7 +11,7 @@ from formats.records.model import Field
 from formats.records.record import Record, UnreadableRecord
 from formats.records.splitting import with_line_feeds
 from formats.records.values import Values
-from formats.soif import SoifDecoder, SoifObject
+from formats.serialisation.soif import SoifDecoder, SoifObject
 from querylang.messages import Message
 
 

@@ -14,6 +14,7 @@ import aiohttp
 from pydantic import AfterValidator
 from yarl import URL
 
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.faults import BadReply, ConnectionLost, Refused, ServerFailure, Unreachable
 from targets.traces import COMMUNICATION
@@ -21,7 +22,7 @@ from targets.transport.doubling import RecentReplies, StockReplies
 from targets.transport.network import REPLY_LIMIT
 from targets.transport.tls import TlsSettings, insecure
 from targets.transport.web import pauses
-from targets.transport.web.connections import CarefulConnector
+from targets.transport.web.connections import CheckingConnector
 from targets.transport.web.hosts import AllowedHosts
 
 USER_AGENT = f"Elektra/{version('elektra-broker')} (library metasearch)"
@@ -64,7 +65,7 @@ class Head:
             return
         if self.status in (401, 403):
             message = Message("The target denies access (HTTP {status}).", status=self.status)
-            raise Refused(message, 236)
+            raise Refused(message, Bib1.ACCESS_DENIED)
         message = Message("The target answered with HTTP status {status}.", status=self.status)
         if self.status in (429, 502, 503, 504):
             raise Unreachable(message)
@@ -72,7 +73,7 @@ class Head:
 
 
 @dataclass(frozen=True, slots=True)
-class Reply(Head):
+class HttpReply(Head):
     body: bytes
 
 
@@ -121,7 +122,7 @@ class WebClient:
         self._limit = limit
         self._patience = patience
         self._tls = tls.context if tls and tls.model_fields_set else True
-        self._connector = CarefulConnector()
+        self._connector = CheckingConnector()
         self._recent = RecentReplies()
         self._stock = StockReplies()
         self._repeated: int | None = None  # the question that got the same reply twice running
@@ -142,7 +143,7 @@ class WebClient:
         body: bytes | None = None,
         headers: Mapping[str, str] | None = None,
         check: bool = True,
-    ) -> Reply:
+    ) -> HttpReply:
         """GET `url`, which may be relative to the address, or POST `body` to it.
 
         Without `check` an error status is a reply too, for protocols that explain it in the body.
@@ -206,14 +207,16 @@ class WebClient:
 
     async def _whole(
         self, url: str, body: bytes | None, headers: Mapping[str, str] | None, check: bool
-    ) -> Reply:
+    ) -> HttpReply:
         """With `check`, the body of an error is not waited for. The caller raises its fault."""
         async with self.stream(url, body=body, headers=headers, check=False) as reply:
             is_wanted = reply.is_success or not check
             data = b"".join([chunk async for chunk in reply.chunks]) if is_wanted else b""
         if self._connector.has_met_unsolicited:
             self._stock.revoke()
-        return Reply(reply.status, reply.url, reply.headers, reply.media_type, reply.charset, data)
+        return HttpReply(
+            reply.status, reply.url, reply.headers, reply.media_type, reply.charset, data
+        )
 
     async def _follow(
         self, link: str, body: bytes | None, headers: dict[str, str]
@@ -282,7 +285,7 @@ class WebClient:
             yield chunk
 
 
-def _hash(reply: Reply) -> int:
+def _hash(reply: HttpReply) -> int:
     """With the headers: a copy has the same Date too, and an honest repetition seldom has."""
     return hash((reply.status, reply.body, *reply.headers.items()))
 

@@ -8,7 +8,7 @@ from aiohttp.client_proto import ResponseHandler
 from aiohttp.connector import Connection
 
 
-class CarefulConnector(aiohttp.TCPConnector):
+class CheckingConnector(aiohttp.TCPConnector):
     """A pool that lends no connection on which the server has sent something unasked.
 
     aiohttp looks only when it takes a connection back. A response that arrives after that would

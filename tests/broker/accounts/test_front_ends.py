@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from broker.accounts import NewUser
 from broker.cli import app
 from broker.store import Store
-from formats.z3950 import codec
+from formats.protocols.z3950 import codec
 from tests.fixtures.accounts import PASSWORD, basic, opened
 from tests.fixtures.brokers import elektra, serving, z3950
 from tests.fixtures.z3950_clients import connected, search_request

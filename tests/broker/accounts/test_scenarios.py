@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 
 from broker.accounts import NewUser
-from formats.z3950.query import operand_value
+from formats.protocols.z3950.query import operand_value
 from querylang.rpn import Attribute, Operand
 from tests.fixtures.accounts import PASSWORD, READERS, basic, opened
 from tests.fixtures.brokers import serving, z3950

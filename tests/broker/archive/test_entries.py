@@ -2,7 +2,7 @@ import pytest
 
 from broker.archive.entries import Duplicate
 from broker.archive.hierarchy import WrongParent
-from broker.store.uploads import Sent
+from broker.store.uploads import SentFile
 from querylang.messages import Fault
 from tests.fixtures.archive_entries import ARTICLE, ISSUE, JOURNAL
 from tests.fixtures.archives import PDF
@@ -36,5 +36,5 @@ async def test_duplicates_and_wrong_parents_are_refused_with_their_cause(own):
 
 async def test_a_file_that_is_sent_twice_is_attached_once(own):
     for content in (PDF, PDF, PDF[:-1] + b"!"):
-        await own.archive.attach(3, [Sent("scan.pdf", content)])
+        await own.archive.attach(3, [SentFile("scan.pdf", content)])
     assert [file.id for file in (await own.archive.branch(3)).files] == [1, 2]

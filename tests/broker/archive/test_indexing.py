@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from broker.accounts import NoSuchEntry
-from broker.store.uploads import Sent
+from broker.store.uploads import SentFile
 from formats.records import Reader
 from querylang.messages import Fault
 from targets.local.writing import IndexWriter
@@ -28,7 +28,7 @@ async def test_the_index_follows_corrections_moves_and_deletions(store, tmp_path
         assert await own.titles("year=1951 AND au=turing") == [article.title]
         with pytest.raises(Fault, match="entries below"):
             await own.archive.delete(later.id)
-        await own.archive.attach(3, [Sent("a.pdf", PDF)])
+        await own.archive.attach(3, [SentFile("a.pdf", PDF)])
         await own.archive.delete(3)
         assert await own.titles("au=turing") == []
         assert await own.archive.attachment(1) is None
@@ -51,7 +51,7 @@ async def test_an_index_that_missed_changes_or_is_gone_or_is_ahead_catches_up(tm
         assert len(await own.titles("mind")) == 4
     shutil.rmtree(tmp_path / "indexes")
     async with opened(tmp_path, http={"public_url": "https://example.org/"}) as own:
-        await own.archive.attach(3, [Sent("a.pdf", PDF)])
+        await own.archive.attach(3, [SentFile("a.pdf", PDF)])
         [article] = await own.records("au=turing")
         assert article.metadata.attachments[0].url == "https://example.org/archive/files/1"
     file.unlink()

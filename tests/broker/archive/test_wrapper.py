@@ -1,4 +1,4 @@
-from broker.store.uploads import Sent
+from broker.store.uploads import SentFile
 from formats.records import Attachment
 from targets.contract import Format
 from tests.fixtures.archive_entries import ARTICLE
@@ -7,8 +7,8 @@ from tests.fixtures.brokers import dispatching, result, search
 
 
 async def test_an_article_is_found_with_all_that_it_inherits_and_its_files(own):
-    text = Sent("text.txt", "Können Maschinen denken?".encode("cp1252"))
-    await own.archive.attach(3, [Sent("C:\\scans\\p1.pdf", PDF), text])
+    text = SentFile("text.txt", "Können Maschinen denken?".encode("cp1252"))
+    await own.archive.attach(3, [SentFile("C:\\scans\\p1.pdf", PDF), text])
     [article] = await own.records("können AND issn=00264423 AND year=1950 AND shelfmark=Z")
     metadata = article.metadata
     assert metadata.dc == {

@@ -6,7 +6,7 @@ import structlog
 from typer.testing import CliRunner
 
 from broker.cli import main
-from broker.demo.catalogues import write_catalogues
+from broker.cli.demo.catalogues import write_catalogues
 
 
 @pytest.fixture

@@ -23,7 +23,7 @@ from aiohttp import web
 
 import broker
 from broker import daemon
-from broker.peers import wire
+from broker.search.peers import wire
 from broker.web import multipart
 from broker.web.parameters import Parameters, cap_of
 from broker.web.request_heads import LISTED_HEADERS
@@ -305,7 +305,7 @@ def lists_in(types, description, name, seen):
 
 
 async def test_every_list_in_a_z3950_request_has_a_cap(site):
-    source = resources.files("formats.z3950").joinpath("apdu.asn").read_text()
+    source = resources.files("formats.protocols.z3950").joinpath("apdu.asn").read_text()
     types = asn1tools.parse_string(source)["Z3950"]["types"]
     requests = [each for each in types["Pdu"]["members"] if each["name"].endswith("Request")]
     found = {name for each in requests for name in lists_in(types, each, "", set())}
@@ -375,7 +375,7 @@ async def test_every_list_in_a_peers_call_has_a_cap(site):
         "wildcards": await refusal(wildcards=[0, 1, 2]),
     }
     assert list(refusals.values()) == [1074, 211, 5, 123, 1001]
-    found = set(lists_of(msgspec.inspect.type_info(wire.Call), "", set()))
+    found = set(lists_of(msgspec.inspect.type_info(wire.PeerRequest), "", set()))
     assert found == {*refusals, "collections"}  # a set, which counts only under a signature
 
 

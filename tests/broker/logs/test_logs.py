@@ -13,9 +13,9 @@ import aiohttp
 import pytest
 from pydantic import SecretStr
 
-from broker.logs import conceal
-from broker.logs.discretion import Discretion
-from broker.logs.outlets import Outlets
+from broker.logs import redact_secrets_of
+from broker.logs.redaction import Redactor
+from broker.logs.sinks import LogSinks
 from broker.settings.logs import LogSettings
 from querylang.messages import Fault, Message
 from targets.faults import Unreachable
@@ -140,7 +140,7 @@ def test_exceptions_and_causes_without_terms():
     )
     facts = {"request": "1", "exc_info": failure(), "cause": cause, "new": TERM, "hits": 3}
     facts["other"] = Unreachable.because(ConnectionRefusedError(111, ""))
-    shown = Discretion(search_terms=False)(None, "error", facts)
+    shown = Redactor(search_terms=False)(None, "error", facts)
     assert TERM not in str(shown)
     assert (shown["cause"], shown["hits"]) == ("No … after 2 s", 3)
     assert "Connection refused" in shown["other"]
@@ -148,7 +148,7 @@ def test_exceptions_and_causes_without_terms():
 
 
 def test_secrets_are_masked():
-    conceal(
+    redact_secrets_of(
         SruSettings(
             address="http://h/?wskey=in%2Furl",
             password=SecretStr("in-password"),
@@ -158,14 +158,14 @@ def test_secrets_are_masked():
     )
     cause = f"in/url in-password in-header in-parameter elektra_{'0' * 48} text/xml"
     facts = {"cause": cause, "password": "x", "exc_info": failure()}
-    shown = Discretion(search_terms=True)(None, "error", facts)
+    shown = Redactor(search_terms=True)(None, "error", facts)
     assert (shown["cause"], shown["password"]) == ("*** *** *** *** *** text/xml", "***")
     assert shown["exception"].endswith(f"{TERM} at redis://***@host")
 
 
 @pytest.mark.parametrize("manner", ["create", "nocreate", "copytruncate"])
 def test_logrotate_needs_no_signal(tmp_path, manner):
-    outlets = Outlets(LogSettings(to="files", directory=tmp_path))
+    outlets = LogSinks(LogSettings(to="files", directory=tmp_path))
     (tmp_path / "rotation").write_text(f"{tmp_path}/*.log {{\nrotate 1\n{manner}\n}}\n")
     outlets.write("sql", "debug", "before")
     command = [program("logrotate"), "--force", "--state", "state", "rotation"]
@@ -180,7 +180,7 @@ def test_syslog(tmp_path_factory, capsys, family):
         is_local = family == socket.AF_UNIX
         daemon.bind(str(tmp_path_factory.mktemp("s") / "log") if is_local else ("127.0.0.1", 0))
         address = daemon.getsockname() if is_local else "{}:{}".format(*daemon.getsockname())
-        outlets = Outlets(LogSettings(to="syslog", syslog=address, facility="local3"))
+        outlets = LogSinks(LogSettings(to="syslog", syslog=address, facility="local3"))
         outlets.write("protocol", "warning", "Köln")
         head, _, line = daemon.recv(1000).decode().partition(": ")
         assert (head[:13], line) == ("<156>elektra[", "Köln")
@@ -192,6 +192,6 @@ def test_syslog(tmp_path_factory, capsys, family):
 def test_a_place_that_cannot_be_written_stops_the_start(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(Fault, match=r"Cannot write .*/file/log: Not a directory"):
-        Outlets(LogSettings(to="files", directory=tmp_path / "file" / "log"))
+        LogSinks(LogSettings(to="files", directory=tmp_path / "file" / "log"))
     with pytest.raises(Fault, match=r"Cannot write .*/none: No such file"):
-        Outlets(LogSettings(to="syslog", syslog=str(tmp_path / "none")))
+        LogSinks(LogSettings(to="syslog", syslog=str(tmp_path / "none")))

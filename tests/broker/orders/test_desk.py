@@ -7,7 +7,7 @@ from broker.orders import rows
 from broker.orders.model import Actor
 from broker.orders.states import Event, Party, WrongState
 from broker.store import tables
-from broker.store.uploads import Sent
+from broker.store.uploads import SentFile
 from tests.fixtures.accounts import store  # noqa: F401
 from tests.fixtures.archives import PDF, PNG, mail_server
 from tests.fixtures.orders import STAFF, office
@@ -20,8 +20,8 @@ async def test_an_order_from_its_placing_to_its_expiry(store, tmp_path):  # noqa
         await desk.change(number, Event.TAKE, staff)
         with pytest.raises(WrongState, match="In progress"):
             await desk.change(number, Event.TAKE, staff)
-        await desk.deliver(number, staff, [Sent("wrong.png", PNG)])
-        await desk.deliver(number, staff, [Sent("right.pdf", PDF)], again=True)
+        await desk.deliver(number, staff, [SentFile("wrong.png", PNG)])
+        await desk.deliver(number, staff, [SentFile("right.pdf", PDF)], again=True)
         with pytest.raises(WrongState):
             await desk.cancel(here.reader, number)
         [scan] = (await desk.get(number)).files
@@ -62,7 +62,7 @@ async def test_a_change_and_its_mail_are_one_transaction(tmp_path, monkeypatch):
         await here.place()
         monkeypatch.setattr("broker.orders.desk.add_files", full_disk)
         with pytest.raises(OSError):  # noqa: PT011
-            await here.desk.deliver(1, STAFF, [Sent("a.pdf", PDF)])
+            await here.desk.deliver(1, STAFF, [SentFile("a.pdf", PDF)])
         assert (await here.last())[0] == "placed"
         assert await here.count(tables.outbox) == 1
 
@@ -71,7 +71,7 @@ async def test_a_closed_order_can_be_placed_again_and_all_goes_with_its_reader(t
     async with office(tmp_path, mail={"sender": "a@example.org"}) as here:
         await here.desk.cancel(here.reader, await here.place())
         await here.desk.cancel(here.reader, 1)
-        await here.desk.deliver(await here.place(), STAFF, [Sent("a.pdf", PDF)])
+        await here.desk.deliver(await here.place(), STAFF, [SentFile("a.pdf", PDF)])
         assert [order.state for order in await here.desk.of(here.reader)] == [
             "delivered",
             "cancelled",

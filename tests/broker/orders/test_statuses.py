@@ -2,7 +2,7 @@ import pytest
 
 from broker.orders import statuses
 from broker.orders.states import Event
-from formats.subito import BadStatus, read_status
+from formats.protocols.subito import BadStatus, read_status
 from tests.fixtures.archives import PDF, mail_server, status_mail
 from tests.fixtures.orders import BY_MAIL, STAFF, office
 

@@ -12,7 +12,7 @@ import tarfile
 import pytest
 
 from broker.cli.whole_files import whole_file
-from targets.local.file import State, open_for_writing, stored_state
+from targets.local.file import IndexState, open_for_writing, stored_state
 from tests.fixtures.accounts import opened
 from tests.fixtures.brokers import configure, elektra
 from tests.peers.yaz import program
@@ -129,4 +129,4 @@ async def test_a_backup_after_killed_writers_has_what_they_committed(tmp_path):
 def test_an_index_whose_making_was_killed_is_yet_to_be_made(tmp_path):
     """It has a journal until it has switched to its log. The archive reads before it writes."""
     killed(KILLED_WRITER, tmp_path / "archive.sqlite", "PRAGMA user_version = 0;")
-    assert stored_state(tmp_path / "archive.sqlite") == State()
+    assert stored_state(tmp_path / "archive.sqlite") == IndexState()

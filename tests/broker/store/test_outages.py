@@ -9,7 +9,7 @@ import aiohttp
 import pytest
 from structlog.testing import capture_logs
 
-from broker.demo.catalogues import write_catalogues
+from broker.cli.demo.catalogues import write_catalogues
 from broker.frontends.pages import watch_marks
 from broker.settings.store import StoreSettings
 from broker.store import Store, StoreFault, checkouts

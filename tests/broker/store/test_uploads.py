@@ -1,7 +1,7 @@
 import pytest
 
 from broker.settings.uploads import UploadSettings
-from broker.store.uploads import BadUpload, Sent, checked
+from broker.store.uploads import BadUpload, SentFile, checked
 from tests.fixtures.archives import PDF, PNG
 
 
@@ -17,7 +17,7 @@ from tests.fixtures.archives import PDF, PNG
     ids=range(5),
 )
 def test_the_content_tells_the_type(name, content, media_type):
-    [upload] = checked([Sent(f"../../{name}", content)], UploadSettings())
+    [upload] = checked([SentFile(f"../../{name}", content)], UploadSettings())
     assert (upload.label, upload.media_type) == (name, media_type)
     assert upload.content == ("Grüße".encode() if "TXT" in name else content)
 
@@ -35,4 +35,4 @@ def test_the_content_tells_the_type(name, content, media_type):
 )
 def test_an_unfit_upload_is_refused(files, keys, cause):
     with pytest.raises(BadUpload, match=cause):
-        checked([Sent(*file) for file in files], UploadSettings(**keys))
+        checked([SentFile(*file) for file in files], UploadSettings(**keys))

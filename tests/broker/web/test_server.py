@@ -8,7 +8,7 @@ import pytest
 from aiohttp import web
 from structlog.testing import capture_logs
 
-from broker.serving.listeners import Listener
+from broker.runtime.listeners import Listener
 from broker.settings.keys import BrokerSettings
 from broker.settings.reloading import CurrentSettings
 from broker.settings.uploads import UploadSettings

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from formats import xml
+from formats.markup import xml
 from formats.records import Reader, read_records, record_formats
 
 MAB_FIELDS = [

@@ -3,7 +3,7 @@ from itertools import chain, repeat
 
 import pytest
 
-from formats import xml
+from formats.markup import xml
 from formats.records import Reader, read_records
 from formats.records.stream import UnreadableFile
 from tests.fixtures.samples import in_chunks, marc, titles

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from formats import xml
+from formats.markup import xml
 from formats.records import Holding, Reader, Record, read_records
 from formats.writers import WRITERS, writer
 from querylang.messages import Fault

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
-from formats.soif import SoifDecoder
+from formats.serialisation.soif import SoifDecoder
 from querylang.tree import QueryFault
 from targets.http.templates import RequestTemplate
 from tests.fixtures import queries

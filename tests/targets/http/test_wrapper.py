@@ -7,7 +7,7 @@ from aiohttp import web
 from lxml import etree
 
 from broker.configuration import load, make_target
-from broker.core.requests import Part, Present
+from broker.search.core.requests import Part, Present
 from broker.settings.files import ConfigError, read_table
 from querylang.tree import QueryFault, Term
 from targets.contract import Format, Window

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import pytest
 from aiohttp import web
 
-from formats.soif import SoifObject
+from formats.serialisation.soif import SoifObject
 from querylang.messages import Fault
 from querylang.tree import Term
 from targets.local.harvesting import harvest

@@ -28,7 +28,7 @@ from querylang.words import folded_words
 from targets.contract import Window
 from targets.local import evaluation
 from targets.local.planning import plan
-from targets.local.reading import IndexReader, Search
+from targets.local.reading import IndexReader, IndexSearch
 from tests.fixtures import queries
 from tests.fixtures.indexes import connected, dc, fill, found, local_target
 from tests.fixtures.samples import marc, titles
@@ -195,7 +195,7 @@ async def test_real_records_are_found_by_their_words_and_keep_their_bytes(tmp_pa
 
 
 def numbers(index, query):
-    _, batch = index.search(Search(plan(query), ()), Window(1, 1000))
+    _, batch = index.search(IndexSearch(plan(query), ()), Window(1, 1000))
     return [int(record.metadata.record_id) for record in batch.records]
 
 

@@ -10,7 +10,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from broker.core.requests import Part, Present, Search
+from broker.search.core.requests import Part, Present, Search
 from broker.settings.files import ConfigError
 from formats.records import read_records
 from querylang.ccl import parse
@@ -200,7 +200,7 @@ async def test_a_slow_search_leaves_the_loop_free_and_stops_when_cancelled(targe
         checked.append(threading.Event().wait(0.05))
         return True
 
-    slow = reading.Search(Checked(TITLE, Match('"volume"'), slowly, Term("volume")), ())
+    slow = reading.IndexSearch(Checked(TITLE, Match('"volume"'), slowly, Term("volume")), ())
     async with connected(target) as connection:
         task = asyncio.create_task(connection.search(slow, Window()))
         await asyncio.to_thread(started.wait)

@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from querylang.messages import Fault, Message
-from targets.probe import Findings, Manners, probe
+from targets.probe import Findings, ProbeOptions, probe
 from tests.fixtures.brokers import serving, z3950
 from tests.peers.sru import diagnostic, response, scripted, titled
 from tests.peers.yaz import free_port
 
-BRISK = Manners(pause=0)
+BRISK = ProbeOptions(pause=0)
 
 
 async def probed(address, manners=BRISK):
@@ -19,13 +19,13 @@ async def probed(address, manners=BRISK):
 
 
 async def test_it_finds_the_charset_in_which_zebra_wants_accents(zebra):
-    findings = await probe(f"{zebra}/french", Manners(pause=0, word="histoire"))
+    findings = await probe(f"{zebra}/french", ProbeOptions(pause=0, word="histoire"))
     assert findings.keys["query_charset"] == "marc-8"
     assert "The records were in marc-8." in map(str, findings.notes)
 
 
 async def test_a_syntax_counts_only_if_it_is_delivered(ztest):
-    table = await probed(f"{ztest}/Default", Manners(pause=0, word="9"))
+    table = await probed(f"{ztest}/Default", ProbeOptions(pause=0, word="9"))
     assert table["syntax"] == ["usmarc", "opac"]
 
 
@@ -44,7 +44,7 @@ async def test_it_picks_from_a_real_explain_record_with_few_requests(corpus, mon
     pauses, sleep = [], asyncio.sleep
     monkeypatch.setattr(asyncio, "sleep", lambda delay: pauses.append(delay) or sleep(0))
     async with scripted(lambda asked: replies[asked["operation"]]) as (url, asked):
-        table = await probed(url, Manners(pause=7))
+        table = await probed(url, ProbeOptions(pause=7))
     assert table["fields"]["any"] == "alma.all_for_ui"
     assert table["fields"]["year"] == "alma.main_pub_date"
     assert (table["page_size"], table["capabilities"]) == (50, {"scan": False})
@@ -90,7 +90,7 @@ async def test_addresses_that_lead_nowhere(zebra):
 
 async def test_the_password_is_used_but_not_printed():
     async with scripted(lambda _: response(1, [titled("a")])) as (url, asked):
-        findings = await probe(url, Manners(pause=0, user="u", password="secret"))
+        findings = await probe(url, ProbeOptions(pause=0, user="u", password="secret"))
     assert all("Authorization" in each for each in asked)
     assert tomllib.loads(findings.target_file())["password"] == "${ELEKTRA_127_0_0_1_PASSWORD}"
 

@@ -4,7 +4,7 @@ import contextlib
 import pytest
 
 from broker.configuration import load
-from broker.core.requests import Part, Present, Search
+from broker.search.core.requests import Part, Present, Search
 from broker.settings.files import ConfigError
 from querylang import ccl
 from targets.contract import Format, Window

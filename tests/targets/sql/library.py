@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 
-from broker.core.requests import Search
+from broker.search.core.requests import Search
 from querylang import ccl
 from targets.contract import Format, Window
 from tests.fixtures.brokers import dispatching, result

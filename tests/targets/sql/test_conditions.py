@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from stdnum import ean
 
-from broker.core.requests import Scan
+from broker.search.core.requests import Scan
 from formats.records import read_records
 from querylang.fields import AUTHOR, SUBJECT, TITLE, YEAR
 from querylang.tree import Anchor, And, Not, Or, Relation, SortKey, Term, all_of, any_of, terms

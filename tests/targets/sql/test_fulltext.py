@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, given, settings
 
-from broker.core.requests import Scan
+from broker.search.core.requests import Scan
 from querylang.fields import ABSTRACT, TITLE
 from querylang.tree import Term, any_of
 from tests.fixtures import queries

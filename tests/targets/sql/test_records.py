@@ -4,7 +4,7 @@ import urllib.request
 
 import pytest
 
-from formats.omnis import OMNIS_FIELDS
+from formats.records.omnis import OMNIS_FIELDS
 from tests.fixtures.brokers import dispatching, serving
 from tests.fixtures.gateways import call, texts
 from tests.peers.databases import sql

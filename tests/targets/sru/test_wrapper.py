@@ -7,9 +7,9 @@ import pytest
 from aiohttp import web
 
 from broker.configuration import load
-from broker.core.requests import Scan, Search
+from broker.search.core.requests import Scan, Search
 from broker.settings.files import ConfigError
-from formats.sru.reading import read_response
+from formats.protocols.sru.reading import read_response
 from querylang import ccl
 from querylang.fields import TITLE, YEAR
 from querylang.tree import SortKey, Term

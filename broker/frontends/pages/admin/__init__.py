@@ -4,7 +4,7 @@ from functools import partial
 
 from broker.access import Role
 from broker.frontends.pages.admin import operating, people
-from broker.web.pages import Link, Site
+from broker.web.site import Link, Site
 from querylang.messages import Message
 
 

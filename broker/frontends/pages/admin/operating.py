@@ -9,23 +9,23 @@ from functools import partial
 
 from aiohttp import web
 
-from broker.core.monitor import ActiveRequest, Sample, State
-from broker.core.request_log import abridged
-from broker.core.requests import Present, Scan, Search, Sort
-from broker.core.turns import LONG_REQUESTS
 from broker.frontends.pages.choice import tree_of
-from broker.serving.reloading import RELOADER
-from broker.web.pages import Visit
+from broker.runtime.reloading import RELOADER
+from broker.search.core.monitor import ActiveRequest, Sample, TargetState
+from broker.search.core.request_log import abridged
+from broker.search.core.requests import Present, Scan, Search, Sort
+from broker.search.core.scheduling import LONG_REQUESTS
+from broker.web.site import Visit
 from querylang import ccl
 from querylang.messages import Fault, Message
 from targets.contract import Window
 
 _STATES = {
-    State.UNUSED: (Message("Not asked yet"), "faint"),
-    State.OK: (Message("Working"), "good"),
-    State.FAILING: (Message("Failing"), "wary"),
-    State.SUSPENDED: (Message("Suspended after failures"), "bad"),
-    State.HELD: (Message("Suspended by hand"), "bad"),
+    TargetState.UNUSED: (Message("Not asked yet"), "faint"),
+    TargetState.OK: (Message("Working"), "good"),
+    TargetState.FAILING: (Message("Failing"), "wary"),
+    TargetState.SUSPENDED: (Message("Suspended after failures"), "bad"),
+    TargetState.HELD: (Message("Suspended by hand"), "bad"),
 }
 _PLOTTED = 40
 _TEST_RECORDS = 3

@@ -7,7 +7,7 @@ from broker.accounts import InvalidValue, NewUser, User
 from broker.accounts.passwords import check_strength
 from broker.accounts.profiles import read_date
 from broker.frontends.pages.account import profile_fields, sent_profile
-from broker.web.pages import Visit, address
+from broker.web.site import Visit, address
 from querylang.messages import Fault, Message
 
 _PAGE = 50

@@ -4,7 +4,7 @@ import pytest
 from aiohttp import web
 
 from broker.frontends.pages import admin as admin_pages
-from broker.web.pages import site_of
+from broker.web.site import site_of
 from tests.fixtures.brokers import until, z3950
 from tests.fixtures.web_pages import PASSWORD, library, reader_at, shelf
 from tests.peers.yaz import free_port

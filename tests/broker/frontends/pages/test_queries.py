@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from broker.frontends.pages.entries import query_for
-from broker.frontends.pages.queries import Form, Row, from_box
+from broker.frontends.pages.queries import FormRow, SearchForm, from_box
 from broker.frontends.pages.refining import histogram
-from broker.merging import FacetValue
+from broker.search.merging import FacetValue
 from broker.web.parameters import BadParameter
 from querylang import ccl
 from querylang.fields import AUTHOR, ISBN, TITLE
@@ -52,7 +52,7 @@ def test_a_pasted_page_is_refused_in_the_box_and_in_the_form():
     with pytest.raises(QueryFault, match="100"):
         from_box(page)
     with pytest.raises(QueryFault, match="100"):
-        Form([Row(TITLE, page)], "", "").query()
+        SearchForm([FormRow(TITLE, page)], "", "").query()
 
 
 @pytest.mark.parametrize("joint", [" OR ", " or isbn="])
@@ -62,12 +62,12 @@ def test_a_thousand_isbns_pass_in_the_box(joint):
 
 
 def test_an_isbn_in_groups_is_one_number_in_the_form():
-    assert ccl.unparse(Row(ISBN, "978 0 14 143951 8").query()) == "isbn=9780141439518"
+    assert ccl.unparse(FormRow(ISBN, "978 0 14 143951 8").query()) == "isbn=9780141439518"
 
 
 def test_the_form_joins_its_rows_from_the_top_and_then_the_years():
-    rows = [Row(TITLE, 'faust "erster teil"'), Row(TITLE), Row(TITLE, "werth*", "or")]
-    form = Form([*rows, Row(AUTHOR, "Mann, Thomas", "not")], "1800", "")
+    rows = [FormRow(TITLE, 'faust "erster teil"'), FormRow(TITLE), FormRow(TITLE, "werth*", "or")]
+    form = SearchForm([*rows, FormRow(AUTHOR, "Mann, Thomas", "not")], "1800", "")
     assert ccl.unparse(form.query()) == (
         '(((title=faust AND title="erster teil") OR title=werth?)'
         " NOT (author=Mann AND author=Thomas)) AND year>=1800"
@@ -76,16 +76,18 @@ def test_the_form_joins_its_rows_from_the_top_and_then_the_years():
 
 @given(TYPED, TYPED)
 def test_the_query_that_the_form_shows_can_be_searched(first, second):
-    query = Form([Row(TITLE, first), Row(AUTHOR, second, "or")], "1900", "2000").query()
+    query = SearchForm(
+        [FormRow(TITLE, first), FormRow(AUTHOR, second, "or")], "1900", "2000"
+    ).query()
     assert ccl.unparse(ccl.parse(ccl.unparse(query))) == ccl.unparse(query)
 
 
 @pytest.mark.parametrize(
     ("form", "field"),
     [
-        (Form([Row(TITLE), Row(TITLE, "a", "not")], "", ""), "words2"),
-        (Form([], "19", ""), "since"),
-        (Form([], "2000", "1990"), "until"),
+        (SearchForm([FormRow(TITLE), FormRow(TITLE, "a", "not")], "", ""), "words2"),
+        (SearchForm([], "19", ""), "since"),
+        (SearchForm([], "2000", "1990"), "until"),
     ],
 )
 def test_the_form_names_the_field_that_is_wrong(form, field):

@@ -3,11 +3,11 @@ from datetime import timedelta
 import sqlalchemy as sa
 
 from broker.accounts import Accounts, NewUser
+from broker.cli.demo.catalogues import write_catalogues
 from broker.configuration import load
-from broker.demo.catalogues import write_catalogues
 from broker.frontends.pages import watch_lists
-from broker.frontends.pages.watch_lists import Kept, WatchLists
-from broker.merging import Cluster, Location, cluster_id
+from broker.frontends.pages.watch_lists import WatchedTitle, WatchLists
+from broker.search.merging import Cluster, Location, cluster_id
 from formats.records import Record
 from tests.fixtures.brokers import configure, serving
 from tests.fixtures.web_pages import reader_at
@@ -15,7 +15,9 @@ from tests.fixtures.web_pages import reader_at
 
 def kept(title, *paths):
     record = Record.from_values({"title": [title]})
-    return Kept(cluster_id(Cluster(Location(path, path, 1, record) for path in paths)), title, "")
+    return WatchedTitle(
+        cluster_id(Cluster(Location(path, path, 1, record) for path in paths)), title, ""
+    )
 
 
 async def test_titles_are_handed_over_forgotten_and_erased(tmp_path, store, monkeypatch):

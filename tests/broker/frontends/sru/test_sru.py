@@ -3,7 +3,7 @@
 import aiohttp
 import pytest
 
-from formats import xml
+from formats.markup import xml
 from tests.fixtures.brokers import serving, z3950
 from tests.peers.sru import response, scripted, sru, titled
 from tests.peers.yaz import free_port

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from formats.ber import oid_octets
-from formats.z3950 import codec
-from formats.z3950.query import query_value
-from querylang.rpn import BIB1, Boolean, Operand, Operation
+from formats.protocols.z3950 import codec
+from formats.protocols.z3950.query import query_value
+from formats.serialisation.ber import oid_octets
+from querylang.rpn import BIB1, Boolean, Operand, RpnOperation
 from querylang.tree import MAX_TERMS
 from tests.fixtures.brokers import until
 from tests.fixtures.z3950_clients import (
@@ -25,7 +25,7 @@ SEARCH = codec.encode(("searchRequest", search_request()))
 
 def chain(length, operators):
     def longer(left, number):
-        return Operation(operators[number % len(operators)], left, Operand((), f"w{number}"))
+        return RpnOperation(operators[number % len(operators)], left, Operand((), f"w{number}"))
 
     return query_value(functools.reduce(longer, range(length), Operand((), "first")), "utf-8")
 

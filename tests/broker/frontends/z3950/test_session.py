@@ -3,10 +3,10 @@
 import pytest
 import structlog
 
-from formats.z3950 import codec
-from formats.z3950.codec import SYNTAXES, Option
-from formats.z3950.query import operand_value, query_value
-from formats.z3950.server import Credentials, read_credentials
+from formats.protocols.z3950 import codec
+from formats.protocols.z3950.codec import SYNTAXES, Option
+from formats.protocols.z3950.query import operand_value, query_value
+from formats.protocols.z3950.server import Credentials, read_credentials
 from querylang.rpn import Attribute, Operand
 from tests.fixtures.z3950_clients import connected, diagnostic_of, records_of, z3950_server
 from tests.simulators.held_targets import held_target

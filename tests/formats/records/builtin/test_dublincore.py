@@ -1,6 +1,6 @@
 import pytest
 
-from formats import xml
+from formats.markup import xml
 from tests.fixtures.samples import metadata_of_text
 
 ABSTRACT = "<p>H<sub>2</sub>O &mdash; a &lt; b</p><p>More</p>"

@@ -1,0 +1,136 @@
+"""What stays out of the log: secrets always, and search terms if the admin says so."""
+
+import re
+import traceback
+from collections.abc import Iterator, Mapping
+from sys import exception
+from urllib.parse import unquote
+
+from pydantic import BaseModel, SecretStr
+from structlog.typing import EventDict
+
+from querylang.messages import Fault, Message
+from targets.faults import Unreachable
+
+_MASK = "***"
+_LEFT_OUT = "…"
+_LONGEST_TEXT = 2000
+_SHORTEST_SECRET = 4  # masking a shorter one everywhere would only show what it is
+
+# Facts that we word ourselves or take from the configuration. Any other might quote a search.
+_HARMLESS = frozenset(
+    (
+        *("event", "category", "logger", "request", "connection", "listener", "peer", "address"),
+        *("method", "route", "outcome", "service", "reason", "target", "host", "user", "library"),
+        *("file", "key", "defined", "removed", "sql"),
+    )
+)
+_HARMLESS_VALUES = frozenset(("seconds", "limit", "status"))  # of a Message
+_SECRET_NAME = re.compile(r"(?i)passw|secret|token|authorization|cookie|key$")
+_SECRET_SHAPES = (
+    r"(?<=://)[^/\s:@]{0,100}:[^/\s]{1,200}(?=@)",  # in a URL
+    r"\belektra_[0-9a-f]{48}",  # an API token
+)
+_URL_PASSWORD = re.compile(r"://[^/\s:@]*:([^/\s]+)@")
+_URL_PARAMETER = re.compile(r"[?&]([\w.-]+)=([^&#\s]+)")
+
+_known_secrets: set[str] = set()
+_secrets = re.compile("|".join(_SECRET_SHAPES))
+
+
+def redact_secrets_of(*settings: BaseModel) -> None:
+    """From now on mask the secrets that these hold, should a server or an exception quote one."""
+    global _secrets
+    _known_secrets.update(s for s in _secrets_in(settings, "") if len(s) >= _SHORTEST_SECRET)
+    longest_first = sorted(_known_secrets, key=len, reverse=True)
+    _secrets = re.compile("|".join([*_SECRET_SHAPES, *map(re.escape, longest_first)]))
+
+
+def _secrets_in(value: object, name: str) -> Iterator[str]:
+    match value:
+        case SecretStr():
+            text = value.get_secret_value()
+            yield from _secrets_in(text, "") if "://" in text else [text]
+        case str():
+            if _SECRET_NAME.search(name) and "{" not in value:
+                yield from (value, value.rpartition(" ")[2])  # as in "Bearer ..."
+            found = _URL_PASSWORD.findall(value)
+            found += [v for n, v in _URL_PARAMETER.findall(value) if _SECRET_NAME.search(n)]
+            yield from (*found, *map(unquote, found))
+        case BaseModel():
+            for key, inner in value:
+                if isinstance(inner, str) and "://" not in inner:
+                    continue  # a model says by SecretStr which of its keys are secrets
+                yield from _secrets_in(inner, key)
+        case Mapping():
+            for key, inner in value.items():
+                yield from _secrets_in(inner, f"_{key}")
+        case tuple() | list():
+            for inner in value:
+                yield from _secrets_in(inner, name)
+
+
+class Redactor:
+    """A structlog processor. It also words exceptions, without their frames' variables."""
+
+    def __init__(self, *, search_terms: bool) -> None:
+        self._search_terms = search_terms
+
+    def __call__(self, _: object, __: str, facts: EventDict) -> EventDict:
+        error = facts.pop("exc_info", None)
+        # General lines outside any request, of a reload or a harvest, know of no search.
+        is_private = not self._search_terms and ("request" in facts or "category" in facts)
+        for name in facts.keys() - _HARMLESS:
+            value = facts[name]
+            if value is None or isinstance(value, int | float):
+                continue
+            if _SECRET_NAME.search(name):
+                facts[name] = _MASK
+            elif isinstance(value, Fault | Message):
+                facts[name] = _shown(_wording(value) if is_private else str(value))
+            elif is_private and not (name == "first_request" and re.fullmatch("[0-9a-f]*", value)):
+                del facts[name]
+            else:
+                facts[name] = _shown(str(value))
+        if error := exception() if error is True else error:
+            lines = traceback.format_exception(error) if self._search_terms else _places(error)
+            facts["exception"] = _secrets.sub(_MASK, "".join(lines).rstrip())
+        return facts
+
+
+def _shown(text: str) -> str:
+    text = _secrets.sub(_MASK, text[: 2 * _LONGEST_TEXT])
+    return text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + _LEFT_OUT
+
+
+def _wording(cause: Fault | Message) -> str:
+    """Our own words, without what was filled into them."""
+    if type(cause) is Unreachable:  # the system's words, about a server that has seen no query
+        return str(cause)
+    message = cause.message if isinstance(cause, Fault) else cause
+    values = {name: _value(name, value) for name, value in message.values.items()}
+    return message.template.format_map(values)
+
+
+def _value(name: str, value: object) -> object:
+    if isinstance(value, Message):
+        return _wording(value)
+    return value if name in _HARMLESS_VALUES and isinstance(value, int | float) else _Blank()
+
+
+class _Blank:
+    def __format__(self, _: str) -> str:
+        return _LEFT_OUT
+
+
+def _places(error: BaseException) -> list[str]:
+    """A traceback that has each exception's kind and not its text."""
+    lines: list[str] = []
+    seen: list[BaseException] = []
+    link: BaseException | None = error
+    while link is not None and link not in seen:
+        seen.append(link)
+        frames = traceback.format_tb(link.__traceback__)
+        lines[:0] = ["Traceback (most recent call last):\n", *frames, f"{type(link).__name__}\n"]
+        link = link.__cause__ or link.__context__
+    return lines

@@ -1,0 +1,76 @@
+"""Harvests local targets on their schedules while the daemon runs."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Iterable
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+import structlog
+
+from broker.search.core.target import Target
+from querylang.diagnostics import Bib1
+from querylang.messages import Fault
+from targets.local import LocalWrapper
+from targets.local.file import stored_state
+from targets.local.harvesting import harvest
+from targets.local.settings import HarvestSettings, LocalSettings
+
+# Seconds. The index is asked again this often, since someone may have harvested by hand.
+_LONGEST_SLEEP = 300
+_FIRST_RETRY = 300
+_LONGEST_RETRY = 86400
+
+log = structlog.get_logger()
+
+
+@contextlib.asynccontextmanager
+async def scheduled(targets: Iterable[Target]) -> AsyncIterator[None]:
+    """Leaving it stops any harvest, and the next one goes on from there."""
+    tasks = [
+        asyncio.create_task(_keep_fresh(target.path, wrapper.settings, source))
+        for target in targets
+        if isinstance(wrapper := target.wrapper, LocalWrapper)
+        and (source := wrapper.settings.harvest)
+        and source.is_scheduled
+    ]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def _keep_fresh(path: str, settings: LocalSettings, source: HarvestSettings) -> None:
+    longest_pause = source.every.total_seconds() if source.every else _LONGEST_RETRY
+    pause = first_pause = min(_FIRST_RETRY, longest_pause)
+    while True:
+        try:
+            await _until_due(settings, source)
+            log.info("harvest started", target=path)
+            tally = await harvest(
+                settings,
+                warn=lambda cause: log.warning("harvesting", target=path, cause=str(cause)),
+            )
+        except Fault as fault:
+            if fault.diagnostic == Bib1.ACCESS_DENIED:  # asking again soon would only annoy
+                pause = longest_pause
+            log.warning("harvest failed", target=path, cause=str(fault), retry_in=pause)
+        except Exception:  # the schedule must outlive a bug
+            log.exception("harvest failed", target=path, retry_in=pause)
+        else:
+            log.info("harvest ended", target=path, **asdict(tally))
+            pause = first_pause
+            continue
+        await asyncio.sleep(pause)
+        pause = min(2 * pause, longest_pause)
+
+
+async def _until_due(settings: LocalSettings, source: HarvestSettings) -> None:
+    """The index remembers its last harvest, so a restart neither repeats nor skips one."""
+    while last := (await asyncio.to_thread(stored_state, settings.index_file)).harvested_at:
+        wait = (source.due_after(last) - datetime.now(UTC)).total_seconds()
+        if wait <= 0:
+            return
+        await asyncio.sleep(min(wait, _LONGEST_SLEEP))

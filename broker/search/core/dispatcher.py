@@ -1,0 +1,205 @@
+"""The one path of every request. Access is decided here and nowhere else."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator, Sequence
+from contextlib import aclosing
+from functools import partial
+
+import structlog
+
+from broker.access import CALLER, Forbidden, Principal
+from broker.search.core.cache import Cache
+from broker.search.core.fair_queue import Claim
+from broker.search.core.limits import RequestLimiter, client_of
+from broker.search.core.load_shedder import LoadShedder
+from broker.search.core.monitor import ActiveRequest, Monitor
+from broker.search.core.operations import Operations
+from broker.search.core.request_log import log_request, log_result
+from broker.search.core.requests import Describe, Present, Request, Scan, Search, Sort
+from broker.search.core.result_sets import ResultSets, new_set_id
+from broker.search.core.results import Result, UnknownTarget, unforeseen
+from broker.search.core.shared_state import SharedState
+from broker.search.core.stored_faults import strip_frames
+from broker.search.core.target import Target
+from broker.search.core.tree.multiplexer import Multiplexer
+from broker.settings import paths
+from broker.settings.keys import CacheSettings
+from broker.settings.limits import LimitSettings
+from querylang.messages import Fault, Message
+from targets.traces import COMMUNICATION, SQL
+
+Operation = Callable[[Target], Awaitable[Result]]
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        targets: Iterable[Target],
+        cache: Cache | None = None,
+        limits: LimitSettings = LimitSettings(),  # noqa: B008
+        shared: SharedState | None = None,
+    ) -> None:
+        self._root = Multiplexer(targets)
+        self._limiter = RequestLimiter(limits, shared)
+        self._shedder = LoadShedder()
+        self._cache, self._result_sets = cache, ResultSets(limits, shared)
+        self._operations = Operations(self._root, cache, self._result_sets)
+        self.monitor = Monitor(self._root, cache, self._shedder)
+        self.limits = limits
+        self.shared = shared
+
+    async def ask(self, request: Request, principal: Principal) -> AsyncGenerator[Result, None]:
+        """Exactly one result for each addressed target, in order of arrival.
+
+        Closing the generator, as `contextlib.aclosing` does, cancels the work that is left.
+        """
+        claim, refusal = None, None
+        try:
+            claim = await self._admit(request, principal)
+        except Fault as fault:
+            refusal = fault
+        try:
+            async with aclosing(self._results(request, principal, refusal)) as results:
+                async for result in results:
+                    yield result
+        finally:
+            if claim:
+                self._shedder.release(claim)
+
+    async def _results(
+        self, request: Request, principal: Principal, refusal: Fault | None
+    ) -> AsyncGenerator[Result, None]:
+        arrived: asyncio.Queue[Result] = asyncio.Queue()
+        active = ActiveRequest(request, principal, time.time(), [])
+
+        def deliver(result: Result) -> None:
+            strip_frames(result)
+            arrived.put_nowait(result)
+
+        async def perform(operation: Operation, target: Target) -> None:
+            CALLER.set(principal)
+            if COMMUNICATION.is_on or SQL.is_on:
+                structlog.contextvars.bind_contextvars(target=target.path)
+            try:
+                result = await operation(target)
+            except Fault as fault:
+                result = Result(target.path, target, error=fault)
+            except Exception:
+                result = Result(target.path, target, error=unforeseen(target))
+            self.monitor.count(result)
+            active.unanswered.remove(target.path)
+            deliver(result)
+
+        tasks, failed, hits = [], 0, 0
+        for databases, operation in self._plan(request, principal):
+            for target in self.resolve(databases, principal):
+                if isinstance(target, Result):
+                    deliver(target)
+                elif operation is None or refusal:
+                    deliver(Result(target.path, target, error=refusal))
+                else:
+                    active.unanswered.append(target.path)
+                    tasks.append(asyncio.create_task(perform(operation, target)))
+        addressed = arrived.qsize() + len(tasks)
+        try:
+            if tasks:
+                self.monitor.active.add(active)
+            for _ in range(addressed):
+                result = await arrived.get()
+                failed += bool(result.error)
+                hits += result.found.hits if result.found else 0
+                if not refusal:
+                    log_result(result)
+                yield result
+        finally:
+            self.monitor.active.discard(active)
+            for task in tasks:
+                task.cancel()
+            log_request(active, refusal, targets=addressed, failed=failed, hits=hits)
+
+    async def gather(self, request: Request, principal: Principal) -> list[Result]:
+        """All the results of `ask`, by path."""
+        async with aclosing(self.ask(request, principal)) as results:
+            return sorted([result async for result in results], key=lambda result: result.path)
+
+    def resolve(self, databases: Sequence[str], principal: Principal) -> list[Target | Result]:
+        """The targets that the paths address, and a failed result for each path that has none."""
+        if not databases:
+            return [target for target in self._root.targets() if target.admits(principal)]
+        resolved: dict[Target | paths.Segments, Target | Result] = {}
+        for path in databases:
+            try:
+                resolved |= {target: target for target in self._below(path, principal)}
+            except Fault as fault:
+                resolved[paths.segments(path)] = Result(path, error=fault)
+        return list(resolved.values())
+
+    async def set_targets(self, targets: Iterable[Target]) -> None:
+        """Those that stay keep their connections, and requests under way are finished."""
+        await asyncio.gather(*(node.close() for node in self._root.set_targets(targets)))
+
+    def reconfigure(self, limits: LimitSettings, cache: CacheSettings) -> None:
+        self.limits = self._limiter.settings = self._result_sets.limits = limits
+        if self._cache and self._cache.settings != cache:
+            self._cache.settings = cache
+            self._cache.clear()
+
+    async def aclose(self) -> None:
+        await self._shedder.aclose()
+        await self._root.close()
+
+    async def _admit(self, request: Request, principal: Principal) -> Claim | None:
+        """Raises the Fault with which the request is refused."""
+        if isinstance(request, Describe):  # it costs no target anything
+            return None
+        try:
+            await self._limiter.check(request, principal)
+        except Fault:
+            self.monitor.refused += 1
+            raise
+        if principal.is_operator:
+            return None
+        continues = isinstance(request, Present | Sort)
+        return await self._shedder.admit(client_of(principal), request.timeout, continues=continues)
+
+    def _below(self, path: str, principal: Principal) -> list[Target]:
+        segments = paths.segments(path)
+        node = self._root.find(segments)
+        if node:
+            targets = list(node.targets())
+        else:
+            targets = [t for t in self._root.targets() if t.segments[-1:] == segments]
+        if not targets:
+            raise UnknownTarget(Message("There is no target “{path}”.", path=path), detail=path)
+        allowed = [target for target in targets if target.admits(principal)]
+        if not allowed:
+            raise Forbidden(path)
+        if len(allowed) > 1 and not node:
+            message = Message(
+                "“{path}” could be any of {paths}.",
+                path=path,
+                paths=", ".join(target.path for target in allowed),
+            )
+            raise UnknownTarget(message, detail=path)
+        return allowed
+
+    def _plan(
+        self, request: Request, principal: Principal
+    ) -> Iterator[tuple[Sequence[str], Operation | None]]:
+        """Paths, and what is to be done at each target below them."""
+        operations, owner = self._operations, principal.user
+        match request:
+            case Describe():
+                yield request.databases, None
+            case Search():
+                yield request.databases, partial(operations.search, request, owner, new_set_id())
+            case Present():
+                for part in dict.fromkeys(request.parts):
+                    yield [part.path], partial(operations.present, request, owner, part)
+            case Sort():
+                set_id = new_set_id()
+                for part in dict.fromkeys(request.parts):
+                    yield [part.path], partial(operations.sort, request, owner, part, set_id)
+            case Scan():
+                yield request.databases, partial(operations.scan, request)

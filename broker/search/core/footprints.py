@@ -1,0 +1,91 @@
+"""How many bytes a value keeps alive, about.
+
+What a wrapper makes of a query, and what it puts into a handle, is its own affair. So the objects
+themselves are counted, by following their references.
+"""
+
+import asyncio
+import gc
+import sys
+from collections.abc import Container, Iterable, Iterator
+from enum import Enum
+from functools import lru_cache
+from itertools import islice
+from types import FrameType, FunctionType, ModuleType
+from weakref import WeakKeyDictionary
+
+from broker.search.core.target import Target
+from formats.records import Reader, Record, RecordFormat
+from targets.contract import Connection, Wrapper
+from targets.settings import Section
+
+# These live on whether or not a value that refers to them is kept.
+_INDEPENDENT = (
+    *(type, ModuleType, FunctionType, FrameType, Enum, asyncio.AbstractEventLoop, asyncio.Future),
+    *(Target, Wrapper, Connection, Section, Reader, RecordFormat),
+)
+_OBJECTS_PER_STEP = 2000  # about a millisecond's worth
+_STEPS_INTO_A_WRAPPER = 30
+_ROUNDING = 16  # Python allocates in such steps
+_METADATA = 2500  # bytes that are derived from a record, beside half of its own length
+_TREE = 14  # lxml's bytes for each byte of XML
+
+_wrappers_parts: WeakKeyDictionary[Target, frozenset[int]] = WeakKeyDictionary()
+
+
+def footprint(*values: object, at: Target | None = None, apart_from: Iterable[object] = ()) -> int:
+    """What belongs to the target `at`, such as an SQL schema, is not counted."""
+    return sum(_steps(list(values), set(map(id, apart_from)), _parts_of(at) if at else ()))
+
+
+async def footprint_in_turns(*values: object, at: Target | None = None) -> int:
+    """As `footprint`, for what may be large. Other tasks run meanwhile."""
+    total = 0
+    for size in _steps(list(values), set(), _parts_of(at) if at else ()):
+        if total:
+            await asyncio.sleep(0)
+        total += size
+    return total
+
+
+def record_footprint(record: Record) -> int:
+    """With its metadata, even if nobody has asked for that yet."""
+    size = len(record.native)
+    if record.charset is None:  # made from values, of which its bytes say nothing
+        return size + footprint(record.metadata, record.fields())
+    return size + size // 2 + _METADATA + _TREE * size * record.holds_tree
+
+
+def _parts_of(target: Target) -> frozenset[int]:
+    if target not in _wrappers_parts:
+        seen: set[int] = set()
+        for _ in islice(_steps(gc.get_referents(target.wrapper), seen), _STEPS_INTO_A_WRAPPER):
+            pass
+        _wrappers_parts[target] = frozenset(seen)
+    return _wrappers_parts[target]
+
+
+def _steps(pending: list[object], seen: set[int], foreign: Container[int] = ()) -> Iterator[int]:
+    """The bytes of all that can be reached from `pending`, a few objects at a time."""
+    size = count = 0
+    while pending:
+        value = pending.pop()
+        identity = id(value)
+        if identity in seen or identity in foreign:
+            continue
+        seen.add(identity)
+        kind: type = type(value)
+        if isinstance(value, Record):
+            size += record_footprint(value)
+        elif not _is_independent(kind):
+            size += sys.getsizeof(value) + _ROUNDING
+            pending += gc.get_referents(value)
+        if (count := count + 1) == _OBJECTS_PER_STEP:
+            yield size
+            size = count = 0
+    yield size
+
+
+@lru_cache(maxsize=1024)
+def _is_independent(kind: type) -> bool:
+    return issubclass(kind, _INDEPENDENT)

@@ -1,0 +1,77 @@
+"""How much one request may ask, and how often one client may ask."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Iterable
+
+from broker.access import Principal, network_of
+from broker.search.core.requests import Part, Present, Request, Scan, Search, Sort, too_many_records
+from broker.search.core.shared_state import SharedState
+from broker.settings import paths
+from broker.settings.limits import LimitSettings
+from querylang.diagnostics import Bib1
+from querylang.lists import SORTED_SETS
+from querylang.messages import Fault, Message
+from querylang.tree import check_size, terms, too_long
+
+
+def client_of(principal: Principal) -> str:
+    return f"user {principal.user}" if principal.user else network_of(principal.address)
+
+
+class RequestLimiter:
+    def __init__(self, settings: LimitSettings, shared: SharedState | None) -> None:
+        self.settings = settings
+        self._shared = shared
+        self._minute = 0
+        self._requests: Counter[str] = Counter()  # in that minute
+
+    async def check(self, request: Request, principal: Principal) -> None:
+        """Raises the Fault with which the request is refused."""
+        await self._check_rate(principal)
+        settings, counts = self.settings, []
+        match request:
+            case Search():
+                counts = [request.window.count]
+                check_size(request.query, settings.query_terms, settings.query_depth)
+                if sum(len(term.text) for term in terms(request.query)) > settings.query_length:
+                    raise too_long(settings.query_length)
+            case Present():
+                counts = _records_by_target(request.parts)
+            case Sort():
+                sets = Counter(paths.segments(part.path) for part in set(request.parts))
+                SORTED_SETS.check(max(sets.values(), default=0))
+            case Scan():
+                counts = [request.count]
+                check_size(request.start)
+        if max(counts, default=0) > settings.records_per_request:
+            raise too_many_records(settings.records_per_request)
+
+    async def _check_rate(self, principal: Principal) -> None:
+        exempt = (each.matches(principal.address) for each in self.settings.unlimited_clients)
+        if principal.is_operator or any(exempt):
+            return
+        minute, second = divmod(time.time(), 60)
+        if minute != self._minute:
+            self._minute, self._requests = int(minute), Counter()
+        client = client_of(principal)
+        self._requests[client] += 1
+        count = self._requests[client]
+        if self._shared:
+            count = max(count, await self._shared.increment(f"rate:{self._minute}:{client}", 120))
+        if count > self.settings.requests_per_minute:
+            message = Message(
+                "You have made more than {limit} requests in a minute. Try again in {seconds} s.",
+                limit=self.settings.requests_per_minute,
+                seconds=math.ceil(60 - second),
+            )
+            raise Fault(message, Bib1.RESOURCES_EXHAUSTED)
+
+
+def _records_by_target(parts: Iterable[Part]) -> list[int]:
+    """A part that is repeated is fetched only once."""
+    totals: Counter[paths.Segments] = Counter()
+    for part in set(parts):
+        totals[paths.segments(part.path)] += part.window.count
+    return list(totals.values())

@@ -1,0 +1,149 @@
+"""What a request does at one target, once the dispatcher has let it through."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+from broker.search.core import fallback, sorting
+from broker.search.core.cache import Cache
+from broker.search.core.requests import Part, Present, Scan, Search, Sort
+from broker.search.core.result_sets import Recipe, ResultSets
+from broker.search.core.results import Result
+from broker.search.core.target import Target
+from broker.search.core.tree.jobs import RetrievalJob, ScanJob
+from broker.search.core.tree.multiplexer import Multiplexer
+from broker.settings import paths
+from querylang.fitting import Feature
+from querylang.messages import Fault, Message
+from querylang.tree import QueryFault, earlier_results, no_such_result, walk, with_results_replaced
+from targets.contract import Window
+from targets.faults import Refused
+
+_LONG_QUERY = 50  # nodes
+
+
+class Operations:
+    """Each raises a Fault where it cannot even ask the target."""
+
+    def __init__(self, tree: Multiplexer, cache: Cache | None, result_sets: ResultSets) -> None:
+        self._tree = tree
+        self._cache = cache
+        self._result_sets = result_sets
+
+    async def search(
+        self, request: Search, owner: str | None, set_id: int, target: Target
+    ) -> Result:
+        earlier = {
+            number: (await self._result_sets.find(target.path, number, owner)).query
+            for number in earlier_results(request.query)
+        }
+        query = with_results_replaced(request.query, earlier.__getitem__)
+        target.check_format(request.window.format)
+
+        async def search_at(source: Target) -> Result:
+            recipe = Recipe(set_id, owner, query, request.order, from_copy=source is not target)
+            warnings = await _prepare(recipe, source, strict=request.strict)
+            result = await self._retrieve(recipe, request.window, request.timeout)
+            result.warnings[:0] = warnings
+            if result.found:
+                await self._result_sets.keep(target.path, recipe)
+            return result
+
+        return await self._with_fallback(target, search_at)
+
+    async def present(
+        self, request: Present, owner: str | None, part: Part, target: Target
+    ) -> Result:
+        recipe = await self._result_sets.find(target.path, part.set_id, owner)
+        target.check_format(part.window.format)
+        window = part.window
+        wanted = recipe.positions[window.start - 1 : window.start - 1 + window.count]
+        if not wanted:
+            return await self._revisit(target, recipe, window, request.timeout)
+        span = Window(min(wanted), max(wanted) - min(wanted) + 1, window.format)
+        result = await self._revisit(target, recipe, span, request.timeout)
+        sorting.pick(result, wanted, window)
+        return result
+
+    async def sort(
+        self, request: Sort, owner: str | None, part: Part, set_id: int, target: Target
+    ) -> Result:
+        """At the target if it can, and else here."""
+        earlier = await self._result_sets.find(target.path, part.set_id, owner)
+        with contextlib.suppress(QueryFault):
+            search = Search(query=earlier.query, order=request.order, timeout=request.timeout)
+            result = await self.search(search, owner, set_id, target)
+            if not isinstance(result.error, Refused | QueryFault):
+                return result
+        sorting.check_keys(request.order)
+        recipe = replace(earlier, set_id=set_id)
+        # The hits are counted first, so that a set which is too large costs no records.
+        for window in (Window(), Window(1, sorting.MAX_SORTED)):
+            result = await self._revisit(target, recipe, window, request.timeout)
+            if result.error or not result.found:
+                return replace(result, found=None)
+            if result.found.hits > sorting.MAX_SORTED:
+                raise sorting.too_many_to_sort()
+            records = result.found.records
+        recipe.positions = tuple(i + 1 for i in sorting.sorted_indexes(records, request.order))
+        await self._result_sets.keep(target.path, recipe)
+        return result
+
+    async def scan(self, request: Scan, target: Target) -> Result:
+        async def scan_at(source: Target) -> Result:
+            fields = source.fields_for(Feature.SCAN, request.start.field)
+            starts = [replace(request.start, field=field) for field in fields]
+            job = ScanJob(source, request.timeout, starts, request.count, request.position)
+            return await self._tree.perform(job)
+
+        return await self._with_fallback(target, scan_at)
+
+    async def _revisit(
+        self, target: Target, recipe: Recipe, window: Window, timeout: float | None
+    ) -> Result:
+        # Positions are the copy's, so a set that it made stays there even if the target is back.
+        source = self._copy_of(target) if recipe.from_copy else target
+        if source is None:
+            raise no_such_result(recipe.set_id)
+        if recipe.source is not source:  # another broker made it, or the target's former definition
+            await _prepare(recipe, source)
+        result = await self._retrieve(recipe, window, timeout)
+        return await fallback.standing_in(result, target, source) if recipe.from_copy else result
+
+    async def _retrieve(self, recipe: Recipe, window: Window, timeout: float | None) -> Result:
+        job = RetrievalJob(recipe, window, timeout)
+        if self._cache and job.target.wrapper.cacheable:
+            return await self._cache.perform(job, self._tree.perform)
+        return await self._tree.perform(job)
+
+    async def _with_fallback(
+        self, target: Target, operation: Callable[[Target], Awaitable[Result]]
+    ) -> Result:
+        result = await operation(target)
+        if not fallback.is_down(result) or not (copy := self._copy_of(target)):
+            return result
+        try:
+            substitute = await operation(copy)
+        except Fault as fault:
+            substitute = Result(copy.path, error=fault)
+        if substitute.error:
+            result.warn(fallback.failed_too(substitute.error))
+            return result
+        return await fallback.standing_in(substitute, target, copy, after=result)
+
+    def _copy_of(self, target: Target) -> Target | None:
+        path = target.settings.fallback
+        node = self._tree.find(paths.segments(path)) if path else None
+        return next(node.targets()) if node else None
+
+
+async def _prepare(recipe: Recipe, source: Target, *, strict: bool = False) -> list[Message]:
+    translate = partial(source.translate, recipe.query, recipe.order, strict=strict)
+    # Thousands of terms for each of many targets would keep the event loop from everyone else.
+    is_long = any(islice(walk(recipe.query), _LONG_QUERY, None))
+    recipe.translation, warnings = await asyncio.to_thread(translate) if is_long else translate()
+    recipe.source, recipe.affinity = source, None
+    return warnings

@@ -1,0 +1,82 @@
+"""What can be asked of the broker. Every front end translates to these."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from broker.settings.limits import MAX_RECORDS
+from querylang.diagnostics import Bib1
+from querylang.messages import Fault, Message
+from querylang.tree import Query, SortKey, Term
+from targets.contract import Window
+
+
+@dataclass(frozen=True, kw_only=True)
+class Describe:
+    """Which targets there are. Each result's `target` has the answer."""
+
+    databases: tuple[str, ...] = ()  # paths; none means all that the caller may use
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    query: Query
+    databases: tuple[str, ...] = ()
+    strict: bool = False
+    order: tuple[SortKey, ...] = ()
+    window: Window = Window()  # the records to bring at once
+    timeout: float | None = None  # can shorten a target's own, but not lengthen it
+
+    def __post_init__(self) -> None:
+        _check_count(self.window.count)
+
+
+class Part(NamedTuple):
+    """Some records of one target's result set."""
+
+    path: str
+    set_id: int
+    window: Window
+
+
+@dataclass(frozen=True, kw_only=True)
+class Present:
+    parts: tuple[Part, ...]  # each gets a result of its own
+    timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        for part in self.parts:
+            _check_count(part.window.count)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sort:
+    """New result sets with the hits of earlier ones. The parts' windows mean nothing here."""
+
+    parts: tuple[Part, ...]
+    order: tuple[SortKey, ...]
+    timeout: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scan:
+    start: Term
+    count: int
+    position: int = 1  # where in the list `start` should stand
+    databases: tuple[str, ...] = ()
+    timeout: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_count(self.count)
+
+
+Request = Describe | Search | Present | Sort | Scan
+
+
+def too_many_records(limit: int) -> Fault:
+    message = Message("At most {limit} can be had from a target at once.", limit=limit)
+    return Fault(message, Bib1.TOO_MANY_RECORDS, str(limit))
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_RECORDS:
+        raise too_many_records(MAX_RECORDS)

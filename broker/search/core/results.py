@@ -1,0 +1,93 @@
+"""What the broker answers: one Result for each addressed target."""
+
+from dataclasses import dataclass, field
+
+import structlog
+
+from broker.search.core.target import Target
+from formats.scan import ScanList
+from querylang.diagnostics import Bib1
+from querylang.messages import Fault, Message
+from targets.contract import Entry, Window
+
+
+class UnknownTarget(Fault):
+    diagnostic = Bib1.NO_SUCH_DATABASE
+
+
+class TimedOut(Fault):
+    diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
+
+
+OWN_FAILURE = Message("Elektra itself failed; its log has the cause.")
+
+
+def unforeseen(target: Target) -> Fault:
+    """Log the exception being handled. A bug in one wrapper must not cost the others' results."""
+    structlog.get_logger().exception("wrapper failed", target=target.path)
+    return Fault(OWN_FAILURE, Bib1.PERMANENT_SYSTEM_ERROR)
+
+
+@dataclass(slots=True)
+class Found:
+    """A result set, and those of its records that were asked for and could be had."""
+
+    set_id: int
+    translated_query: str
+    hits: int
+    exact: bool  # else `hits` is a lower bound
+    window: Window
+    records: list[Entry] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Result:
+    """A result can hold both data and an error: the hits, say, and why no records came."""
+
+    path: str
+    target: Target | None = None  # None where the path is unknown or forbidden
+    found: Found | None = None
+    scan: ScanList | None = None
+    warnings: list[Message] = field(default_factory=list)
+    error: Fault | None = None
+    seconds: float = 0.0
+
+    @property
+    def name(self) -> str:
+        return self.target.name if self.target else self.path
+
+    @property
+    def status(self) -> int:
+        """0, the number of warnings, or minus the Bib-1 diagnostic of the error."""
+        return -self.error.diagnostic if self.error else len(self.warnings)
+
+    def warn(self, *warnings: Message) -> None:
+        self.warnings += [warning for warning in warnings if warning not in self.warnings]
+
+    def warn_of_damaged_records(self) -> None:
+        """For front ends that show what is in the records: only reading them finds the damage."""
+        if self.found:
+            self.warnings += [
+                about_record(position, warning)
+                for position, record in enumerate(self.found.records, self.found.window.start)
+                if not isinstance(record, Fault)
+                for warning in record.metadata.warnings
+            ]
+
+
+def about_record(position: int, cause: Message) -> Message:
+    return Message("Record {position}: {cause}", position=position, cause=cause)
+
+
+def out_of_range(position: int, hits: int) -> Fault:
+    message = Message(
+        "There is no record {position}: the search has {hits} hits.", position=position, hits=hits
+    )
+    return Fault(message, Bib1.PRESENT_OUT_OF_RANGE, str(position))
+
+
+def not_sent(position: int) -> Fault:
+    return Fault(
+        Message("The target sent no records from {position} on.", position=position),
+        Bib1.ERROR_IN_PRESENTING,
+    )

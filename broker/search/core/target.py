@@ -1,0 +1,74 @@
+"""A configured target: what it is called, who may use it, and how a query is put to it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from broker.access import AccessRules, Principal
+from broker.settings import paths
+from broker.settings.keys import TargetKeys
+from querylang.diagnostics import Bib1
+from querylang.fitting import Feature, fit, missing_feature, missing_field
+from querylang.messages import Fault, Message
+from querylang.tree import Query, QueryFault, SortKey
+from targets.contract import Format, Translation, Wrapper
+
+
+class Target:
+    def __init__(
+        self,
+        settings: TargetKeys,
+        wrapper: Wrapper[Any, Any],
+        further_rules: Sequence[AccessRules] = (),  # those that another broker has for it
+    ) -> None:
+        self.rules = (settings.access, *further_rules)
+        self.settings = settings
+        self.wrapper = wrapper
+        self.path = settings.path
+        self.segments = paths.segments(settings.path)
+        self.name = settings.name or settings.path.rpartition("@")[2]
+        self.formats = (Format.DUBLINCORE, Format.DESCRIPTION, *wrapper.formats())
+        # The admin can take away what a protocol offers, since servers differ, but add nothing.
+        offered = wrapper.capabilities()
+        self.capabilities = replace(
+            offered,
+            fields=offered.fields - settings.missing_fields,
+            features=frozenset(f for f in offered.features if settings.capabilities.get(f, True)),
+            virtual_fields={**offered.virtual_fields, **settings.virtual_fields},
+            expand_isbn=offered.expand_isbn and settings.expand_isbn,
+        )
+
+    def admits(self, principal: Principal) -> bool:
+        return all(rules.admit(principal) for rules in self.rules)
+
+    def translate(
+        self, query: Query, order: Sequence[SortKey] = (), *, strict: bool = False
+    ) -> tuple[Translation[Any], list[Message]]:
+        """The query in the target's language, and how it was weakened. Raises QueryFault."""
+        fitted, warnings = fit(query, self.capabilities, strict=strict)
+        keys = [replace(key, field=self.fields_for(Feature.SORT, key.field)[0]) for key in order]
+        translation = self.wrapper.translate(fitted, keys)
+        if strict and translation.losses:
+            message = Message(
+                "The query was refused, not weakened. {loss}", loss=translation.losses[0]
+            )
+            raise QueryFault(message, Bib1.MALFORMED_TERM)
+        return translation, [*warnings, *translation.losses]
+
+    def fields_for(self, service: Feature, field: int) -> list[int]:
+        """The target's own fields in which to scan or sort for `field`. Raises QueryFault."""
+        if service not in self.capabilities.features:
+            raise missing_feature(service)
+        found, _ = self.capabilities.stand_ins(field)
+        if not found:
+            raise missing_field(field)
+        return found
+
+    def check_format(self, wanted: Format) -> None:
+        if wanted not in self.formats:
+            message = Message(
+                "The target does not have the format {wanted}. It has {formats}.",
+                wanted=wanted,
+                formats=", ".join(self.formats),
+            )
+            raise Fault(message, Bib1.UNSUPPORTED_RECORD_SYNTAX, wanted)

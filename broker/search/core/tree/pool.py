@@ -1,0 +1,125 @@
+"""The connections to one address."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from typing import Any
+
+import structlog
+
+from broker.search.core.fair_queue import Claim
+from broker.search.core.tree.fair_semaphore import FairSemaphore
+from broker.search.core.tree.jobs import Job
+from broker.settings.keys import TargetKeys
+from querylang.tree import QueryFault
+from targets.contract import Connection
+from targets.faults import Refused
+
+AnyConnection = Connection[Any, Any]
+
+_CLOSE_TIMEOUT = 5
+
+log = structlog.get_logger()
+
+
+class Pool:
+    """Lends at most `connections` at a time, and keeps those that come back for the next job."""
+
+    def __init__(self, connect: Callable[[], Awaitable[AnyConnection]], keys: TargetKeys) -> None:
+        self._connect = connect
+        self._idle_timeout = keys.idle_timeout
+        self._timeout = keys.timeout
+        # A connection that is lent or being closed holds a permit.
+        self.permits = FairSemaphore(keys.connections, keys.queue, keys.timeout)
+        # Longest idle first, so that the newest result sets are the last to be replaced.
+        self._idle: dict[AnyConnection, asyncio.TimerHandle] = {}
+        self._closing: set[asyncio.Task[None]] = set()
+        self._is_closed = False
+        self.connections = 0
+
+    @property
+    def waiting(self) -> int:
+        return self.permits.waiting
+
+    def is_idle(self, connection: AnyConnection | None) -> bool:
+        return connection in self._idle
+
+    @asynccontextmanager
+    async def lend(
+        self, job: Job, revoke: Callable[[], None]
+    ) -> AsyncIterator[tuple[AnyConnection, bool]]:
+        """A connection, and whether it was used before and so may have died unnoticed.
+
+        `revoke` is called if another client needs it more.
+        """
+        claim = Claim(job.client, job.started + job.timeout, job.continues, revoke)
+        await self.permits.acquire(claim)
+        try:
+            connection, reused = self._take_idle(job.preferred_connection), True
+            if connection is None:
+                job.asked, job.has_sent_query = time.monotonic(), False
+                connection, reused = await self._connect(), False
+                self.connections += 1
+        except BaseException:
+            self.permits.release(claim)
+            raise
+        lent, is_sound = time.monotonic(), False
+        try:
+            yield connection, reused
+            is_sound = True
+        except (Refused, QueryFault):
+            is_sound = True
+            raise
+        finally:
+            seconds, claim.revoke = time.monotonic() - lent, None
+            # A job that hung says nothing about how long the next will take.
+            if is_sound or seconds < self._timeout / 2:
+                self.permits.note_hold_time(seconds)
+            if is_sound:
+                self._take_back(connection, claim)
+            else:  # an answer may still be on its way, and the next borrower must not receive it
+                self._discard(connection).add_done_callback(lambda _: self.permits.release(claim))
+
+    async def close(self) -> None:
+        """Jobs that run or wait still finish, and the last of them closes what is left."""
+        self._is_closed = True
+        self.drop_idle()
+        await asyncio.gather(*self._closing)
+
+    def drop_idle(self) -> None:
+        for connection in list(self._idle):
+            self._expire(connection)
+
+    def _take_idle(self, preferred: AnyConnection | None) -> AnyConnection | None:
+        connection = preferred if preferred in self._idle else next(iter(self._idle), None)
+        if connection is not None:
+            self._idle.pop(connection).cancel()
+        return connection
+
+    def _take_back(self, connection: AnyConnection, claim: Claim) -> None:
+        loop = asyncio.get_running_loop()
+        self._idle[connection] = loop.call_later(self._idle_timeout, self._expire, connection)
+        if self._is_closed and not self.waiting:
+            self._expire(connection)
+        self.permits.release(claim)
+
+    def _expire(self, connection: AnyConnection) -> None:
+        self._idle.pop(connection).cancel()
+        self._discard(connection)
+
+    def _discard(self, connection: AnyConnection) -> asyncio.Task[None]:
+        """Close in the background, so that no result waits for it."""
+        self.connections -= 1
+        task = asyncio.create_task(_close(connection))
+        self._closing.add(task)
+        task.add_done_callback(self._closing.discard)
+        return task
+
+
+async def _close(connection: AnyConnection) -> None:
+    try:
+        async with asyncio.timeout(_CLOSE_TIMEOUT):
+            await connection.close()
+    except Exception:
+        log.exception("connection did not close")

@@ -1,0 +1,36 @@
+"""The round-robin order: every member's first record, then every second one, and so on.
+
+A member drops out when it has no more. The order follows from the numbers of hits alone, so a
+position deep in a set costs no more than the first.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class MemberPosition(NamedTuple):
+    member: int
+    position: int  # in that member's own result set, which is also the number of the round
+
+
+def round_robin(sizes: Sequence[int], start: int, count: int) -> list[MemberPosition]:
+    """Where the records from `start`, counted from 1, come from. Fewer at the end of the set."""
+
+    def up_to(last_round: int) -> int:
+        return sum(min(size, last_round) for size in sizes)
+
+    count = min(count, sum(sizes) - start + 1)
+    if count <= 0:
+        return []
+    if len(sizes) == 1:
+        return [MemberPosition(0, position) for position in range(start, start + count)]
+    number = bisect_left(range(max(sizes)), start, key=up_to)
+    skipped = start - 1 - up_to(number - 1)
+    places: list[MemberPosition] = []
+    while len(places) < skipped + count:
+        places += [
+            MemberPosition(member, number) for member, size in enumerate(sizes) if size >= number
+        ]
+        number += 1
+    return places[skipped : skipped + count]

@@ -1,0 +1,326 @@
+"""The result sets of several targets as one."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from broker.access import Principal
+from broker.search.core import sorting
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.footprints import footprint
+from broker.search.core.requests import Part, Present, Search
+from broker.search.core.results import Found, Result, not_sent
+from broker.search.core.scheduling import LONG_LISTS
+from broker.search.core.target import Target
+from broker.search.interleaving.failures import AllFailed, failures_of, named, warnings_of
+from broker.search.interleaving.order import MemberPosition, round_robin
+from broker.settings.limits import MAX_RECORDS
+from querylang.fitting import Feature
+from querylang.messages import Fault
+from querylang.tree import Query, QueryFault, SortKey
+from targets.contract import Entry, Format, Window
+from targets.faults import Refused
+
+_OUT_OF_RANGE = 13
+_RESULT, _PLACE = 600, 100  # their bytes
+_MANY_TO_SORT = 100  # records, each of which has to be read
+
+
+@dataclass(frozen=True, slots=True)
+class PageWindow:
+    """`count` records from `start`, from each target in the first of `formats` that it has."""
+
+    start: int = 1
+    count: int = 0
+    formats: tuple[Format, ...] = ()
+
+    def format_at(self, target: Target) -> Format:
+        return next((f for f in self.formats if f in target.formats), Format.DUBLINCORE)
+
+
+class InterleavedHit(NamedTuple):
+    source: Target
+    entry: Entry
+
+
+@dataclass(slots=True)
+class _Member:
+    target: Target
+    set_id: int
+    hits: int
+    exact: bool
+    exhausted: bool = False  # it was asked for records beyond `hits`, and brought too few
+
+    @property
+    def may_grow(self) -> bool:
+        return not (self.exact or self.exhausted)
+
+
+class InterleavedSet:
+    """Every position up to `hits` can be fetched, and holds the same record each time.
+
+    Where `exact` is false, `hits` is a lower bound that grows as records are fetched.
+    """
+
+    def __init__(self, dispatcher: Dispatcher, query: Query, results: Sequence[Result]) -> None:
+        self.query = query
+        self.paths = tuple(result.path for result in results)
+        # A target that has counted its hits is a member, even if its first records did not come.
+        self.failures = failures_of(
+            [replace(r, error=None) if r.found and r.error else r for r in results]
+        )
+        self.warnings = warnings_of(results)
+        self._dispatcher = dispatcher
+        self._most = dispatcher.limits.records_per_request
+        self._results = results
+        self._members: list[_Member] = []
+        self._sorted: list[MemberPosition] | None = None
+        self._held: dict[tuple[MemberPosition, Format], Entry] = {}
+        for result in results:
+            if result.target and (found := result.found):
+                member = _Member(result.target, found.set_id, found.hits, found.exact)
+                self._members.append(member)
+                self._hold(len(self._members) - 1, found)
+                found.records = []  # or `drop_records` would free nothing
+        if not self._members:
+            raise AllFailed(self.failures)
+
+    @property
+    def hits(self) -> int:
+        return sum(member.hits for member in self._members)
+
+    @property
+    def exact(self) -> bool:
+        return all(member.exact for member in self._members)
+
+    @property
+    def may_grow(self) -> bool:
+        return any(member.may_grow for member in self._members)
+
+    async def fetch(self, principal: Principal, page: PageWindow) -> list[InterleavedHit]:
+        """The page's records: fewer at the end of the set, or where a request may have no more.
+
+        A record that cannot be had keeps its position, as a Fault. Raises AllFailed if a page
+        beyond a lower bound is all that was asked for, and the targets fail.
+        """
+        page = replace(page, count=min(page.count, self._most))
+        if page.start < 1 or page.count < 1 or page.start > self.hits + MAX_RECORDS:
+            return []
+        if self._sorted is None:
+            places = await self._interleaved(principal, page)
+        else:
+            places = self._sorted[page.start - 1 : page.start - 1 + page.count]
+        hits = await self._hits_at(places, principal, page)
+        if self._sorted is None:
+            self.drop_records()
+        return hits
+
+    async def sorted_by(
+        self, principal: Principal, order: Sequence[SortKey], formats: tuple[Format, ...] = ()
+    ) -> InterleavedSet:
+        """A new set. If all hits are from one target that can sort, it does. Raises Fault."""
+        filled = [member.target for member in self._members if member.hits or member.may_grow]
+        if len(filled) == 1 and (
+            result := await _sorted_there(
+                self._dispatcher, principal, self.query, filled[0], order, PageWindow()
+            )
+        ):
+            results = [result if r.target is filled[0] else r for r in self._results]
+            return InterleavedSet(self._dispatcher, self.query, results)
+        copy = InterleavedSet(self._dispatcher, self.query, self._results)
+        await copy.sort_here(principal, order, formats)
+        return copy
+
+    def bare_size(self) -> int:
+        """In bytes, without the records."""
+        texts = [result.found.translated_query for result in self._results if result.found]
+        places = _PLACE * len(self._sorted or ())
+        rest = footprint(self.query, *texts, *self.warnings, *self.failures)
+        return _RESULT * (1 + len(self._results)) + places + rest
+
+    def size_of_records(self) -> int:
+        return footprint(*self._held.values()) + 2 * _PLACE * len(self._held) if self._held else 0
+
+    def drop_records(self) -> None:
+        """A set that the broker has sorted keeps its records, until this frees the memory."""
+        self._held.clear()
+
+    async def sort_here(
+        self, principal: Principal, order: Sequence[SortKey], formats: tuple[Format, ...]
+    ) -> None:
+        """In place, by the records themselves."""
+        sorting.check_keys(order)
+        everything = PageWindow(1, sorting.MAX_SORTED + 1, formats)
+        if self.hits <= sorting.MAX_SORTED:
+            places = await self._interleaved(principal, everything)
+        if self.hits > sorting.MAX_SORTED:
+            raise sorting.too_many_to_sort()
+        hits = await self._hits_at(places, principal, everything)
+        entries = [hit.entry for hit in hits]
+        unread = {source: entry for source, entry in hits if isinstance(entry, Fault)}
+        if unread and all(isinstance(entry, Fault) for entry in entries):
+            raise AllFailed(list(unread.values()))
+        # Those records stand last whatever they say, and the caller must learn that.
+        self.failures += [named(source.path, fault) for source, fault in unread.items()]
+        indexes = await LONG_LISTS.run(
+            lambda: sorting.sorted_indexes(entries, order), is_long=len(entries) > _MANY_TO_SORT
+        )
+        self._sorted = [places[index] for index in indexes]
+
+    async def _interleaved(self, principal: Principal, page: PageWindow) -> list[MemberPosition]:
+        """A round's order is known once each member is known to take part in it or not."""
+        end = page.start + page.count - 1
+        while True:
+            sizes = [max(m.hits, end) if m.may_grow else m.hits for m in self._members]
+            places = round_robin(sizes, page.start, page.count)
+            last_round = places[-1].position if places else 0
+            unknown = {
+                number: range(member.hits + 1, min(last_round, member.hits + self._most) + 1)
+                for number, member in enumerate(self._members)
+                if member.may_grow and member.hits < last_round
+            }
+            if not unknown:
+                return places
+            errors = await self._present(unknown, principal, page)
+            failures = [error for error in errors.values() if error.diagnostic != _OUT_OF_RANGE]
+            if failures and page.start > self.hits:
+                raise AllFailed(failures)
+            for number, positions in unknown.items():
+                if self._members[number].hits < positions[-1]:
+                    self._members[number].exhausted = True
+
+    async def _hits_at(
+        self, places: Sequence[MemberPosition], principal: Principal, page: PageWindow
+    ) -> list[InterleavedHit]:
+        formats = [page.format_at(member.target) for member in self._members]
+        held: set[int] = set()
+        missing: dict[int, list[int]] = {}
+        for place in places:
+            if (place, formats[place.member]) in self._held:
+                held.add(place.member)
+            else:
+                missing.setdefault(place.member, []).append(place.position)
+        errors = await self._present(missing, principal, page)
+        refusals = self._refusals(held, principal)
+        hits = []
+        for place in places:
+            target = self._members[place.member].target
+            entry = refusals.get(target.path) or self._held.get((place, formats[place.member]))
+            hits.append(
+                InterleavedHit(
+                    target, entry or errors.get(place.member) or not_sent(place.position)
+                )
+            )
+        return hits
+
+    def _refusals(self, members: Iterable[int], principal: Principal) -> dict[str, Fault]:
+        """Records that are here already need the dispatcher's consent like any others."""
+        paths = tuple(self._members[number].target.path for number in members)
+        if not paths:
+            return {}
+        resolved = self._dispatcher.resolve(paths, principal)
+        return {r.path: r.error for r in resolved if isinstance(r, Result) and r.error}
+
+    async def _present(
+        self, wanted: Mapping[int, Sequence[int]], principal: Principal, page: PageWindow
+    ) -> dict[int, Fault]:
+        """Hold the members' records at these positions, by one window each. Gives the errors."""
+        parts = {}
+        for number, positions in wanted.items():
+            member, first = self._members[number], min(positions)
+            window = Window(first, max(positions) - first + 1, page.format_at(member.target))
+            parts[number] = Part(member.target.path, member.set_id, window)
+        if not parts:
+            return {}
+        request = Present(parts=tuple(parts.values()))
+        results = {r.path: r for r in await self._dispatcher.gather(request, principal)}
+        errors = {}
+        for number, part in parts.items():
+            result = results[part.path]
+            if result.found:
+                self._hold(number, result.found)
+            if result.error:
+                errors[number] = result.error
+        return errors
+
+    def _hold(self, number: int, found: Found) -> None:
+        member, window = self._members[number], found.window
+        for position, entry in enumerate(found.records, window.start):
+            self._held[MemberPosition(number, position), window.format] = entry
+        # An exact total stays as it was first given, or every later position would move.
+        if member.may_grow:
+            last = window.start + len(found.records) - 1 if found.records else 0
+            member.hits = max(member.hits, found.hits, last)
+            member.exact = found.exact
+
+
+async def search(
+    dispatcher: Dispatcher,
+    principal: Principal,
+    query: Query,
+    databases: Sequence[str] = (),
+    *,
+    order: Sequence[SortKey] = (),
+    expected: PageWindow = PageWindow(),
+) -> InterleavedSet:
+    """Raises AllFailed, or a Fault if the hits cannot be sorted.
+
+    `expected` is the page that will be fetched next. What can be told of it before the hits are
+    known comes with the search, which mostly saves a round trip.
+    """
+    addressed = dispatcher.resolve(databases, principal)
+    if order and len(addressed) == 1 and isinstance(only := addressed[0], Target):
+        result = await _sorted_there(dispatcher, principal, query, only, order, expected)
+        if result:
+            return InterleavedSet(dispatcher, query, [result])
+    targets = [target for target in addressed if isinstance(target, Target)]
+    groups: dict[Window, list[str]] = {}
+    for target in targets:
+        window = Window() if order else _share(dispatcher, expected, target, len(targets))
+        groups.setdefault(window, []).append(target.path)
+    requests = [Search(query=query, databases=tuple(p), window=w) for w, p in groups.items()]
+    asking = [dispatcher.gather(request, principal) for request in requests]
+    answers = [await asking[0]] if len(asking) == 1 else await asyncio.gather(*asking)
+    arrived = {result.path: result for answer in answers for result in answer}
+    results = [arrived[a.path] if isinstance(a, Target) else a for a in addressed]
+    found = InterleavedSet(dispatcher, query, results)
+    if order and len(addressed) > 1:
+        return await found.sorted_by(principal, order, expected.formats)
+    if order:
+        await found.sort_here(principal, order, expected.formats)
+    return found
+
+
+def _share(dispatcher: Dispatcher, page: PageWindow, target: Target, among: int) -> Window:
+    if page.start < 1 or (among > 1 and page.start > 1):
+        return Window()
+    count = math.ceil(min(max(page.count, 0), MAX_RECORDS) / among)
+    # Records that nobody has asked for yet must not get the search refused.
+    return Window(
+        page.start, min(count, dispatcher.limits.records_per_request), page.format_at(target)
+    )
+
+
+async def _sorted_there(
+    dispatcher: Dispatcher,
+    principal: Principal,
+    query: Query,
+    target: Target,
+    order: Sequence[SortKey],
+    expected: PageWindow,
+) -> Result | None:
+    """The target's own sorted set, or None if it declines. Raises any other failure."""
+    if Feature.SORT not in target.capabilities.features:
+        return None
+    window = _share(dispatcher, expected, target, 1)
+    request = Search(query=query, databases=(target.path,), order=tuple(order), window=window)
+    [result] = await dispatcher.gather(request, principal)
+    if result.found:
+        return result
+    if isinstance(result.error, Refused | QueryFault):
+        return None
+    raise AllFailed(failures_of([result]))

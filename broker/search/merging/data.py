@@ -1,0 +1,111 @@
+"""The merged list as plain data, ready for JSON."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from broker.locale import DEFAULT_LANGUAGE, say
+from broker.search.core.results import Result
+from broker.search.core.scheduling import in_turns
+from broker.search.merging.clusters import Cluster, Location
+from broker.search.merging.facets import Facet
+from broker.search.merging.ids import cluster_id, location_id
+from broker.search.merging.live import LiveSearch, TargetProgress, View
+
+Data = dict[str, Any]
+
+_DETAILS = ("edition", "place", "host", "volume", "issue", "pages", "carrier")
+
+
+async def search_data(
+    search: LiveSearch,
+    view: View,
+    language: str = DEFAULT_LANGUAGE,
+    facets: Sequence[Facet] = tuple(Facet),
+    facet_size: int = 15,
+) -> Data:
+    """The search as it stands."""
+    merged = search.merged
+
+    # All is read at one go, since the list may change once others get a turn.
+    def read() -> tuple[list[tuple[Cluster, float, list[Cluster]]], Data]:
+        states = search.snapshot()
+        clusters, count = search.page(view)
+        return [(c, merged.score(c), merged.related(c)) for c in clusters], {
+            "targets": [_target(progress, language) for progress in states],
+            "active": sum([progress.working for progress in states]),
+            "merged": count,
+            "more": search.has_more,
+            "start": view.start,
+            "results": results,
+            "facets": {
+                facet.value: [
+                    {"value": value, "count": count}
+                    for value, count in merged.facet(facet, view.limits, facet_size)
+                ]
+                for facet in facets
+            },
+        }
+
+    results: list[Data] = []
+    shown, data = await search.read(read, {*facets, *view.limits})
+    async for cluster, score, related in in_turns(shown):
+        ranked = {"score": round(score, 4), "related": list(map(_related, related))}
+        results.append(cluster_data(cluster) | ranked)
+    return data
+
+
+def cluster_data(cluster: Cluster) -> Data:
+    return {
+        "id": cluster_id(cluster),
+        "dc": cluster.dc,
+        **{name: value for name in _DETAILS if (value := getattr(cluster.metadata, name))},
+        "locations": list(map(_location, cluster.locations)),
+    }
+
+
+def outcome_data(result: Result, language: str) -> Data:
+    """How a target answered, whatever it was asked."""
+    return {
+        "path": result.path,
+        "name": result.name,
+        "status": result.status,
+        "warnings": [say(warning, language) for warning in result.warnings],
+        "errors": [say(result.error.message, language)] if result.error else [],
+        "seconds": round(result.seconds, 3),
+    }
+
+
+def _target(progress: TargetProgress, language: str) -> Data:
+    found = progress.result.found
+    return outcome_data(progress.result, language) | {
+        "state": "working" if progress.working else "failed" if progress.result.error else "done",
+        "hits": progress.hits,
+        "exact": bool(found and found.exact),
+        "records": progress.records,
+        "query": found.translated_query if found else "",
+    }
+
+
+def _location(location: Location) -> Data:
+    metadata = location.record.metadata
+    return {
+        "id": location_id(location),
+        "path": location.path,
+        "name": location.name,
+        "record_id": metadata.record_id,
+        "format": location.record.format,
+        "urls": metadata.urls,
+        "holdings": list(map(asdict, metadata.holdings)),
+        "attachments": list(map(asdict, metadata.attachments)),
+    }
+
+
+def _related(cluster: Cluster) -> Data:
+    metadata = cluster.metadata
+    return {
+        "id": cluster_id(cluster),
+        **{name: metadata.first(name) for name in ("title", "date", "publisher", "type")},
+        "edition": metadata.edition,
+        "carrier": metadata.carrier,
+    }

@@ -1,0 +1,127 @@
+"""Counts of what the clusters have in common, and narrowing the list to one of those values."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+from broker.search.merging.clusters import Cluster
+from broker.search.merging.normalisation import words
+from broker.settings import paths
+
+
+class Facet(StrEnum):
+    CREATOR = auto()
+    SUBJECT = auto()
+    YEAR = auto()
+    LANGUAGE = auto()
+    TYPE = auto()
+    TARGET = auto()
+
+
+# A cluster must have one of the values of each facet.
+Limits = Mapping[Facet, Collection[str]]
+
+
+class FacetValue(NamedTuple):
+    value: str
+    clusters: int
+
+
+def main_heading(subject: str) -> str:
+    """With their subdivisions, hardly two subjects are alike."""
+    return subject.partition(" -- ")[0]
+
+
+def _element(name: str) -> Callable[[Cluster], Iterable[str]]:
+    def values(cluster: Cluster) -> Iterable[str]:
+        if name in cluster.metadata.dc or len(cluster.locations) == 1:
+            return cluster.metadata.dc.get(name, ())
+        others = (location.record.metadata.dc for location in cluster.locations)
+        return next((dc[name] for dc in others if name in dc), ())
+
+    return values
+
+
+def _subjects(cluster: Cluster) -> Iterable[str]:
+    subjects: list[str] = []
+    for location in cluster.locations:
+        subjects += location.record.metadata.dc.get("subject", ())
+    return map(main_heading, dict.fromkeys(subjects) if len(cluster.locations) > 1 else subjects)
+
+
+# Each facet's values, and what is left of a value when its spelling is taken away.
+_FACETS: dict[Facet, tuple[Callable[[Cluster], Iterable[str]], Callable[[str], str]]] = {
+    Facet.CREATOR: (_element("creator"), lambda name: " ".join(sorted(words(name))) or name),
+    Facet.SUBJECT: (_subjects, str.casefold),
+    Facet.YEAR: (_element("date"), str),
+    Facet.LANGUAGE: (_element("language"), str.lower),
+    Facet.TYPE: (_element("type"), str.lower),
+    Facet.TARGET: (
+        lambda cluster: [location.path for location in cluster.locations],
+        lambda path: ":".join(paths.segments(path)),
+    ),
+}
+
+
+class FacetIndex:
+    """One facet of one list. It works out each cluster's values and each value's key once."""
+
+    def __init__(self, facet: Facet) -> None:
+        self._facet = facet
+        self._read, self._key_of = _FACETS[facet]
+        self._keys: dict[str, str] = {}
+        self._asked: tuple[str, ...] = ()
+        self._wanted: set[str] = set()
+
+    def values(self, cluster: Cluster) -> list[str]:
+        """One spelling of each."""
+        values: list[str] | None = cluster.memo.get(self)
+        if values is None:
+            by_key = {}
+            for value in self._read(cluster):
+                if value not in self._keys:
+                    self._keys[value] = self._key_of(value)
+                by_key[self._keys[value]] = value
+            values = cluster.memo[self] = list(by_key.values())
+        return values
+
+    def narrow(self, clusters: Iterable[Cluster], wanted: Collection[str]) -> list[Cluster]:
+        if (asked := tuple(wanted)) != self._asked:  # a page narrows by the same for each facet
+            self._asked, self._wanted = asked, {self._key_of(value.strip()) for value in asked}
+        keys = self._wanted
+        if self._facet is Facet.YEAR:
+            keys = _all_years(keys)
+        key_of = self._keys.__getitem__
+        return [c for c in clusters if not keys.isdisjoint(map(key_of, self.values(c)))]
+
+    def count(self, clusters: Iterable[Cluster], most: int | None) -> list[FacetValue]:
+        """The most frequent first, each in its most frequent spelling."""
+        spellings = Counter([value for cluster in clusters for value in self.values(cluster)])
+        totals: dict[str, int] = {}
+        usual: dict[str, str] = {}
+        for value in _by_frequency(spellings):
+            shown = usual.setdefault(self._keys[value], value)
+            totals[shown] = totals.get(shown, 0) + spellings[value]
+        return [FacetValue(value, totals[value]) for value in _by_frequency(totals)[:most]]
+
+
+def _by_frequency(counts: Mapping[str, int]) -> list[str]:
+    return sorted(sorted(counts), key=counts.__getitem__, reverse=True)
+
+
+def _all_years(texts: Iterable[str]) -> set[str]:
+    """Those of "1990", "1990-1999", "1990-" or "-1999". Ranges that overlap are spelled once."""
+    years, spans = set(), []
+    for text in texts:
+        first, dash, last = (part.strip() for part in text.partition("-"))
+        first, last = first or "1000", last or "2100"
+        if dash and len(first) == len(last) == 4 and (first + last).isdecimal():
+            spans.append((int(first), int(last) + 1))
+        else:
+            years.add(text)
+    reached = 0
+    for start, end in sorted(spans):
+        years.update(map(str, range(max(start, reached), end)))
+        reached = max(reached, end)
+    return years

@@ -1,0 +1,153 @@
+"""A record's id: where the records are, and clues by which to find them again.
+
+An id holds all that is needed, so it outlives the search, the process and the machine. It grants
+nothing: whoever presents it searches under their own rights.
+"""
+
+import base64
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from hashlib import blake2b
+from typing import NamedTuple
+
+from broker.search.merging.clusters import Cluster, Location
+from broker.settings import paths
+from formats.records import Metadata
+from querylang.diagnostics import Bib1
+from querylang.messages import Fault, Message
+
+_VERSION = 1
+_TARGET_SIZE, _RECORD_SIZE = 3, 5
+_PLACE_SIZE = _TARGET_SIZE + _RECORD_SIZE
+_MAX_PLACES = 255
+_MAX_WORDS = 4
+_MAX_CLUE = 100
+_OTHER_ELEMENTS = ("subject", "contributor", "publisher", "description")
+_PUNCTUATION = "\"'()[]<>.,:;!?/=-«»„“”"
+# Many catalogues do not index these, and some then find nothing.
+_STOP_WORDS = re.compile(r"and|not|the|for|with|from|und|der|die|das|des|les|von|une", re.I)
+
+
+class UnknownRecord(Fault):
+    diagnostic = Bib1.PRESENT_OUT_OF_RANGE
+
+    def __init__(self) -> None:
+        message = Message("There is no such record in the targets that you may use.")
+        super().__init__(message, detail="id")
+
+
+class LocationDigest(NamedTuple):
+    """Digests of a target's path and of its record."""
+
+    target: bytes
+    record: bytes
+
+
+class RecordId(NamedTuple):
+    places: tuple[LocationDigest, ...]  # the lead's first
+    number: str  # the lead's, in its own catalogue
+    isbn: str
+    title: str  # some of its words
+    creator: str  # one word
+    year: str
+    other: str  # a word from elsewhere, if those of the title may be indexed in another charset
+
+    @classmethod
+    def parse(cls, text: str) -> "RecordId":
+        """Raises UnknownRecord."""
+        try:
+            data = base64.b64decode(text + "=" * (-len(text) % 4), b"-_", validate=True)
+            version, count = data[:2]
+            end = 2 + count * _PLACE_SIZE
+            number, isbn, title, creator, year, other = data[end:].decode().split("\n")
+        except ValueError:
+            raise UnknownRecord from None
+        if version != _VERSION or not count or len(data) > end + 20 * _MAX_CLUE:
+            raise UnknownRecord
+        chunks = (data[at : at + _PLACE_SIZE] for at in range(2, end, _PLACE_SIZE))
+        places = tuple(
+            LocationDigest(chunk[:_TARGET_SIZE], chunk[_TARGET_SIZE:]) for chunk in chunks
+        )
+        return cls(places, number, isbn, title, creator, year, other)
+
+    def __str__(self) -> str:
+        data = bytes((_VERSION, len(self.places))) + b"".join(map(b"".join, self.places))
+        data += "\n".join(self[1:]).encode(errors="replace")
+        return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
+
+    def among(self, clusters: Iterable[Cluster]) -> Cluster | None:
+        """The cluster that now has the id's first record."""
+        target, record = self.places[0]
+        is_there: dict[str, bool] = {}
+        for cluster in clusters:
+            for location in cluster.locations:
+                if location.path not in is_there:
+                    is_there[location.path] = target_digest(location.path) == target
+                if is_there[location.path] and record_digest(location.record.metadata) == record:
+                    return cluster
+        return None
+
+
+def cluster_id(cluster: Cluster) -> str:
+    """Names all of the cluster's records, so it changes when another one joins."""
+    if RecordId not in cluster.memo:
+        cluster.memo[RecordId] = str(_id(list(dict.fromkeys([cluster.lead, *cluster.locations]))))
+    return str(cluster.memo[RecordId])
+
+
+def location_id(location: Location) -> str:
+    return str(_id([location]))
+
+
+@lru_cache(maxsize=1024)
+def target_digest(path: str) -> bytes:
+    return blake2b(":".join(paths.segments(path)).encode(), digest_size=_TARGET_SIZE).digest()
+
+
+def record_digest(metadata: Metadata) -> bytes:
+    """Of what stays when copies are lent and further links or subjects are added."""
+    described = [metadata.first(name) for name in ("title", "creator", "date", "publisher")]
+    described += (metadata.first("format"), metadata.edition, metadata.carrier, metadata.record_id)
+    described += (metadata.volume, metadata.pages, *metadata.identifiers("urn:isbn:")[:1])
+    if not metadata.record_id:  # then these may be all that tells two records apart
+        described += (metadata.place, metadata.first("contributor"), metadata.first("relation"))
+        described.append(metadata.first("identifier"))
+    return blake2b("\n".join(described).encode(errors="replace"), digest_size=_RECORD_SIZE).digest()
+
+
+def _id(locations: Sequence[Location]) -> RecordId:
+    records = [location.record.metadata for location in locations]
+    places = dict.fromkeys(
+        LocationDigest(target_digest(location.path), record_digest(metadata))
+        for location, metadata in zip(locations, records, strict=True)
+    )
+    lead = records[0]
+    title = _searchable([metadata.first("title") for metadata in records])
+    longest = sorted(title, key=len, reverse=True)[:_MAX_WORDS]
+    creator = _searchable([metadata.first("creator") for metadata in records])
+    others = []
+    if not (title and title[0].isascii()):
+        others = _searchable([" ".join(lead.first(element) for element in _OTHER_ELEMENTS)])
+    return RecordId(
+        places=tuple(places)[:_MAX_PLACES],
+        number=lead.record_id if len(lead.record_id) <= _MAX_CLUE else "",
+        isbn=next(iter(lead.identifiers("urn:isbn:")), "")[:13],
+        title=" ".join(word for word in title if word in longest),
+        creator=next(iter(creator), ""),
+        year=lead.first("date"),
+        other=max(others, key=len, default=""),
+    )
+
+
+def _searchable(texts: Sequence[str]) -> list[str]:
+    """Words of the first text. The best are in all texts, and beyond doubts about charsets."""
+    first, *others = (
+        [word.strip(_PUNCTUATION) for word in text.lower().replace("-", " ").split()[:20]]
+        for text in dict.fromkeys(texts)
+    )
+    found = [word for word in dict.fromkeys(first) if 0 < len(word) <= _MAX_CLUE // _MAX_WORDS]
+    for other in others:
+        found = [word for word in found if word in other] or found
+    found = [word for word in found if len(word) > 2 and not _STOP_WORDS.fullmatch(word)] or found
+    return [word for word in found if word.isascii() and word.isalnum()] or found

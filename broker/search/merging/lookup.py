@@ -1,0 +1,146 @@
+"""From an id back to its records, by searching the targets that had them."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import aclosing
+from dataclasses import dataclass, field
+
+from broker.access import Principal
+from broker.search.core.dispatcher import Dispatcher
+from broker.search.core.requests import Part, Present, Search
+from broker.search.core.results import Result, TimedOut
+from broker.search.core.target import Target
+from broker.search.merging.clusters import Cluster, Location
+from broker.search.merging.ids import RecordId, UnknownRecord, record_digest, target_digest
+from formats.records import Record
+from querylang.diagnostics import Bib1
+from querylang.fields import ANY, AUTHOR, ISBN, TITLE, YEAR, field_number
+from querylang.messages import Fault, Message
+from querylang.tree import Query, QueryFault, Term, all_of
+from targets.contract import Window
+from targets.faults import OUTAGES, Refused
+
+_FIRST, _FURTHER, _MOST = 10, 50, 310  # records to look through for each query
+
+
+class RecordUnavailable(Fault):
+    """The record may well exist, but its target does not answer."""
+
+    diagnostic = Bib1.DATABASE_UNAVAILABLE
+
+    @classmethod
+    def at(cls, failed: Result) -> "RecordUnavailable":
+        assert failed.error
+        message = Message("{name}: {cause}", name=failed.name, cause=failed.error.message)
+        return cls(message, failed.error.diagnostic, failed.path)
+
+
+@dataclass(frozen=True)
+class LookupResult:
+    cluster: Cluster  # of the records that the caller may see
+    failures: list[Result]  # the targets that did not answer
+
+
+async def look_up(dispatcher: Dispatcher, text: str, principal: Principal) -> LookupResult:
+    """Raises UnknownRecord, for a forbidden record too, or RecordUnavailable."""
+    record_id = RecordId.parse(text)
+    hunts = []
+    for target in dispatcher.resolve((), principal):
+        digest = target_digest(target.path)
+        missing = {place.record for place in record_id.places if place.target == digest}
+        if missing and isinstance(target, Target):
+            number = record_id.number if record_id.places[0].target == digest else ""
+            hunts.append(_Hunt(dispatcher, principal, target, number, missing))
+    async with asyncio.TaskGroup() as tasks:
+        for hunt in hunts:
+            tasks.create_task(hunt.run(record_id))
+    failures = [hunt.failure for hunt in hunts if hunt.failure]
+    if locations := [location for hunt in hunts for location in hunt.found]:
+        return LookupResult(Cluster(locations), failures)
+    raise RecordUnavailable.at(failures[0]) if failures else UnknownRecord
+
+
+@dataclass
+class _Hunt:
+    """One target's part: ever wider searches, until it has sent the records with these digests."""
+
+    dispatcher: Dispatcher
+    principal: Principal
+    target: Target
+    number: str
+    missing: set[bytes]
+    found: list[Location] = field(default_factory=list)
+    failure: Result | None = None
+    refusal: Result | None = None  # of one query, after which another may do
+    has_answered: bool = False
+
+    async def run(self, record_id: RecordId) -> None:
+        edited = None
+        for query in dict.fromkeys(_queries(record_id, self.number)):
+            async with aclosing(self._locations(query)) as locations:
+                async for location in locations:
+                    metadata = location.record.metadata
+                    if (digest := record_digest(metadata)) in self.missing:
+                        self.missing.remove(digest)
+                        self.found.append(location)
+                        if not self.missing:
+                            return
+                    elif self.number and metadata.record_id == self.number:
+                        # The number alone will not do: a catalogue may have given it to another.
+                        title = metadata.first("title").lower()
+                        if all(word in title for word in record_id.title.split()):
+                            edited = location
+            if self.failure:
+                break
+        if edited and not self.found:
+            self.found.append(edited)
+        if not self.has_answered:
+            self.failure = self.failure or self.refusal
+
+    async def _locations(self, query: Query) -> AsyncGenerator[Location, None]:
+        path, at_once = self.target.path, self.dispatcher.limits.records_per_request
+        window = Window(1, min(_FIRST, at_once))
+        request: Search | Present = Search(query=query, databases=(path,), window=window)
+        while True:
+            [result] = await self.dispatcher.gather(request, self.principal)
+            if isinstance(result.error, QueryFault | Refused):
+                self.refusal = result
+            elif isinstance(result.error, OUTAGES | TimedOut) or not result.found:
+                self.failure = result
+            if not (found := result.found):
+                return
+            self.has_answered |= bool(found.records) or not result.error
+            for position, record in enumerate(found.records, window.start):
+                if isinstance(record, Record):
+                    yield Location(path, self.target.name, position, record)
+            last = window.start + window.count - 1
+            is_last = len(found.records) < window.count or (found.exact and last >= found.hits)
+            if is_last or last >= _MOST:
+                return
+            window = Window(last + 1, min(_FURTHER, at_once))
+            request = Present(parts=(Part(path, found.set_id, window),))
+
+
+def _queries(clues: RecordId, number: str) -> Iterator[Query]:
+    """First what nearly every target can answer. Any may fail, on a field that it lacks."""
+    title = [(word, TITLE) for word in clues.title.split()]
+    creator, year = (clues.creator, AUTHOR), (clues.year, YEAR)
+    anywhere = [(word, ANY) for word, _ in (*title, creator)]
+    for conditions in (
+        [*title, creator, year],
+        [(number, field_number("id"))],
+        [(clues.isbn, ISBN)],
+        title,
+        anywhere,
+        [creator, year] if clues.creator else [],
+        [creator],
+        [(clues.other, ANY), year] if clues.other else [],
+        [(clues.other, ANY)],
+        title[:1],
+        anywhere[:1],
+        [(number, ANY)],
+        [(clues.isbn, ANY)],
+    ):
+        terms = [Term.typed(text, searched) for text, searched in conditions]
+        if terms := [term for term in terms if term.text]:
+            yield all_of(terms)

@@ -1,0 +1,147 @@
+"""The merged list: clusters in the order and within the limits that a reader asks for. No I/O."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from enum import StrEnum, auto
+from itertools import islice
+from typing import Any, NamedTuple
+
+from broker.search.merging.clusters import Cluster, Location
+from broker.search.merging.facets import Facet, FacetIndex, FacetValue, Limits
+from broker.search.merging.matching import Matcher
+from broker.search.merging.normalisation import Name
+from broker.search.merging.ranking import Relevance
+from broker.search.merging.traits import share_a_name
+from querylang.diagnostics import Bib1
+from querylang.messages import Fault, Message
+from querylang.tree import Query
+from querylang.words import folded_words
+
+_ARTICLES = ("the", "a", "an", "der", "das", "le", "les")  # those that are seldom another word
+
+
+class SortBy(StrEnum):
+    RELEVANCE = auto()
+    YEAR = auto()
+    TITLE = auto()
+    CREATOR = auto()
+    POSITION = auto()  # the targets' own order, interleaved
+
+
+class SortCriterion(NamedTuple):
+    by: SortBy
+    descending: bool
+
+    @classmethod
+    def parse(cls, text: str) -> "SortCriterion":
+        """From "title" or "year:asc". The best and the newest come first unless it says so."""
+        name, _, direction = text.strip().lower().partition(":")
+        if name not in tuple(SortBy) or direction not in ("", "asc", "desc"):
+            message = Message(
+                "The list cannot be sorted by “{text}”. Expected one of {names}, "
+                "with :asc or :desc if you wish.",
+                text=text[:100],
+                names=", ".join(SortBy),
+            )
+            raise Fault(message, Bib1.CANNOT_SORT, "sort")
+        usual = "desc" if name in (SortBy.RELEVANCE, SortBy.YEAR) else "asc"
+        return cls(SortBy(name), (direction or usual) == "desc")
+
+
+BY_RELEVANCE = SortCriterion(SortBy.RELEVANCE, descending=True)
+
+
+class MergedList:
+    def __init__(self, query: Query) -> None:
+        self._matcher = Matcher()
+        self._relevance = Relevance(query)
+        self._facets = {facet: FacetIndex(facet) for facet in Facet}
+        # Each of these is made when it is needed, and forgotten when a record arrives.
+        self._scores: dict[Cluster, float] | None = None
+        self._by_title: dict[str, list[Cluster]] | None = None
+
+    def add(self, location: Location) -> None:
+        self._matcher.add(location)
+        self._scores = self._by_title = None
+
+    def prepare(self, facets: Iterable[Facet] = ()) -> Iterator[object]:
+        """Do ahead, in small steps, the work that the other methods would do all at once."""
+        yield from self._relevance.settle()
+        yield from self._matcher.settle()
+        for work in (self._relevance.counts, *(self._facets[facet].values for facet in facets)):
+            yield from map(work, self._matcher.clusters())
+
+    def clusters(self, limits: Limits | None = None) -> list[Cluster]:
+        """In no particular order."""
+        clusters = self._matcher.clusters()
+        for facet, wanted in (limits or {}).items():
+            clusters = self._facets[facet].narrow(clusters, wanted)
+        return clusters
+
+    def ordered(
+        self, order: Sequence[SortCriterion] = (), limits: Limits | None = None
+    ) -> list[Cluster]:
+        """Batch by batch, so that fetching more moves nothing on the pages before."""
+        clusters = self.clusters(limits)
+        clusters.sort(key=lambda c: (c.position, c.lead.path, c.lead.position))
+        for sort in reversed(dict.fromkeys([*order, BY_RELEVANCE])):
+            key = self._scored().__getitem__ if sort.by is SortBy.RELEVANCE else _KEYS[sort.by]
+            keys = {cluster: key(cluster) for cluster in clusters}
+            known = [cluster for cluster in clusters if keys[cluster] != ""]
+            known.sort(key=keys.__getitem__, reverse=sort.descending)
+            clusters = known + [cluster for cluster in clusters if keys[cluster] == ""]
+        return sorted(clusters, key=lambda cluster: cluster.lead.batch)
+
+    def score(self, cluster: Cluster) -> float:
+        """Below 1; from 1 if the query is the main title; from 2 if it is the title or the ISBN."""
+        return self._scored()[cluster]
+
+    def facet(
+        self, facet: Facet, limits: Limits | None = None, most: int | None = None
+    ) -> list[FacetValue]:
+        return self._facets[facet].count(self.clusters(limits), most)
+
+    def related(self, cluster: Cluster, most: int = 20) -> list[Cluster]:
+        """Other editions, volumes and formats of the work, the newest first."""
+        if self._by_title is None:
+            self._by_title = defaultdict(list)
+            for other in self.ordered([SortCriterion(SortBy.YEAR, descending=True)]):
+                self._by_title[other.title.main].append(other)
+        namesakes = self._by_title[cluster.title.main] if cluster.title.main else []
+        others = (c for c in namesakes if c is not cluster and _same_work(cluster, c))
+        return list(islice(others, most))
+
+    def _scored(self) -> dict[Cluster, float]:
+        if self._scores is None:
+            self._scores = self._relevance.scores(self.clusters())
+        return self._scores
+
+
+def _same_work(a: Cluster, b: Cluster) -> bool:
+    if a.names or b.names:
+        return share_a_name(a.names, b.names)
+    return a.metadata.first("publisher") == b.metadata.first("publisher")
+
+
+def _title(cluster: Cluster) -> str:
+    metadata = cluster.metadata
+    found = folded_words(metadata.sort_title)
+    is_unmarked = metadata.sort_title == metadata.first("title")
+    skipped = is_unmarked and len(found) > 1 and found[0] in _ARTICLES
+    return " ".join(found[skipped:])
+
+
+def _creator(cluster: Cluster) -> str:
+    name = cluster.metadata.first("creator")
+    # Libraries invert a person's name, and leave a body's as it is. Other sources invert none.
+    is_inverted = "," in name or cluster.record.family in ("marc21", "unimarc", "mab", "pica")
+    return " ".join(folded_words(name) if is_inverted else Name.of(name)[:2]).strip()
+
+
+# An empty key sorts last in either direction.
+_KEYS: dict[SortBy, Callable[[Cluster], Any]] = {
+    SortBy.YEAR: lambda cluster: cluster.metadata.first("date"),
+    SortBy.TITLE: _title,
+    SortBy.CREATOR: _creator,
+    SortBy.POSITION: lambda cluster: cluster.position,
+}

@@ -1,0 +1,167 @@
+"""The JSON that brokers exchange. What arrives is validated like any other input."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from typing import Annotated, Any, Self, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct
+
+from broker.locale import is_known_template
+from formats.records import Field, Metadata, Reader, Record, record_formats
+from formats.scan import ScanList
+from querylang import tree
+from querylang.fitting import Capabilities
+from querylang.messages import Fault, Message
+from querylang.portable import QueryNode, malformed
+from targets.contract import Entry, Format, Window
+
+T = TypeVar("T")
+Count = Annotated[int, Meta(ge=0, le=2**62)]
+
+
+class Identity(Struct):
+    address: str | None
+    user: str | None
+    collections: frozenset[str]
+
+
+class ListTargets(Struct, tag=True):
+    pass
+
+
+class SearchTarget(Struct, tag=True):
+    query: QueryNode
+    order: tuple[tree.SortKey, ...]
+    window: Window
+
+
+class FetchRecords(Struct, tag=True):
+    set_id: int
+    window: Window
+
+
+class ScanIndex(Struct, tag=True):
+    start: tree.Term
+    count: Count
+    position: Count
+
+
+Operation = ListTargets | SearchTarget | FetchRecords | ScanIndex
+
+
+class PeerRequest(Struct):
+    request: Annotated[str, Meta(max_length=64)]  # the id in the first broker's log
+    via: tuple[str, ...]  # the brokers that the request has passed
+    path: str
+    operation: Operation
+    caller: Identity | None = None  # believed only under a signature
+
+
+class Rules(Struct, frozen=True):
+    ip: tuple[str, ...]
+    collections: frozenset[str]
+
+
+class TargetListing(Struct):
+    """One of the answering broker's targets."""
+
+    path: str
+    about: dict[str, Any]  # the keys that only describe it
+    capabilities: Capabilities
+    formats: tuple[Format, ...]
+    rules: tuple[Rules, ...]  # for a peer, which applies them to its own callers
+    via: tuple[str, ...]  # the brokers between the one that asks and the target
+
+
+class Failure(Struct, tag=True):
+    message: Message
+    diagnostic: Annotated[int, Meta(ge=1, le=2**31)]
+    detail: str
+
+    @classmethod
+    def of(cls, fault: Fault) -> Self:
+        return cls(fault.message, fault.diagnostic, fault.detail)
+
+
+class WholeRecord(Struct, tag=True):
+    """With its metadata, since only the other broker knows the target's mappings."""
+
+    native: bytes
+    format: str
+    metadata: Metadata
+    charset: str | None  # None where the record has no reader, but `fields`
+    fields: list[Field]
+
+
+def packed(entry: Entry) -> WholeRecord | Failure:
+    if isinstance(entry, Fault):
+        return Failure.of(entry)
+    charset = entry.charset if entry.format in record_formats() else None
+    fields = [] if charset else entry.fields()
+    return WholeRecord(entry.native, entry.format, entry.metadata, charset, fields)
+
+
+def unpacked(entry: WholeRecord | Failure) -> Entry:
+    if isinstance(entry, Failure):
+        return Fault(entry.message, entry.diagnostic, entry.detail)
+    codec = record_formats().get(entry.format)
+    if codec and entry.charset:
+        record = Record(entry.native, codec, _reader(entry.charset))
+    else:
+        record = Record.from_values(
+            {}, native=entry.native, format=entry.format, fields=entry.fields
+        )
+    return record.with_metadata(entry.metadata)
+
+
+@functools.lru_cache(maxsize=32)
+def _reader(charset: str) -> Reader:
+    try:
+        return Reader(charset=charset)
+    except ValueError:
+        return Reader()
+
+
+class Answer(Struct, omit_defaults=True):
+    targets: list[TargetListing] = []
+    set_id: int | None = None
+    hits: Count = 0
+    exact: bool = True
+    records: list[WholeRecord | Failure] = []
+    scan: ScanList | None = None
+    warnings: list[Message] = []
+    error: Failure | None = None
+
+
+def encode(value: PeerRequest | Answer) -> bytes:
+    return msgspec.json.encode(value, enc_hook=_message_to_json)
+
+
+def decode(data: bytes, kind: type[T]) -> T:
+    try:
+        return msgspec.json.decode(data, type=kind, dec_hook=_message_from_json)
+    except (msgspec.MsgspecError, RecursionError, UnicodeError) as error:
+        raise malformed(str(error)[:200]) from None
+
+
+def _message_to_json(message: Message) -> list[Any]:
+    """The template travels too, so that the first broker can word it in its caller's language."""
+    values = {
+        name: value if isinstance(value, Message | int | float) else str(value)
+        for name, value in message.values.items()
+    }
+    return [str(message), message.template, values]
+
+
+def _message_from_json(_: type, value: Any) -> Message:
+    text, template, values = msgspec.convert(value, tuple[str, str, dict[str, Any]])
+    values = {k: _message_from_json(_, v) if isinstance(v, list) else v for k, v in values.items()}
+    # Another's text is never a template of ours; one that we lack is passed on as it was worded.
+    if is_known_template(template):
+        with contextlib.suppress(LookupError, TypeError, ValueError):
+            if str(message := Message(template, **values)) == text:
+                return message
+    return Message("{text}", text=text)

@@ -1,1 +1,0 @@
-"""What only a running daemon has: listening sockets, reloading, and work in the background."""

@@ -1,0 +1,1 @@
+"""Wire protocols, for both ends of the line. No I/O."""

@@ -1,0 +1,111 @@
+"""A server's responses, read by local names, since servers omit and mistake the namespaces."""
+
+import unicodedata
+from dataclasses import dataclass, field
+
+from formats import charsets
+from formats.markup import xml
+from formats.markup.xml import Element
+from formats.protocols.sru import diagnostics, explain
+from formats.protocols.sru.diagnostics import SruDiagnostic
+from formats.scan import ScanEntry
+from querylang.diagnostics import Bib1
+from querylang.messages import Fault, Message
+
+_ROOTS = ("searchRetrieveResponse", "scanResponse", "explainResponse", "explain")
+# Of resultCountPrecision: those with which there may be more records than were counted.
+_OPEN_ENDED = ("minimum", "estimate", "unknown", "current")
+
+
+class NotSru(Fault):
+    diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
+
+
+@dataclass(slots=True)
+class Response:
+    """To any operation: servers that dislike a request answer it as another."""
+
+    kind: str  # the name of its root
+    version: str = ""
+    hits: int | None = None
+    exact: bool = True
+    records: list[Element | SruDiagnostic] = field(default_factory=list)  # each a recordData
+    terms: list[ScanEntry] = field(default_factory=list)
+    description: explain.ExplainRecord | None = None
+    diagnostics: list[SruDiagnostic] = field(default_factory=list)
+    damage: Message | None = None
+
+
+def read_response(data: bytes, charset: str = charsets.AUTO) -> Response:
+    """Raises NotSru."""
+    try:
+        root, damage = xml.salvage(data, charset)
+    except xml.MalformedXml:
+        raise NotSru(Message("The target's reply is not XML. Is the address right?")) from None
+    kind = xml.local_name(root)
+    if kind in ("diagnostics", "diagnostic"):
+        return Response(kind, diagnostics=[_diagnostic(d) for d in root.iter("{*}diagnostic")])
+    if kind not in _ROOTS:
+        message = Message(
+            "The target's reply is <{name}>, not SRU. Is the address right?", name=kind
+        )
+        raise NotSru(message)
+    listed = root.findall("{*}diagnostics/{*}diagnostic") or root.findall("{*}diagnostics[{*}uri]")
+    response = Response(
+        kind,
+        version=_text(root, "version"),
+        hits=_number(root, "numberOfRecords"),
+        exact=not _text(root, "resultCountPrecision").endswith(_OPEN_ENDED),
+        records=[_record(each) for each in root.iterfind("{*}records/{*}record")],
+        terms=[_term(each) for each in root.iterfind("{*}terms/{*}term")],
+        description=_description(root),
+        diagnostics=[_diagnostic(each) for each in listed],
+        damage=damage,
+    )
+    if damage and kind.encode() not in data[-200:]:  # cut off: the last record is not all there
+        del response.records[-1:]
+    return response
+
+
+def _record(record: Element) -> Element | SruDiagnostic:
+    data = record.find("{*}recordData")
+    if data is None:
+        return SruDiagnostic(63, Message("The target sent an empty record."))
+    if "diagnostic" in _text(record, "recordSchema") or data.find("{*}diagnostic") is not None:
+        inner = _unpacked(data)
+        return _diagnostic(next(inner.iter("{*}diagnostic"), inner))
+    return data
+
+
+def _description(root: Element) -> explain.ExplainRecord | None:
+    data = root.find("{*}record/{*}recordData")
+    if data is None and xml.local_name(root) != "explain":
+        return None
+    found = next((root if data is None else _unpacked(data)).iter("{*}explain"), None)
+    return None if found is None else explain.read(found)
+
+
+def _unpacked(data: Element) -> Element:
+    try:
+        return data if len(data) else xml.salvage((data.text or "").encode())[0]
+    except xml.MalformedXml:
+        return data
+
+
+def _term(term: Element) -> ScanEntry:
+    value = _text(term, "value")
+    return ScanEntry(value, _number(term, "numberOfRecords"), _text(term, "displayTerm") or value)
+
+
+def _diagnostic(element: Element) -> SruDiagnostic:
+    uri = _text(element, "uri") or _text(element, "code")
+    return diagnostics.reported(uri, _text(element, "details"), _text(element, "message"))
+
+
+def _text(parent: Element, name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(parent.findtext(f"{{*}}{name}", "").split()))
+
+
+def _number(parent: Element, name: str) -> int | None:
+    text = _text(parent, name)
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None

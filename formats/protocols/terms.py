@@ -1,0 +1,30 @@
+"""Terms for the query languages that cannot escape a character, and must leave it out."""
+
+import re
+
+from querylang.diagnostics import Bib1
+from querylang.messages import Message
+from querylang.tree import Query, QueryFault, Term, terms
+from querylang.words import folded_words
+
+
+def without_words(term: Term) -> QueryFault:
+    message = Message("The term “{term}” has no letter or digit to search for.", term=term.text)
+    return QueryFault(message, Bib1.MALFORMED_TERM, term.text)
+
+
+def check_has_words(query: Query) -> None:
+    """Raises QueryFault for a term of which nothing would be left."""
+    for term in terms(query):
+        if not folded_words(term.text):
+            raise without_words(term)
+
+
+def blanked(query: Query, unsafe: re.Pattern[str]) -> list[Message]:
+    """A warning if the terms have characters that are sent as blanks."""
+    found = sorted({character for term in terms(query) for character in unsafe.findall(term.text)})
+    message = Message(
+        "The target cannot search for {characters}; a blank was sent instead.",
+        characters=" ".join(found),
+    )
+    return [message] if found else []

@@ -1,0 +1,97 @@
+"""RPN for the codec."""
+
+from functools import lru_cache
+
+from formats import charsets
+from formats.protocols.z3950.codec import Fields, module
+from querylang.diagnostics import Bib1
+from querylang.messages import Message
+from querylang.rpn import BIB1, Attribute, Boolean, Operand, Proximity, Rpn
+from querylang.tree import QueryFault
+
+# Tags, as in apdu.asn.
+_OPERAND, _OPERATION, _OPERATOR = b"\xa0", b"\xa1", b"\xbf\x2e"
+_ATTRIBUTED_TERM, _GENERAL_TERM = b"\xbf\x66", b"\x9f\x2d"
+
+
+def encode_term(text: str, charset: str) -> bytes:
+    """Refuses a term that the charset cannot hold, which would otherwise just find nothing."""
+    try:
+        return charsets.encode(text, charset)
+    except UnicodeEncodeError:
+        message = Message(
+            "The term “{term}” cannot be written in the target's character set, {charset}.",
+            term=text,
+            charset=charset,
+        )
+        raise QueryFault(message, Bib1.UNSUPPORTED_CHARACTERS, text) from None
+
+
+def query_value(rpn: Rpn, charset: str, version: int = 3) -> tuple[str, Fields]:
+    """Version 2 has proximity only in a query of type 101."""
+    kind = "rpn101" if version < 3 and _has_proximity(rpn) else "rpn"
+    return kind, {"attributeSet": BIB1, "rpn": _RpnWriter(charset).rpn(rpn)}
+
+
+def _has_proximity(rpn: Rpn) -> bool:
+    return not isinstance(rpn, Operand) and (
+        isinstance(rpn.operator, Proximity) or _has_proximity(rpn.left) or _has_proximity(rpn.right)
+    )
+
+
+class _RpnWriter:
+    """The type Rpn as BER. asn1tools takes twenty times as long, and a query may be a long list."""
+
+    def __init__(self, charset: str) -> None:
+        self._charset = charset
+        self._attributes: dict[tuple[Attribute, ...], bytes] = {}
+
+    def rpn(self, rpn: Rpn) -> bytes:
+        if isinstance(rpn, Operand):
+            term = _value(_GENERAL_TERM, encode_term(rpn.term, self._charset))
+            return _value(_OPERAND, _value(_ATTRIBUTED_TERM, self._listed(rpn.attributes) + term))
+        operands = self.rpn(rpn.left) + self.rpn(rpn.right)
+        return _value(_OPERATION, operands + _operator(rpn.operator))
+
+    def _listed(self, attributes: tuple[Attribute, ...]) -> bytes:
+        if (known := self._attributes.get(attributes)) is None:
+            values = list(map(attribute_value, attributes))
+            known = self._attributes[attributes] = module().encode("Attributes", values)
+        return known
+
+
+@lru_cache(maxsize=64)
+def _operator(operator: Boolean | Proximity) -> bytes:
+    if isinstance(operator, Boolean):
+        return _value(_OPERATOR, module().encode("Operator", (operator.value, None)))
+    fields = {
+        "exclusion": operator.exclusion,
+        "distance": operator.distance,
+        "ordered": operator.ordered,
+        "relation": operator.relation,
+        "unit": ("known", operator.unit),
+    }
+    return _value(_OPERATOR, module().encode("Operator", ("proximity", fields)))
+
+
+def _value(tag: bytes, content: bytes) -> bytes:
+    if (size := len(content)) < 0x80:
+        return b"%b%c%b" % (tag, size, content)
+    digits = size.to_bytes((size.bit_length() + 7) // 8)
+    return b"%b%c%b%b" % (tag, 0x80 + len(digits), digits, content)
+
+
+def operand_value(operand: Operand, charset: str) -> Fields:
+    return {
+        "attributes": [attribute_value(attribute) for attribute in operand.attributes],
+        "term": ("general", encode_term(operand.term, charset)),
+    }
+
+
+def attribute_value(attribute: Attribute) -> Fields:
+    fields: Fields = {"type": attribute.type, "value": ("number", attribute.value)}
+    if isinstance(attribute.value, str):
+        fields["value"] = "complex", {"values": [("text", attribute.value.encode())]}
+    if attribute.set:
+        fields["set"] = attribute.set
+    return fields

@@ -1,0 +1,143 @@
+"""A record in the syntax and the element set that a client asks for."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+from formats.protocols.z3950.codec import SYNTAX_NAMES, SYNTAXES, Fields, external
+from formats.records import Reader, Record, iso2709
+from formats.writers import dublincore, marc, opac, tabular
+from querylang.diagnostics import Bib1
+from querylang.lists import VALUES
+from querylang.messages import Fault, Message
+
+_SERVED = ("usmarc", "unimarc", "mab", "xml", "opac", "sutrs")
+_NATIVE_FORMATS = {"unimarc": ("unimarc",), "mab": ("mab2", "mab2-diskette")}
+_SCHEMAS: dict[str, Callable[[Record], str]] = {
+    "marcxml": marc.in_xml,
+    "info:srw/schema/1/marcxml-v1.1": marc.in_xml,
+    "dc": dublincore.srw_dc,
+    "info:srw/schema/1/dc-v1.1": dublincore.srw_dc,
+    "oai_dc": dublincore.oai_dc,
+    "opacxml": opac.in_xml,
+}
+# Numbers, main entry, title, edition, imprint and extent.
+_BRIEF_TAGS = {
+    "marc21": re.compile("00[1358]|010|02[02]|1..|245|250|26[04]|300|773"),
+    "unimarc": re.compile("00[15]|01[01]|10[01]|20[05]|21[045]|7[012]0"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class RecordForm:
+    syntax: str = "usmarc"
+    brief: bool = False
+    schema: str = "marcxml"  # of XML
+    oid: str | None = None  # as it was asked for, since XML has two
+
+    @classmethod
+    def asked_in(cls, request: Fields, elements_key: str = "elements") -> Self:
+        """Raises a Fault for a form that no record can be had in."""
+        composition = request.get("composition", {})
+        offered = VALUES.distinct(composition.get("syntaxes", ()), "recordSyntax")
+        oids = offered or [request.get("syntax", SYNTAXES["usmarc"])]
+        oid = next((oid for oid in oids if SYNTAX_NAMES.get(oid) in _SERVED), None)
+        if oid is None:
+            message = Message("The record syntaxes are {names}.", names=", ".join(_SERVED))
+            raise Fault(message, Bib1.UNSUPPORTED_RECORD_SYNTAX, oids[0])
+        syntax = SYNTAX_NAMES[oid]
+        schema, elements = _composition(composition)
+        if elements_key in request:
+            kind, elements = request[elements_key]
+            if kind != "name":
+                raise Fault(
+                    Message("One element set must serve for all databases."),
+                    Bib1.ONLY_ONE_ELEMENT_SET,
+                )
+        name = elements.decode("latin-1")
+        if schema and not (syntax == "xml" and schema.lower() in _SCHEMAS):
+            raise Fault(
+                Message("There is no record schema “{name}”.", name=schema),
+                Bib1.UNSUPPORTED_SCHEMA,
+                schema,
+            )
+        if syntax == "xml" and name.lower() in _SCHEMAS:
+            return cls(syntax, schema=name.lower(), oid=oid)
+        if name.upper() not in ("", "F", "B"):
+            raise Fault(
+                Message("There is no element set “{name}”.", name=name),
+                Bib1.INVALID_ELEMENT_SET,
+                name,
+            )
+        return cls(syntax, name.upper() == "B", schema.lower() or "marcxml", oid)
+
+    @property
+    def shows_holdings(self) -> bool:
+        return self.syntax == "opac" or self.schema == "opacxml"
+
+    def write(self, record: Record, encode_text: Callable[[str], bytes]) -> Fields:
+        """An EXTERNAL. Raises a Fault if this record cannot be had in this form."""
+        oid = self.oid or SYNTAXES[self.syntax]
+        if record.format == "unknown":
+            raise Fault(record.metadata.warnings[0], Bib1.ERROR_IN_PRESENTING)
+        if self.syntax == "opac":
+            data = record.native if record.format == "opac" else opac.in_ber(record)
+            return {"syntax": oid, "content": ("value", data)}
+        if self.syntax in _NATIVE_FORMATS:
+            data = self._native(record.bibliographic)
+        elif self.syntax == "usmarc":
+            data = _cut(_marc21(record), "marc21") if self.brief else _marc21(record)
+        elif self.syntax == "xml":
+            data = _SCHEMAS[self.schema](self._shown(record)).encode()
+        elif record.format == "sutrs":
+            return external(oid, "Text", record.native)
+        else:
+            return external(oid, "Text", encode_text(tabular.display(self._shown(record))))
+        return {"syntax": oid, "content": ("octets", data)}
+
+    def _native(self, record: Record) -> bytes:
+        if record.format not in _NATIVE_FORMATS[self.syntax]:
+            message = Message("The target did not send it as {format}.", format=self.syntax)
+            raise Fault(
+                message, Bib1.RECORD_NOT_IN_SYNTAX, SYNTAXES["usmarc"]
+            )  # the detail suggests another syntax
+        if self.brief and self.syntax == "unimarc":
+            return _cut(record.native, "unimarc")
+        return record.native
+
+    def _shown(self, record: Record) -> Record:
+        if not self.brief or self.shows_holdings:
+            return record
+        return _reader().read(_cut(marc.in_unicode(record), "marc21"), "usmarc")
+
+
+def _composition(composition: Fields) -> tuple[str, bytes]:
+    """The schema and the element set, either of which may be empty."""
+    generic = composition.get("generic", {})
+    kind, elements = generic.get("elements", ("name", b""))
+    if kind != "name" or "byDatabase" in composition:
+        raise Fault(
+            Message("A composition can name one schema and one element set."),
+            Bib1.UNSUPPORTED_COMPOSITION,
+        )
+    _, schema = generic.get("schema", ("oid", ""))
+    return schema if isinstance(schema, str) else schema.decode("latin-1"), elements
+
+
+def _marc21(record: Record) -> bytes:
+    inner = record.bibliographic
+    return inner.native if inner.format == "marc21" else marc.in_unicode(record)
+
+
+def _cut(native: bytes, family: str) -> bytes:
+    """The brief fields with their bytes untouched, so that no character set need be known."""
+    leader, tags, body, _ = iso2709.take_apart(native)
+    fields = zip(tags, body.split(iso2709.FIELD_END), strict=False)
+    return iso2709.put_together(leader, [f for f in fields if _BRIEF_TAGS[family].fullmatch(f[0])])
+
+
+@functools.cache
+def _reader() -> Reader:
+    return Reader(charset="utf-8")

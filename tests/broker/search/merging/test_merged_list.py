@@ -1,0 +1,107 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from broker.search.merging import Facet, Location, SortCriterion
+from querylang.messages import Fault
+from tests.fixtures.merged_lists import book, list_of, merged_list
+
+
+def positions(clusters):
+    return [cluster.position for cluster in clusters]
+
+
+@given(st.text(min_size=1).filter(lambda text: text.isprintable() and text.strip()))
+def test_any_text_can_be_sought_and_merged(text):
+    values = dict.fromkeys(("title", "creator", "publisher", "edition", "format", "volume"), text)
+    quoted = '"' + text.replace('"', '""') + '"?'
+    merged = merged_list([book(**values), book(**values, url="http://localhost/")], quoted)
+    clusters = merged.ordered(list(map(SortCriterion.parse, ("title", "creator"))))
+    assert sum(len(cluster.locations) for cluster in clusters) == 2
+
+
+@pytest.mark.parametrize(
+    ("order", "expected"),
+    [
+        ("year", [2, 0, 3, 1]),
+        ("year:asc", [0, 3, 2, 1]),
+        ("year,title:desc", [2, 0, 3, 1]),
+        ("year,title", [2, 3, 0, 1]),
+        ("title", [1, 3, 2, 0]),
+        ("creator", [2, 0, 3, 1]),
+        ("creator:desc", [3, 0, 2, 1]),
+        ("position:desc", [3, 2, 1, 0]),
+    ],
+)
+def test_sorting_puts_missing_values_last(order, expected):
+    records = [
+        book(title="Zebra", creator="Böll, Heinrich", date="1990"),
+        book(title="The Ant", creator=None, date=None),
+        book(title="Öl", creator="Jane Austen", date="2001"),
+        book(title="bee", creator="Brecht, Bertolt", date="1990"),
+    ]
+    keys = [SortCriterion.parse(key) for key in order.split(",")]
+    assert positions(merged_list(records).ordered(keys)) == expected
+
+
+def test_an_unknown_order_names_the_known_ones():
+    with pytest.raises(Fault, match="relevance, year, title, creator"):
+        SortCriterion.parse("colour")
+
+
+@pytest.fixture
+def shelf():
+    records = [
+        ("x@a", book(subject=["Drama -- History", "Drama"], language="ger")),
+        ("x@b", book(subject=["DRAMA", "Devil"], type="book")),
+        ("x@b", book(title="Egmont", creator="Johann Wolfgang von Göthe", date="1999")),
+        ("x@b", book(title="Emma", creator="Austen, Jane", subject="DRAMA", language="eng")),
+    ]
+    return list_of(Location(path, "", n, record) for n, (path, record) in enumerate(records))
+
+
+def test_facets_count_clusters_across_spellings(shelf):
+    assert {facet.value: shelf.facet(facet) for facet in Facet} == {
+        "creator": [("Goethe, Johann Wolfgang von", 2), ("Austen, Jane", 1)],
+        "subject": [("DRAMA", 2), ("Devil", 1)],
+        "year": [("1986", 2), ("1999", 1)],
+        "language": [("eng", 1), ("ger", 1)],
+        "type": [("book", 1)],
+        "target": [("x@b", 3), ("x@a", 1)],
+    }
+
+
+def test_each_facet_value_narrows_to_its_count(shelf):
+    for facet in Facet:
+        for value, count in shelf.facet(facet):
+            assert len(shelf.clusters({facet: [value]})) == count
+
+
+@pytest.mark.parametrize(
+    ("limits", "expected"),
+    [
+        ({Facet.LANGUAGE: ["ger", "eng"]}, [0, 3]),
+        ({Facet.YEAR: ["1986"], Facet.CREATOR: ["jane austen"]}, [3]),
+        ({Facet.YEAR: ["1990-"]}, [2]),
+        ({Facet.YEAR: ["1980-1989"]}, [0, 3]),
+        ({Facet.TARGET: ["X:A"]}, [0]),
+        ({Facet.SUBJECT: ["Cookery"]}, []),
+    ],
+)
+def test_drill_down(shelf, limits, expected):
+    assert sorted(positions(shelf.clusters(limits))) == expected
+
+
+def test_editions_volumes_and_formats_link_to_each_other():
+    records = [
+        book(),
+        book(date="2001", creator="J. W. Goethe"),
+        book(title="Faust. Zweiter Teil", date="1990"),
+        book(title="Faust, Bd. 3", date="1989"),
+        book(carrier="online", date="1970"),
+        book(creator="Lenau, Nikolaus"),
+        book(title="Egmont"),
+    ]
+    merged = merged_list(records)
+    related = {c.position: positions(merged.related(c)) for c in merged.clusters()}
+    assert (related[0], related[2], related[5], related[6]) == ([1, 2, 3, 4], [1, 3, 0, 4], [], [])
