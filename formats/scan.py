@@ -8,6 +8,8 @@ from querylang.words import fold
 
 
 class ScanEntry(NamedTuple):
+    """One term of an index, with the number of records that have it."""
+
     term: str  # as it can be searched
     occurrences: int | None
     display: str  # as it was catalogued
@@ -15,6 +17,8 @@ class ScanEntry(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class ScanList:
+    """Consecutive terms of an index."""
+
     entries: list[ScanEntry]
     position: int = 1  # where the start term stands, or would stand, counted from 1
 

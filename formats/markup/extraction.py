@@ -22,7 +22,10 @@ _VALUE = "{value}"
 
 
 class Selector:
-    """Raises ValueError for an expression that cannot be compiled."""
+    """A compiled CSS, XPath or JMESPath expression.
+
+    Raises ValueError for an expression that cannot be compiled.
+    """
 
     def __init__(self, expression: str, kind: DocumentFormat) -> None:
         self.expression = expression

@@ -43,6 +43,8 @@ _LINE_BREAKING = frozenset(
 
 
 class DocumentFormat(StrEnum):
+    """The kinds of reply that a web target can give."""
+
     HTML = auto()
     XML = auto()
     JSON = auto()
@@ -50,12 +52,16 @@ class DocumentFormat(StrEnum):
 
 
 class UnreadableDocument(Fault):
+    """A reply that cannot be parsed in the expected format."""
+
     diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
 
 
 @dataclass
 class Document:
-    """XML has lost its namespaces, which servers omit and invent.
+    """A web server's reply, parsed.
+
+    XML has lost its namespaces, which servers omit and invent.
 
     SOIF is a list of tables with the attributes in lower case, `@template` and `@url`. An
     attribute that repeats is a list.

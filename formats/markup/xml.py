@@ -26,6 +26,8 @@ _SUSPECT = re.compile(
 
 
 class MalformedXml(Fault):
+    """XML of which not even a part can be parsed."""
+
     diagnostic = Bib1.ERROR_IN_PRESENTING
 
 

@@ -1,15 +1,16 @@
 """Catalogue records in every format, read into one model."""
 
 from formats.records.holdings import HoldingsField
-from formats.records.model import ELEMENTS, Attachment, Availability, Field, Holding, Metadata
+from formats.records.metadata import ELEMENTS, SHOWN_FIELDS, VALUE_NAMES, Metadata
+from formats.records.model import Attachment, Availability, Field, Holding
 from formats.records.reader import Reader
 from formats.records.record import Record, RecordFormat, UnreadableRecord
 from formats.records.registry import record_formats
 from formats.records.stream import UnreadableFile, read_records
-from formats.records.values import VALUE_NAMES
 
 __all__ = [
     "ELEMENTS",
+    "SHOWN_FIELDS",
     "VALUE_NAMES",
     "Attachment",
     "Availability",

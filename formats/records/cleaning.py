@@ -76,6 +76,12 @@ def extent(text: str) -> str:
     return text if text.endswith((" p.", " v.", " S.")) else name(text)
 
 
+def pages(text: str) -> str:
+    """A range such as "12-34", without the word for pages."""
+    text = re.sub(r"^(?:pages?|pp?|S|Seiten?)\b\.? ?", "", heading(text))
+    return re.sub(r" ?(?:-+|–) ?", "-", text)
+
+
 def imprint(text: str) -> str:
     """A place or publisher, whose brackets often close in another subfield."""
     # A full stop before the mark that leads on is an abbreviation's: "Cambridge, Mass. :".

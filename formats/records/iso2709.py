@@ -34,6 +34,8 @@ INTACT_START = re.compile(rb"\d{5}[a-z][a-z ][ -~]{3}22\d{5}[ -~]{3}45[ -~]{2}\d
 
 
 class RecordTooLong(Fault):
+    """A record or field that exceeds what ISO 2709 can give as a length."""
+
     diagnostic = Bib1.RECORD_NOT_IN_SYNTAX
 
 

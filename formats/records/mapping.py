@@ -9,7 +9,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 
 from formats.records import cleaning
-from formats.records.values import CLEANERS, Values
+from formats.records.metadata import METADATA_FIELDS
+from formats.records.values import Values
 
 Entries = Mapping[str, Sequence[str]]
 
@@ -40,8 +41,8 @@ _Rule = tuple[
 
 def check_names(entries: Entries) -> None:
     for name in entries:
-        if name not in CLEANERS:
-            nearest = difflib.get_close_matches(name, CLEANERS, n=1, cutoff=0)[0]
+        if name not in METADATA_FIELDS:
+            nearest = difflib.get_close_matches(name, METADATA_FIELDS, n=1, cutoff=0)[0]
             raise ValueError(f"a mapping has no entry {name!r}; did you mean {nearest!r}?")
 
 
@@ -61,7 +62,7 @@ class FieldTable:
                         f"{name}: cannot read {selector!r}; write a tag and its subfields, "
                         'as in "245 $ab" or "264 ?1 $b"'
                     )
-                rule = name, _test(parts), _extractor(parts), CLEANERS[name]
+                rule = name, _test(parts), _extractor(parts), METADATA_FIELDS[name].clean
                 for tag in (parts["tags"] if tag_pattern else parts["tags"].lower()).split(","):
                     if parts["fallback"]:
                         self._fallbacks.setdefault(name, []).append((tag, rule))

@@ -1,23 +1,18 @@
-"""What is known of a record once it has been read, whatever its format."""
+"""The parts of a record, whatever its format: native fields, copies and attachments."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from formats.records import identifiers
-from querylang.messages import Message
-
-ELEMENTS = (
-    *("title", "creator", "subject", "description", "publisher", "contributor", "date", "type"),
-    *("format", "identifier", "source", "language", "relation", "coverage", "rights"),
-)
 SUBFIELD = "\x1f"
 LEADER = "LDR"
 _SUBFIELDS = re.compile("\x1f([^\x1f])([^\x1f]*)")
 
 
 class Availability(StrEnum):
+    """Whether a reader can have a copy now."""
+
     AVAILABLE = "available"
     REFERENCE = "reference"  # may be used in the library only
     ON_LOAN = "on loan"
@@ -47,58 +42,6 @@ class Attachment:
     name: str
     media_type: str
     url: str
-
-
-@dataclass(slots=True)
-class Metadata:
-    """Clean values. `dc` has only the elements that are not empty, in the order of ELEMENTS."""
-
-    dc: dict[str, list[str]]
-    sort_title: str = ""  # the first title, without its leading article
-    edition: str = ""
-    place: str = ""
-    host: str = ""  # the journal or book of which this is a part
-    volume: str = ""
-    issue: str = ""
-    pages: str = ""
-    carrier: str = ""  # online, electronic, microform, large print or braille; else empty
-    record_id: str = ""  # means something only in its own catalogue
-    control_numbers: list[str] = field(default_factory=list)  # each as "(agency)number"
-    holdings: list[Holding] = field(default_factory=list)
-    attachments: list[Attachment] = field(default_factory=list)
-    warnings: list[Message] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        if not self.sort_title:
-            self.sort_title = self.first("title")
-
-    def first(self, element: str) -> str:
-        values = self.dc.get(element)
-        return values[0] if values else ""
-
-    @property
-    def isbns(self) -> list[str]:
-        """As ISBN-13, and only those whose check digit is right: the key for merging."""
-        converted = map(identifiers.isbn13, self.identifiers(identifiers.ISBN))
-        return list(dict.fromkeys(filter(None, converted)))
-
-    @property
-    def issns(self) -> list[str]:
-        return self.identifiers(identifiers.ISSN)
-
-    @property
-    def dois(self) -> list[str]:
-        """In lower case, since case means nothing in a DOI."""
-        return [doi.lower() for doi in self.identifiers(identifiers.DOI)]
-
-    @property
-    def urls(self) -> list[str]:
-        return [value for value in self.dc.get("identifier", ()) if identifiers.url(value)]
-
-    def identifiers(self, prefix: str) -> list[str]:
-        """The identifiers of one type, as catalogued but without the prefix."""
-        values = self.dc.get("identifier", ())
-        return [value[len(prefix) :] for value in values if value.startswith(prefix)]
 
 
 class Field(NamedTuple):

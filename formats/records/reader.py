@@ -2,30 +2,28 @@
 
 import copy
 import re
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar
 
 from lxml import etree
 
 from formats import charsets
 from formats.markup import xml
 from formats.markup.xml import Element
-from formats.records import vocabulary
 from formats.records.holdings import HoldingsField
 from formats.records.mapping import Entries
-from formats.records.model import Availability, Field, Metadata
-from formats.records.record import Record, RecordFormat, UnreadableRecord
+from formats.records.metadata import Depth, Metadata
+from formats.records.model import Availability, Field
+from formats.records.options import ReadOptions
+from formats.records.record import Record, RecordFormat, RecordReader, UnreadableRecord
 from formats.records.registry import record_formats
+from formats.records.stylesheet import transformed
 from querylang.messages import Message
-
-Table = TypeVar("Table")
 
 XML_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*<[?!A-Za-z_]|\xff\xfe<\0|\xfe\xff\0<")
 # Elements that only carry a record: SRU's, OAI-PMH's, and each format's own for a file.
 _WRAPPERS = frozenset(("recordData", "metadata", "modsCollection", "datei", "RDF", "dcCollection"))
-_BESIDE_DUBLIN_CORE = frozenset(("place", "edition", "carrier", "record_id", "control_number"))
-_built_in_tables: dict[tuple[str, frozenset[str]], Any] = {}
 
 
 class _Unreadable(RecordFormat):
@@ -41,9 +39,10 @@ class _Unreadable(RecordFormat):
         raise UnreadableRecord(self._reason)
 
 
-class Reader:
-    """Raises ValueError for an unknown character set or a mapping that cannot be compiled.
+class Reader(RecordReader):
+    """Recognises records, and reads them under one target's options.
 
+    Raises ValueError for an unknown character set or a mapping that cannot be compiled.
     `mapping` replaces entries of the built-in tables, by family. `holdings` replaces the
     family's standard holdings fields, and `statuses` explains the target's own wordings.
     """
@@ -57,29 +56,31 @@ class Reader:
         holdings: Iterable[HoldingsField] | None = None,
         statuses: Mapping[str, Availability] | None = None,
     ) -> None:
-        self.charset = charset if charset == charsets.AUTO else charsets.canonical_name(charset)
-        self.holdings = None if holdings is None else tuple(holdings)
-        self.statuses = {text.lower(): meaning for text, meaning in (statuses or {}).items()}
+        self.options = ReadOptions(
+            charset if charset == charsets.AUTO else charsets.canonical_name(charset),
+            mapping or {},
+            None if holdings is None else tuple(holdings),
+            {text.lower(): meaning for text, meaning in (statuses or {}).items()},
+        )
         self._xslt = xslt
-        self._overrides = mapping or {}
-        self._tables = {} if mapping else _built_in_tables
-        self._left_out: frozenset[str] = frozenset()
-        # Equal for readers that make the same of the same bytes. Stylesheets cannot be compared.
-        options = self.charset, self.holdings, self.statuses, self._overrides
-        self.signature: Hashable = repr(options) if xslt is None else self
+        self.signature = repr(self.options) if xslt is None else self  # XSLT cannot be compared
         self._siblings: dict[str, Reader] = {self.charset: self}
-        for family in self._overrides:
+        for family in self.options.mapping:
             self._compile_now(family)
+
+    @property
+    def charset(self) -> str:
+        return self.options.charset
 
     def with_charset(self, charset: str) -> "Reader":
         """The reader that has this one's other options."""
         if charset not in self._siblings:
             self._siblings[charset] = Reader(
                 charset=charset,
-                mapping=self._overrides,
+                mapping=self.options.mapping,
                 xslt=self._xslt,
-                holdings=self.holdings,
-                statuses=self.statuses,
+                holdings=self.options.holdings,
+                statuses=self.options.statuses,
             )
         return self._siblings[charset]
 
@@ -110,33 +111,30 @@ class Reader:
         return self._recognise(native, element, None)
 
     def parse_xml(self, native: bytes) -> tuple[Element, Message | None]:
-        root, damage = xml.salvage(native, self.charset)
+        root, damage = xml.salvage(native, self.options.charset)
         return _unwrapped(root), damage
 
-    def table(self, family: str, compiler: Callable[[Entries], Table]) -> Table:
-        """For formats: a family's mapping table with this target's entries, compiled once."""
-        table: Table | None = self._tables.get((family, self._left_out))
-        if table is None:
-            entries = vocabulary.table(family)["mapping"] | dict(self._overrides.get(family, {}))
-            wanted = {name: entries[name] for name in entries if name not in self._left_out}
-            table = self._tables[family, self._left_out] = compiler(wanted)
-        return table
-
     @cached_property
-    def abridged(self) -> "Reader":
-        """For Record.dublin_core: this reader, less the work that has no bearing on it."""
+    def for_dublin_core(self) -> "Reader":
         reader = copy.copy(self)
-        reader.holdings, reader._left_out = (), _BESIDE_DUBLIN_CORE
+        reader.options = replace(self.options, holdings=(), depth=Depth.DUBLIN_CORE)
         return reader
 
     def derive(self, record: Record, codec: RecordFormat) -> Metadata:
-        """For Record.metadata."""
-        metadata = codec.metadata(record)
+        """A stylesheet's output replaces what the table gives, unless the stylesheet fails."""
+        usual = codec.metadata(record)
         if self._xslt is None or record.bibliographic is not record:
-            return metadata
-        from formats.records.stylesheet import restyled
-
-        return restyled(record, metadata, self._xslt, Reader(), is_xml=bool(codec.xml_roots))
+            return usual
+        try:
+            output = transformed(record, self._xslt, is_xml=bool(codec.xml_roots))
+        except UnreadableRecord as fault:
+            usual.warnings.append(fault.message)
+            return usual
+        metadata = Reader().read_element(output).metadata
+        metadata.holdings = metadata.holdings or usual.holdings
+        metadata.attachments = metadata.attachments or usual.attachments
+        metadata.warnings = usual.warnings + metadata.warnings
+        return metadata
 
     def _recognise(self, native: bytes, element: Element, damage: Message | None) -> Record:
         for codec in record_formats().values():
@@ -148,7 +146,7 @@ class Reader:
         codecs = {codec.family: codec for codec in record_formats().values() if codec.family}
         if family not in codecs:
             raise ValueError(f"there is no mapping {family!r}, only {', '.join(sorted(codecs))}")
-        self.table(family, codecs[family].compile)
+        self.options.table(family, codecs[family].compile)
 
 
 def _is_string_packed(element: Element) -> bool:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING
 
+from formats.markup.xml import Element
 from formats.records.mapping import Entries
-from formats.records.model import Attachment, Field, Holding, Metadata
+from formats.records.metadata import Metadata
+from formats.records.model import Attachment, Field, Holding
+from formats.records.options import ReadOptions
 from formats.records.values import assemble, cleaned
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
-if TYPE_CHECKING:
-    from formats.markup.xml import Element
-    from formats.records.reader import Reader
-
 
 class UnreadableRecord(Fault):
+    """The reason why a record gives no metadata. It becomes the record's warning."""
+
     diagnostic = Bib1.ERROR_IN_PRESENTING
 
 
@@ -54,6 +55,30 @@ class RecordFormat:
         return record
 
 
+class RecordReader(ABC):
+    """What a record, and a format that wraps other records, needs of the reader that made it."""
+
+    options: ReadOptions
+    signature: Hashable  # equal for readers that make the same of the same bytes
+
+    @property
+    @abstractmethod
+    def for_dublin_core(self) -> RecordReader:
+        """This reader, less the work that has no bearing on Dublin Core."""
+
+    @abstractmethod
+    def read(self, native: bytes, hint: str | None = None) -> Record: ...
+
+    @abstractmethod
+    def read_element(self, element: Element) -> Record: ...
+
+    @abstractmethod
+    def parse_xml(self, native: bytes) -> tuple[Element, Message | None]: ...
+
+    @abstractmethod
+    def derive(self, record: Record, codec: RecordFormat) -> Metadata: ...
+
+
 class _Given(RecordFormat):
     """Values that did not come as a record."""
 
@@ -69,15 +94,18 @@ class _Given(RecordFormat):
 
 
 class Record:
-    """The bytes as they came, and all that can be derived from them. Nothing here raises."""
+    """A catalogue record: its bytes as they came, and all that can be derived from them.
 
-    __slots__ = ("_abridged", "_codec", "_metadata", "_parsed", "_reader", "native")
+    Nothing here raises.
+    """
+
+    __slots__ = ("_codec", "_dublin_core", "_metadata", "_parsed", "_reader", "native")
 
     def __init__(
         self,
         native: bytes,
         codec: RecordFormat,
-        reader: Reader | None,
+        reader: RecordReader | None,
         parsed: tuple[Element, Message | None] | None = None,
     ) -> None:
         self.native = native
@@ -85,7 +113,7 @@ class Record:
         self._reader = reader
         self._parsed = parsed
         self._metadata: Metadata | None = None
-        self._abridged: Metadata | None = None
+        self._dublin_core: Metadata | None = None
 
     @classmethod
     def from_values(
@@ -137,10 +165,10 @@ class Record:
 
     def dublin_core(self) -> tuple[dict[str, list[str]], list[Message]]:
         """The `dc` and `warnings` of `metadata`, more cheaply if nothing else will be wanted."""
-        metadata = self._metadata or self._abridged
+        metadata = self._metadata or self._dublin_core
         if metadata is None:
-            twin = Record(self.native, self._codec, self.reader.abridged, self._parsed)
-            metadata = self._abridged = twin.metadata
+            twin = Record(self.native, self._codec, self.reader.for_dublin_core, self._parsed)
+            metadata = self._dublin_core = twin.metadata
             self._parsed = None
         return metadata.dc, metadata.warnings
 
@@ -174,13 +202,16 @@ class Record:
     @property
     def charset(self) -> str | None:
         """As its reader was told, or None for a record made from values."""
-        return self._reader.charset if self._reader else None
+        return self._reader.options.charset if self._reader else None
 
     @property
-    def reader(self) -> Reader:
-        """The options under which the record is read."""
+    def reader(self) -> RecordReader:
         assert self._reader is not None, "a record made from values has no reader"
         return self._reader
+
+    @property
+    def options(self) -> ReadOptions:
+        return self.reader.options
 
     def parsed(self) -> tuple[Element, Message | None]:
         """For XML formats: the record's element, and a warning if it was damaged."""

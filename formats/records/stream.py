@@ -17,7 +17,7 @@ _ENOUGH_TO_RECOGNISE = 128 * 1024
 
 
 class UnreadableFile(Fault):
-    pass
+    """The reason why a file gives no records at all."""
 
 
 def read_records(

@@ -1,76 +1,21 @@
 """From the raw values that a mapping finds to Metadata, the same way for every format."""
 
-import re
-from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Iterable, Mapping
 from unicodedata import normalize
 
-from formats.records import cleaning, identifiers, vocabulary
-from formats.records.model import ELEMENTS, Metadata
+from formats.records import cleaning, identifiers
+from formats.records.metadata import ELEMENTS, METADATA_FIELDS, Metadata
 
 Values = dict[str, list[str]]
-
-
-def _language(text: str) -> str:
-    return _usual_language_codes(text) if len(text) < 200 else _language_codes(text)
-
-
-def _language_codes(text: str) -> str:
-    return " ".join(vocabulary.languages(text))
-
-
-_usual_language_codes = lru_cache(maxsize=256)(_language_codes)
-
-
-def _pages(text: str) -> str:
-    text = re.sub(r"^(?:pages?|pp?|S|Seiten?)\b\.? ?", "", cleaning.heading(text))
-    return re.sub(r" ?(?:-+|–) ?", "-", text)
-
-
-# What a mapping may fill, and how each value is cleaned. An empty result is dropped.
-CLEANERS: dict[str, Callable[[str], str]] = {
-    "title": str.strip,  # finished in `assemble`, which needs its non-sort marks
-    "creator": cleaning.name,
-    "subject": cleaning.name,
-    "description": cleaning.plain,
-    "publisher": cleaning.imprint,
-    "contributor": cleaning.name,
-    "date": vocabulary.year,
-    "type": vocabulary.resource_type,
-    "format": cleaning.extent,
-    "identifier": lambda text: identifiers.typed(cleaning.plain(text)),
-    "source": cleaning.heading,
-    "language": _language,
-    "relation": cleaning.heading,
-    "coverage": cleaning.name,
-    "rights": cleaning.plain,
-    "isbn": identifiers.isbn,
-    "issn": identifiers.issn,
-    "doi": identifiers.doi,
-    "url": identifiers.url,
-    "subtitle": str.strip,  # these two join the first title, for formats that keep them apart
-    "part": str.strip,
-    "edition": cleaning.heading,
-    "place": cleaning.imprint,
-    "host": cleaning.heading,
-    "volume": cleaning.heading,
-    "issue": cleaning.heading,
-    "pages": _pages,
-    "carrier": vocabulary.carrier,
-    "record_id": cleaning.plain,
-    "control_number": identifiers.control_number,
-}
-VALUE_NAMES = frozenset(CLEANERS)
-_SINGLE = {"edition", "place", "host", "volume", "issue", "pages", "carrier", "record_id"}
 
 
 def cleaned(raw: Mapping[str, Iterable[str]]) -> Values:
     """Raises ValueError for a name that is not in VALUE_NAMES."""
     values = {}
     for name, texts in raw.items():
-        clean = CLEANERS.get(name)
-        if clean is None:
-            raise ValueError(f"{name!r} is not one of {', '.join(CLEANERS)}")
+        if name not in METADATA_FIELDS:
+            raise ValueError(f"{name!r} is not one of {', '.join(METADATA_FIELDS)}")
+        clean = METADATA_FIELDS[name].clean
         listed = [texts] if isinstance(texts, str) else texts
         if kept := [value for text in listed if (value := clean(normalize("NFC", text)))]:
             values[name] = kept
@@ -109,10 +54,9 @@ def assemble(values: Values) -> Metadata:
             dc[element] = found if len(found) == 1 else list(dict.fromkeys(found))
     metadata = Metadata(dc, sort_title)
     for name, found in values.items():
-        if name in _SINGLE:
-            setattr(metadata, name, found[0])
-    if "control_number" in values:
-        metadata.control_numbers = list(dict.fromkeys(values["control_number"]))
+        if (declared := METADATA_FIELDS[name]).attribute:
+            value = list(dict.fromkeys(found)) if declared.repeats else found[0]
+            setattr(metadata, declared.attribute, value)
     return metadata
 
 

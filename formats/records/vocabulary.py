@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -52,6 +52,14 @@ def languages(text: str) -> tuple[str, ...]:
             if len(parts) == 1 or any(part in known for part in parts):
                 codes += [known.get(part, part) for part in parts]
     return tuple(code for code in codes if code not in _NO_LANGUAGE)
+
+
+def language_codes(text: str) -> str:
+    """Those of `languages`, joined by blanks."""
+    return " ".join(_usual_languages(text) if len(text) < 200 else languages(text))
+
+
+_usual_languages = lru_cache(maxsize=256)(languages)
 
 
 def language_tag(code: str) -> str:

@@ -28,7 +28,10 @@ _LOOKAHEAD = 64 * 1024
 
 
 class XmlRecords:
-    """Iterates over each record as a document of its own, in the file's character set."""
+    """The records in an XML file.
+
+    Iterates over each record as a document of its own, in the file's character set.
+    """
 
     def __init__(self, chunks: Iterable[bytes], roots: Collection[str]) -> None:
         self._chunks = iter(chunks)

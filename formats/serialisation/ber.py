@@ -19,6 +19,8 @@ _LONGEST_INTEGER = 8
 
 
 class BadEncoding(Fault):
+    """Bytes that are not the BER of the expected type."""
+
     diagnostic = Bib1.MALFORMED_APDU
 
 

@@ -19,12 +19,16 @@ _COMMANDS = (b"UPDATE", b"REFRESH", b"DELETE")
 
 
 class SoifError(Fault):
+    """Bytes that are not SOIF."""
+
     diagnostic = Bib1.ERROR_IN_PRESENTING
 
 
 @dataclass(slots=True)
 class SoifObject:
-    """Values are bytes, since SOIF declares no character set.
+    """One summary object: a template type, a URL and attributes.
+
+    Values are bytes, since SOIF declares no character set.
 
     `command` is UPDATE, REFRESH or DELETE for an object inside a Gatherer's wrapper of that name.
     """
@@ -48,7 +52,10 @@ class SoifObject:
 
 
 class SoifDecoder:
-    """Takes bytes as they arrive. Gives objects, and as bytes any line that lies between them."""
+    """An incremental parser for a stream of SOIF objects.
+
+    Takes bytes as they arrive. Gives objects, and as bytes any line that lies between them.
+    """
 
     def __init__(self, largest_object: int = 32 * 2**20) -> None:
         self._largest = largest_object

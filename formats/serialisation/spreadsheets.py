@@ -22,6 +22,8 @@ _PROTECTED = re.compile(r'^="(.*)"$')  # as exports keep the zero of 0815
 
 
 class Line(NamedTuple):
+    """One row of a CSV file, with its line number."""
+
     number: int  # on which it starts, for a cell may have line breaks
     cells: list[str]
 

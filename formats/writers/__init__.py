@@ -14,7 +14,10 @@ __all__ = ["WRITERS", "Writer", "writer"]
 
 @dataclass(frozen=True, slots=True)
 class Writer:
-    """All text is UTF-8."""
+    """One output format for records.
+
+    All text is UTF-8.
+    """
 
     name: str
     media_type: str

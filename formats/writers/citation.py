@@ -7,6 +7,8 @@ from formats.records import Metadata, Record, identifiers
 
 
 class Kind(NamedTuple):
+    """A type of publication, as each citation format names it."""
+
     bibtex: str
     ris: str
     csl: str
@@ -41,6 +43,8 @@ _BODY = re.compile(
 
 
 class Person(NamedTuple):
+    """A personal name in parts."""
+
     family: str
     given: str
     suffix: str

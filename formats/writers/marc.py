@@ -54,7 +54,7 @@ def _sound_charset(record: Record) -> str | None:
         return None
     if native.isascii():
         return labelled
-    actual = choose_charset(body, record.reader.charset, "marc-8", [])
+    actual = choose_charset(body, record.options.charset, "marc-8", [])
     return labelled if labelled == actual else None
 
 

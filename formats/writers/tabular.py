@@ -4,9 +4,11 @@ import csv
 import io
 from collections.abc import Iterable
 
-from formats.records import ELEMENTS, Availability, Holding, Metadata, Record
+from formats.records import ELEMENTS, SHOWN_FIELDS, Availability, Holding, Metadata, Record
 
-_COLUMNS = (*ELEMENTS, "edition", "place", "host", "volume", "issue", "pages", "holdings")
+_FIELDS = {each.attribute: each for each in SHOWN_FIELDS}
+_COLUMNS = [*ELEMENTS, *_FIELDS]
+_COLUMNS.insert(_COLUMNS.index("pages") + 1, "holdings")  # programs count on these positions
 _FORMULA_STARTS = tuple("=+-@\t\r＝＋－＠")
 
 
@@ -39,8 +41,8 @@ def _values(metadata: Metadata, column: str) -> list[str]:
         return metadata.dc.get(column, [])
     if column == "holdings":
         return list(map(_copy, metadata.holdings))
-    value: str = getattr(metadata, column)
-    return [value] if value else []
+    value = metadata.value(_FIELDS[column])
+    return value if isinstance(value, list) else [value] if value else []
 
 
 def _copy(copy: Holding) -> str:

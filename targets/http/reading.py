@@ -143,7 +143,7 @@ class SiteReader:
     def __init__(self, settings: HttpTargetSettings) -> None:
         results, detail, session = settings.results, settings.detail, settings.session
         kind, self._reader = results.format, settings.reader()
-        statuses = self._reader.statuses
+        statuses = self._reader.options.statuses
         self._records = _selector("results.records", results.records, kind)
         self._total = _extractor("results.total", results.total, kind)
         self._empty = _extractor("results.empty", results.empty, kind)

@@ -70,7 +70,7 @@ class IndexWriter:
     def put(self, key: str, record: Record, *, harvested: bool = False) -> None:
         """Add the record, or replace the one with this key. It must be in a registered format."""
         cells = cells_of(record, key)
-        stored = record.format, record.reader.charset, record.native
+        stored = record.format, record.options.charset, record.native
         year = record.metadata.first("date") or None
         sort_title = TITLE.normalised(record.metadata.sort_title) or None
         execute = self._database.execute

@@ -12,7 +12,7 @@ from broker.settings.limits import MAX_RECORDS
 from broker.web.json_calls import json_reply
 from broker.web.logins import COOKIE
 from broker.web.openapi import Schema, completed, list_of, object_of, typed
-from formats.records import ELEMENTS, Availability
+from formats.records import ELEMENTS, SHOWN_FIELDS, Availability
 from formats.writers import WRITERS
 from querylang.fitting import Feature
 from querylang.lists import RECORD_IDS
@@ -72,7 +72,7 @@ def _schemas() -> Schema:
         "dc": _named("DublinCore"),
         "locations": list_of(_named("Location")),
     }
-    details = _texts("edition", "place", "host", "volume", "issue", "pages", "carrier")
+    details = {f.attribute: list_of(_text()) if f.repeats else _text() for f in SHOWN_FIELDS}
     related = _texts("title", "date", "publisher", "type", "edition", "carrier")
     ranked = {
         "score": typed("number", "From 1 on, the query is the title or the ISBN."),

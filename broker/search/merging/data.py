@@ -11,10 +11,9 @@ from broker.search.merging.clusters import Cluster, Location
 from broker.search.merging.facets import Facet
 from broker.search.merging.ids import cluster_id, location_id
 from broker.search.merging.live import LiveSearch, TargetProgress, View
+from formats.records import SHOWN_FIELDS
 
 Data = dict[str, Any]
-
-_DETAILS = ("edition", "place", "host", "volume", "issue", "pages", "carrier")
 
 
 async def search_data(
@@ -59,7 +58,7 @@ def cluster_data(cluster: Cluster) -> Data:
     return {
         "id": cluster_id(cluster),
         "dc": cluster.dc,
-        **{name: value for name in _DETAILS if (value := getattr(cluster.metadata, name))},
+        **{f.attribute: value for f in SHOWN_FIELDS if (value := cluster.metadata.value(f))},
         "locations": list(map(_location, cluster.locations)),
     }
 

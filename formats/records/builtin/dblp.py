@@ -17,6 +17,8 @@ _PERSON = re.compile(rb"""\skey\s*=\s*["']homepages/""")
 
 
 class Dblp(NamedFormat):
+    """DBLP's XML."""
+
     name = family = "dblp"
     rank = 70
     # The other kinds' names are too common to mark a record outside a <dblp>.

@@ -6,7 +6,8 @@ import re
 from formats.markup import xml
 from formats.markup.xml import Element
 from formats.records.builtin.named import NamedFormat
-from formats.records.model import ELEMENTS, Field
+from formats.records.metadata import ELEMENTS
+from formats.records.model import Field
 from formats.records.record import Record, UnreadableRecord
 from querylang.messages import Message
 
@@ -18,6 +19,8 @@ _RESOURCE = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}resource"
 
 
 class DublinCore(NamedFormat):
+    """Simple and qualified Dublin Core in XML."""
+
     name = family = "dc"
     rank = 80
     xml_roots = frozenset(("dc", "qualifieddc", "dc-record"))

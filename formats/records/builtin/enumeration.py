@@ -2,7 +2,8 @@
 
 import re
 
-from formats.records.values import CLEANERS, Values
+from formats.records.metadata import METADATA_FIELDS
+from formats.records.values import Values
 
 _PAGE = r"\[?e?\d+\]?"  # a page that bears no number is in brackets
 _PATTERNS = {
@@ -29,4 +30,6 @@ def add_enumeration(values: Values, citation: str) -> None:
     """Volume, issue and pages from "Vol. 24, no. 3 (1999), p. 12-34" or "24.1999, Nr. 3, S. 12"."""
     for name, pattern in _PATTERNS.items():
         if name not in values and (found := pattern.search(citation)):
-            values[name] = [CLEANERS[name](re.sub(r"[][]", "", found[found.lastindex or 0]))]
+            values[name] = [
+                METADATA_FIELDS[name].clean(re.sub(r"[][]", "", found[found.lastindex or 0]))
+            ]

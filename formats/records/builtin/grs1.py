@@ -8,11 +8,12 @@ from formats.records.builtin import ber
 from formats.records.builtin.marc import is_unimarc
 from formats.records.builtin.marc21 import Marc21
 from formats.records.builtin.named import NamedFormat
-from formats.records.builtin.tagged import Tagged
+from formats.records.builtin.tagged import TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
 from formats.records.decoding import choose_charset
 from formats.records.iso2709 import LEADER_LENGTH
-from formats.records.model import SUBFIELD, Field, Metadata
+from formats.records.metadata import Metadata
+from formats.records.model import SUBFIELD, Field
 from formats.records.record import Record
 from formats.records.values import Values
 from querylang.messages import Message
@@ -21,6 +22,8 @@ _TEXT_OF_PARENT = "1:19"  # "well known": the text of an element that also has c
 
 
 class Grs1(NamedFormat):
+    """The record syntax GRS-1."""
+
     name = family = "grs1"
     rank = 61
 
@@ -33,7 +36,7 @@ class Grs1(NamedFormat):
         leaves = list(_leaves(ber.decode("Generic", record.native), ()))
         whole = b" ".join(text for _, text in leaves)
         expected = "marc-8" if 0x1F in whole else "cp1252"
-        charset = choose_charset(whole, record.reader.charset, expected, warnings)
+        charset = choose_charset(whole, record.options.charset, expected, warnings)
         return [Field(path, "", charsets.decode(text, charset)) for path, text in leaves]
 
     def metadata(self, record: Record) -> Metadata:
@@ -42,7 +45,7 @@ class Grs1(NamedFormat):
         if marc is None:
             return super().metadata(record)
         family = Unimarc() if is_unimarc("", marc.tags.__contains__, None) else Marc21()
-        return family.metadata(marc, record.reader)
+        return family.metadata(marc, record.options)
 
     def values(self, record: Record, fields: list[Field]) -> Values:
         # An element is known by its own tag, unless it describes something else: a related work.
@@ -89,11 +92,11 @@ def _marc_field(children: list[Any]) -> bytes:
     return indicators.ljust(2) + b"".join(subfields)
 
 
-def _as_marc(fields: list[Field], warnings: list[Message]) -> Tagged | None:
+def _as_marc(fields: list[Field], warnings: list[Message]) -> TaggedRecord | None:
     if not any(SUBFIELD in field.content and field.tag.isdigit() for field in fields):
         return None
     tags, data = [field.tag for field in fields], [field.content for field in fields]
-    return Tagged(" " * LEADER_LENGTH, tags, data, warnings)
+    return TaggedRecord(" " * LEADER_LENGTH, tags, data, warnings)
 
 
 GRS1 = Grs1()

@@ -1,10 +1,7 @@
 """MAB2, the former German exchange format: on tape, on diskette, and in two kinds of XML."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 from formats.markup import xml
@@ -12,15 +9,14 @@ from formats.markup.xml import Element
 from formats.records import splitting, statements
 from formats.records.builtin.enumeration import add_enumeration
 from formats.records.builtin.marcxml import subfields_of
-from formats.records.builtin.tagged import Family, Tagged, TaggedFormat, subfield
+from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord, subfield
 from formats.records.decoding import decode_fields
-from formats.records.model import SUBFIELD, Field, Metadata
+from formats.records.metadata import Metadata
+from formats.records.model import SUBFIELD, Field
+from formats.records.options import ReadOptions
 from formats.records.record import Record
 from formats.records.values import Values
 from querylang.messages import Message
-
-if TYPE_CHECKING:
-    from formats.records.reader import Reader
 
 _LEADER_LENGTH = 24
 _ALEPH_SUBFIELD = re.compile(r"\$\$(?=[0-9A-Za-z])")
@@ -35,17 +31,20 @@ _LOCAL_FIELD = re.compile(rb"[A-Z][0-9A-Z]{2}[ a-z]")
 _RUNNING_TEXT = (b"331", b"335", b"359", b"501", b"750", b"753", b"756")
 
 
-class Mab(Family):
-    """`data` is one indicator and the content. For the table, text before any subfield is $a."""
+class Mab(TagFamily):
+    """The meaning of MAB2's tags.
+
+    `data` is one indicator and the content. For the table, text before any subfield is $a.
+    """
 
     name = "mab"
     link_tags = ("655",)
 
-    def metadata(self, record: Tagged, reader: Reader) -> Metadata:
+    def metadata(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
         data = list(map(_for_table, record.tags, record.data))
-        return super().metadata(record._replace(data=data), reader)
+        return super().metadata(record._replace(data=data), options)
 
-    def complete(self, values: Values, record: Tagged) -> None:
+    def complete(self, values: Values, record: TaggedRecord) -> None:
         form, book, serial = (subfield(record.first(tag), "a") for tag in ("050", "051", "052"))
         if "type" not in values:
             codes = [f"050/{at}={code}" for at, code in enumerate(form)]
@@ -83,13 +82,15 @@ def _with_subfields(data: str) -> str:
     return (_TYPED_SUBFIELD if is_typed else _ALEPH_SUBFIELD).sub(SUBFIELD, data)
 
 
-def _tagged(leader: bytes, lines: list[str], warnings: list[Message]) -> Tagged:
+def _tagged(leader: bytes, lines: list[str], warnings: list[Message]) -> TaggedRecord:
     lines = [line for line in lines if len(line) > 3]
     data = [_with_subfields(line[3:]) for line in lines]
-    return Tagged(leader.decode("latin-1"), [line[:3] for line in lines], data, warnings)
+    return TaggedRecord(leader.decode("latin-1"), [line[:3] for line in lines], data, warnings)
 
 
-class Tape(TaggedFormat):
+class MabTape(TaggedFormat):
+    """MAB2 in its tape format, with the terminators of ISO 2709."""
+
     rank = 20
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
@@ -103,16 +104,18 @@ class Tape(TaggedFormat):
                 if part.strip(splitting.PADDING + b"\x1d"):
                     yield part.lstrip(splitting.PADDING)
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         native, warnings = record.native, []
         if not native.rstrip(splitting.PADDING).endswith(b"\x1d"):
             warnings.append(Message("The record is cut off."))
         body = native[_LEADER_LENGTH:].rstrip(b"\x1d" + splitting.PADDING)
-        lines = decode_fields(body, "\x1e", record.reader.charset, "iso5426", warnings)
+        lines = decode_fields(body, "\x1e", record.options.charset, "iso5426", warnings)
         return _tagged(native[:_LEADER_LENGTH], lines, warnings)
 
 
-class Diskette(TaggedFormat):
+class MabDiskette(TaggedFormat):
+    """MAB2 in its diskette format, with one field on a line."""
+
     rank = 21
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
@@ -130,7 +133,7 @@ class Diskette(TaggedFormat):
         if record:
             yield bytes(record)
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         leader, *lines = record.native.strip(splitting.PADDING).splitlines()
         fields: list[bytes] = []
         for line in filter(bytes.strip, lines):
@@ -139,7 +142,7 @@ class Diskette(TaggedFormat):
             else:
                 fields[-1] += b" " + line.strip()
         warnings: list[Message] = []
-        texts = decode_fields(b"\n".join(fields), "\n", record.reader.charset, "cp850", warnings)
+        texts = decode_fields(b"\n".join(fields), "\n", record.options.charset, "cp850", warnings)
         return _tagged(leader.lstrip(b"# "), texts, warnings)
 
 
@@ -165,7 +168,7 @@ class MabXml(TaggedFormat):
             or ("mabxml" in str(element.tag) and element.find("{*}datafield") is not None)
         )
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         element, damage = record.parsed()
         leader = f"00000{element.get('status', 'n')}M2.01200024      {element.get('typ', 'h')}"
         fields: list[tuple[str, str]] = []
@@ -186,7 +189,7 @@ class MabXml(TaggedFormat):
         own = {tag for tag, _ in fields}
         fields += [(tag, data) for tag, data in inherited if tag not in own]
         texts = [normalize("NFC", data) for _, data in fields]
-        return Tagged(leader, [tag for tag, _ in fields], texts, [damage] if damage else [])
+        return TaggedRecord(leader, [tag for tag, _ in fields], texts, [damage] if damage else [])
 
 
 def _content(element: Element) -> str:
@@ -202,6 +205,6 @@ def _content(element: Element) -> str:
 
 
 _MAB = Mab()
-TAPE = Tape("mab2", _MAB)
-DISKETTE = Diskette("mab2-diskette", _MAB)
+TAPE = MabTape("mab2", _MAB)
+DISKETTE = MabDiskette("mab2-diskette", _MAB)
 XML = MabXml("mabxml", _MAB)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from formats.records import iso2709
 from formats.records.builtin.marc21 import Marc21
-from formats.records.builtin.tagged import Family, Tagged, TaggedFormat
+from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
 from formats.records.decoding import decode_fields
 from formats.records.record import Record, UnreadableRecord
@@ -33,7 +33,9 @@ def is_unimarc(leader: str, has_tag: Callable[[str], bool], hint: str | None) ->
 
 
 class Iso2709(TaggedFormat):
-    def __init__(self, name: str, meaning: Family, rank: int) -> None:
+    """MARC 21 or UNIMARC in the binary exchange format ISO 2709."""
+
+    def __init__(self, name: str, meaning: TagFamily, rank: int) -> None:
         super().__init__(name, meaning)
         self.rank = rank
 
@@ -56,7 +58,7 @@ class Iso2709(TaggedFormat):
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         return iso2709.split(chunks)
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         leader, tags, body, damaged = iso2709.take_apart(record.native)
         warnings = []
         if damaged:
@@ -70,8 +72,8 @@ class Iso2709(TaggedFormat):
         if 0x24 in body and 0x1B not in body:
             body = _LOST_ESCAPES.sub(b"\x1b$1\\1\x1b(B", body)
         expected = "marc-8" if self.family == "marc21" else _unimarc_charset(body)
-        data = decode_fields(body, "\x1e", record.reader.charset, expected, warnings)
-        return Tagged(leader, tags, data, warnings)
+        data = decode_fields(body, "\x1e", record.options.charset, expected, warnings)
+        return TaggedRecord(leader, tags, data, warnings)
 
 
 def _unescaped(body: bytes) -> bytes:

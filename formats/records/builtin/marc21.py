@@ -1,20 +1,16 @@
 """What MARC 21 says in codes and indicators. The rest is in tables/marc21.toml."""
 
-from __future__ import annotations
-
 import re
 from itertools import pairwise
-from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 from formats.records.builtin import volumes
 from formats.records.builtin.enumeration import add_enumeration
-from formats.records.builtin.tagged import Family, Tagged, subfield
-from formats.records.model import SUBFIELD, Metadata
-from formats.records.values import CLEANERS, Values
-
-if TYPE_CHECKING:
-    from formats.records.reader import Reader
+from formats.records.builtin.tagged import TagFamily, TaggedRecord, subfield
+from formats.records.metadata import METADATA_FIELDS, Metadata
+from formats.records.model import SUBFIELD
+from formats.records.options import ReadOptions
+from formats.records.values import Values
 
 HOLDINGS_TYPES = ("u", "v", "x", "y")  # leader/06
 _RARE_TAGS = frozenset(("863", "866", "880"))  # sought in one pass
@@ -27,10 +23,12 @@ _GENERAL_MEDIUM = re.compile(
 )
 
 
-class Marc21(Family):
+class Marc21(TagFamily):
+    """The meaning of MARC 21's tags and codes."""
+
     name = "marc21"
 
-    def metadata(self, record: Tagged, reader: Reader) -> Metadata:
+    def metadata(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
         rare = _RARE_TAGS.intersection(record.tags)
         if "880" in rare:
             record = _with_original_scripts(record)
@@ -44,7 +42,7 @@ class Marc21(Family):
             data = record.data.copy()
             data[record.tags.index("245")] = title.replace(medium[0], f" {medium[1]}")
             record = record._replace(data=data)
-        metadata = super().metadata(record, reader)
+        metadata = super().metadata(record, options)
         skipped = title[1:2]
         if "0" < skipped <= "9" and metadata.sort_title == metadata.first("title"):
             metadata.sort_title = _without_article(metadata.sort_title, int(skipped))
@@ -52,7 +50,7 @@ class Marc21(Family):
             metadata.dc = {}
         return metadata
 
-    def complete(self, values: Values, record: Tagged) -> None:
+    def complete(self, values: Values, record: TaggedRecord) -> None:
         kind, fixed = record.leader[6:8], record.first("008")
         if "type" not in values and (found := self._type(kind, fixed, record)):
             values["type"] = found
@@ -71,10 +69,10 @@ class Marc21(Family):
             add_enumeration(values, citation or subfield(host, "q"))
         if "record_id" in values and "003" in record.tags:
             number = f"({record.first('003').strip()}){values['record_id'][0]}"
-            if number := CLEANERS["control_number"](number):
+            if number := METADATA_FIELDS["control_number"].clean(number):
                 values.setdefault("control_number", []).append(number)
 
-    def _type(self, kind: str, fixed: str, record: Tagged) -> list[str]:
+    def _type(self, kind: str, fixed: str, record: TaggedRecord) -> list[str]:
         if kind in ("am", "tm"):
             if "502" in record.tags or "m" in fixed[24:28]:
                 return ["thesis"]
@@ -86,14 +84,14 @@ class Marc21(Family):
         return self.coded("types", kind, kind[0])
 
 
-def _is_in_book(record: Tagged) -> bool:
+def _is_in_book(record: TaggedRecord) -> bool:
     hosts = record.every("773")
     if any("\x1fx" in host for host in hosts):
         return False
     return any("\x1fz" in host or subfield(host, "7")[2:4] == "am" for host in hosts)
 
 
-def _with_original_scripts(record: Tagged) -> Tagged:
+def _with_original_scripts(record: TaggedRecord) -> TaggedRecord:
     """Each 880 as the field that it is linked to, after all the romanised ones."""
     tags, data = [], []
     pairs = zip(record.tags, record.data, strict=True)
@@ -104,7 +102,7 @@ def _with_original_scripts(record: Tagged) -> Tagged:
     return record._replace(tags=tags, data=data)
 
 
-def _with_one_location(record: Tagged) -> Tagged:
+def _with_one_location(record: TaggedRecord) -> TaggedRecord:
     """The ZDB spreads a location over several 852s: its library, then $c for the shelf mark."""
     parts = record.every("852")
     libraries = [part for part in parts if subfield(part, "a")]
@@ -118,7 +116,7 @@ def _with_one_location(record: Tagged) -> Tagged:
     return record._replace(tags=list(tags), data=list(data))
 
 
-def _with_extents(record: Tagged) -> Tagged:
+def _with_extents(record: TaggedRecord) -> TaggedRecord:
     """The volumes held as $3 of the location that they follow."""
     data, fields = record.data.copy(), list(zip(record.tags, record.data, strict=True))
     locations = [at for at, tag in enumerate(record.tags) if tag == "852"]

@@ -7,10 +7,11 @@ from formats.markup import xml
 from formats.markup.xml import Element
 from formats.records.builtin.marc import is_unimarc
 from formats.records.builtin.marc21 import HOLDINGS_TYPES, Marc21
-from formats.records.builtin.tagged import Tagged, TaggedFormat
+from formats.records.builtin.tagged import TaggedFormat, TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
 from formats.records.iso2709 import LEADER_LENGTH
-from formats.records.model import LEADER, SUBFIELD, Field, Metadata
+from formats.records.metadata import Metadata
+from formats.records.model import LEADER, SUBFIELD, Field
 from formats.records.record import Record
 from querylang.messages import Message
 
@@ -20,7 +21,10 @@ _BLANKS = str.maketrans("#^\\_\xa0", "     ")
 
 
 class MarcXml(TaggedFormat):
-    """One record; or a collection, in which holdings records follow the one they belong to."""
+    """MARC 21 or UNIMARC in MARCXML.
+
+    One record; or a collection, in which holdings records follow the one they belong to.
+    """
 
     rank = 12
     xml_roots = frozenset(("record",))
@@ -34,17 +38,17 @@ class MarcXml(TaggedFormat):
         leader = element.findtext("{*}leader") or ""
         return is_unimarc(leader, tags.__contains__, hint) == (self.family == "unimarc")
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         element, damage = record.parsed()
         return decode_element(_records(element)[0], [damage] if damage else [])
 
     def metadata(self, record: Record) -> Metadata:
         element, damage = record.parsed()
         first, *others = _records(element)
-        reader = record.reader
-        metadata = self.meaning.metadata(decode_element(first, [damage] if damage else []), reader)
+        options = record.options
+        metadata = self.meaning.metadata(decode_element(first, [damage] if damage else []), options)
         for other in others:
-            attached = self.meaning.metadata(decode_element(other, []), reader)
+            attached = self.meaning.metadata(decode_element(other, []), options)
             if "title" not in attached.dc:
                 metadata.holdings += attached.holdings
         return metadata
@@ -69,7 +73,7 @@ class TurboMarc(TaggedFormat):
     def recognises_element(self, element: Element) -> bool:
         return xml.local_name(element) == "r"
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         element, damage = record.parsed()
         leader, tags, data = "", [], []
         for child in element.iterchildren("*"):
@@ -82,14 +86,14 @@ class TurboMarc(TaggedFormat):
                 text += "".join(SUBFIELD + _coded_name(part) + xml.text_of(part) for part in child)
             tags.append(_coded_name(child))
             data.append(normalize("NFC", text))
-        return Tagged(leader.ljust(LEADER_LENGTH), tags, data, [damage] if damage else [])
+        return TaggedRecord(leader.ljust(LEADER_LENGTH), tags, data, [damage] if damage else [])
 
 
 def _coded_name(element: Element) -> str:
     return xml.local_name(element)[1:] or element.get("code", " ")
 
 
-def decode_element(element: Element, warnings: list[Message]) -> Tagged:
+def decode_element(element: Element, warnings: list[Message]) -> TaggedRecord:
     leader, tags, data = "", [], []
     for child in element.iterchildren(*_FIELDS):
         tag = child.get("tag")
@@ -106,7 +110,7 @@ def decode_element(element: Element, warnings: list[Message]) -> Tagged:
         data.append(text if text.isascii() else normalize("NFC", text))
     if leader and len(leader) != LEADER_LENGTH:
         warnings.append(Message("The leader has {count} characters, not 24.", count=len(leader)))
-    return Tagged(leader.ljust(LEADER_LENGTH)[:LEADER_LENGTH], tags, data, warnings)
+    return TaggedRecord(leader.ljust(LEADER_LENGTH)[:LEADER_LENGTH], tags, data, warnings)
 
 
 def _embedded(field: Element) -> str:

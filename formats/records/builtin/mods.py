@@ -9,7 +9,8 @@ from formats.markup import xml
 from formats.markup.xml import Element
 from formats.records import cleaning, links, statements
 from formats.records.mapping import Entries, check_names
-from formats.records.model import Field, Holding, Metadata
+from formats.records.metadata import Metadata
+from formats.records.model import Field, Holding
 from formats.records.record import Record, RecordFormat
 from formats.records.values import Values, assemble, cleaned
 
@@ -18,6 +19,8 @@ _TITLE_PARTS = {"title": "", "subTitle": " : ", "partNumber": ". ", "partName": 
 
 
 class PathTable:
+    """A compiled mapping table of XPath expressions."""
+
     def __init__(self, entries: Entries) -> None:
         check_names(entries)
         self._rules = []
@@ -81,6 +84,8 @@ def _name(name: Element) -> str:
 
 
 class Mods(RecordFormat):
+    """The Metadata Object Description Schema."""
+
     name = family = "mods"
     rank = 30
     xml_roots = frozenset(("mods",))
@@ -99,7 +104,7 @@ class Mods(RecordFormat):
         root = deepcopy(element)
         for node in root.iter("*"):
             node.tag = xml.local_name(node)
-        values = record.reader.table(self.family, self.compile).apply(root)
+        values = record.options.table(self.family, self.compile).apply(root)
         attachments = links.set_apart(
             values,
             (

@@ -4,13 +4,16 @@ from unicodedata import normalize
 
 from formats.records import statements
 from formats.records.mapping import Entries, FieldTable
-from formats.records.model import Field, Metadata
+from formats.records.metadata import Metadata
+from formats.records.model import Field
 from formats.records.record import Record, RecordFormat
 from formats.records.values import Values, assemble
 from querylang.messages import Message
 
 
 class NamedFormat(RecordFormat):
+    """The base of formats whose fields have names instead of tags."""
+
     def decode(self, record: Record, warnings: list[Message]) -> list[Field]:
         raise NotImplementedError
 
@@ -30,4 +33,4 @@ class NamedFormat(RecordFormat):
     def values(self, record: Record, fields: list[Field]) -> Values:
         names = [field.tag.lower().replace(" ", "-") for field in fields]
         texts = [normalize("NFC", field.content) for field in fields]
-        return record.reader.table(self.family, self.compile).apply(names, texts)
+        return record.options.table(self.family, self.compile).apply(names, texts)

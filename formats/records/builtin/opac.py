@@ -12,8 +12,9 @@ from formats.records import cleaning
 from formats.records.builtin import ber
 from formats.records.decoding import choose_charset
 from formats.records.holdings import availability
-from formats.records.model import Availability, Field, Holding, Metadata
-from formats.records.reader import Reader
+from formats.records.metadata import Metadata
+from formats.records.model import Availability, Field, Holding
+from formats.records.options import ReadOptions
 from formats.records.record import Record, RecordFormat
 from querylang.messages import Message
 
@@ -51,21 +52,21 @@ class _Opac(RecordFormat):
             if isinstance(holding, Record):
                 copies += holding.metadata.holdings
             else:
-                copies += _copies(holding, record.reader)
+                copies += _copies(holding, record.options)
         # An 852 in the bibliographic record describes the same copies once more.
         metadata.holdings = copies or metadata.holdings
         metadata.warnings += [damage] if damage else []
         return metadata
 
 
-def _copies(holding: Parts, reader: Reader) -> Iterator[Holding]:
+def _copies(holding: Parts, options: ReadOptions) -> Iterator[Holding]:
     circulations, volumes = holding.get("circulations") or [{}], holding.get("volumes", [])
     names = [volume.get("enumAndChron") or " ".join(volume.values()).strip() for volume in volumes]
     if len(names) != len(circulations):
         names = ["; ".join(filter(None, names))] * len(circulations)
     for circulation, volume in zip(circulations, names, strict=True):
         copy = holding | {name: value for name, value in circulation.items() if value != ""}
-        state, status = _status(copy, reader)
+        state, status = _status(copy, options)
         elsewhere = copy.get("temporaryLocation", "")
         due = re.search(r"(?i)\bdue:? (.+)", status)
         yield Holding(
@@ -86,12 +87,12 @@ def _due_date(copy: Parts) -> str:
     return date if not copy.get("availableNow") and re.search(r"\d", date) else ""
 
 
-def _status(copy: Parts, reader: Reader) -> tuple[Availability, str]:
+def _status(copy: Parts, options: ReadOptions) -> tuple[Availability, str]:
     on_shelf = copy.get("availableNow")
     for name in _STATUS_FIELDS:
         text = copy.get(name, "")
-        if text.lower() in reader.statuses:
-            return reader.statuses[text.lower()], text
+        if text.lower() in options.statuses:
+            return options.statuses[text.lower()], text
         state = availability(text, {})
         agrees = on_shelf in (None, state is Availability.AVAILABLE)
         if state is Availability.REFERENCE or (state is not Availability.UNKNOWN and agrees):
@@ -105,6 +106,8 @@ def _status(copy: Parts, reader: Reader) -> tuple[Availability, str]:
 
 
 class OpacBer(_Opac):
+    """An OPAC record in BER, as Z39.50 sends it."""
+
     name = "opac"
     rank = 60
 
@@ -123,7 +126,7 @@ class OpacBer(_Opac):
                 return {name: decoded(part) for name, part in value.items()}
             if isinstance(value, list):
                 return [decoded(part) for part in value]
-            return value if isinstance(value, bool) else _text(bytes(value), reader.charset)
+            return value if isinstance(value, bool) else _text(bytes(value), reader.options.charset)
 
         holdings = [
             embedded(part) if kind == "marc" else decoded(part)
@@ -138,6 +141,8 @@ def _text(data: bytes, charset: str) -> str:
 
 
 class OpacXml(_Opac):
+    """An OPAC record in YAZ's XML."""
+
     name = "opacxml"
     rank = 4
     xml_roots = frozenset(("opacRecord",))

@@ -1,24 +1,20 @@
 """PICA+, the internal format of the German and Dutch union catalogues."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 from formats.markup.xml import Element
 from formats.records import links, splitting
 from formats.records.builtin.marcxml import subfields_of
-from formats.records.builtin.tagged import Family, Tagged, TaggedFormat, subfield
+from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord, subfield
 from formats.records.decoding import decode_fields
-from formats.records.model import SUBFIELD, Attachment, Field, Metadata
+from formats.records.metadata import Metadata
+from formats.records.model import SUBFIELD, Attachment, Field
+from formats.records.options import ReadOptions
 from formats.records.record import Record
 from formats.records.values import Values
 from querylang.messages import Message
-
-if TYPE_CHECKING:
-    from formats.records.reader import Reader
 
 _TAG = r"[012]\d\d[A-Z@]"
 _FIELD = re.compile(rf"({_TAG})(?:/(\d+))? (\x1f.*)", re.DOTALL)
@@ -26,14 +22,17 @@ _FIELD = re.compile(rf"({_TAG})(?:/(\d+))? (\x1f.*)", re.DOTALL)
 _SORT_FROM = re.compile("(?<=\x1f.)((?:[^\x1f@]{0,40}[ '’\"„[])?)@(?=\\S)")
 
 
-class Pica(Family):
-    """`data` is the field's occurrence, if it has one, and its subfields."""
+class Pica(TagFamily):
+    """The meaning of PICA+ tags.
+
+    `data` is the field's occurrence, if it has one, and its subfields.
+    """
 
     name = "pica"
     tag_pattern = _TAG
     link_tags = ("009P", "009Q", "017C", "017G", "017H")
 
-    def metadata(self, record: Tagged, reader: Reader) -> Metadata:
+    def metadata(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
         data, library = [], ""
         for tag, text in zip(record.tags, record.data, strict=True):
             if tag == "101@":  # opens the part of one library
@@ -41,9 +40,9 @@ class Pica(Family):
             elif tag == "209A" and not subfield(text, "B"):
                 text += f"{SUBFIELD}B{library}"
             data.append(_SORT_FROM.sub("\x98\\1\x9c", text) if "@" in text else text)
-        return super().metadata(record._replace(data=data), reader)
+        return super().metadata(record._replace(data=data), options)
 
-    def complete(self, values: Values, record: Tagged) -> None:
+    def complete(self, values: Values, record: TaggedRecord) -> None:
         kind = subfield(record.first("002@"), "0")
         if "type" not in values:
             thesis = ["thesis"] if "037C" in record.tags else []
@@ -74,7 +73,7 @@ class PicaXml(TaggedFormat):
             return False
         return re.fullmatch(_TAG, field.get("tag") or field.get("id") or "") is not None
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         element, damage = record.parsed()
         tags, data = [], []
         for field in element.iter("{*}datafield", "{*}tag"):
@@ -82,11 +81,14 @@ class PicaXml(TaggedFormat):
             tags.append(field.get("tag") or field.get("id") or "")
             occurrence = field.get("occurrence") or field.get("occ") or ""
             data.append(occurrence + normalize("NFC", subfields))
-        return Tagged("", tags, data, [damage] if damage else [])
+        return TaggedRecord("", tags, data, [damage] if damage else [])
 
 
-class Normalised(TaggedFormat):
-    """One record a line, with the terminators of ISO 2709."""
+class NormalisedPica(TaggedFormat):
+    """Normalised PICA+.
+
+    One record a line, with the terminators of ISO 2709.
+    """
 
     rank = 22
 
@@ -98,14 +100,14 @@ class Normalised(TaggedFormat):
             if line.strip(splitting.PADDING):
                 yield line
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         warnings: list[Message] = []
         body = record.native.rstrip(b"\x1d" + splitting.PADDING)
-        lines = decode_fields(body, "\x1e", record.reader.charset, "cp1252", warnings)
+        lines = decode_fields(body, "\x1e", record.options.charset, "cp1252", warnings)
         fields = [field for line in lines if (field := _FIELD.match(line))]
         data = [(field[2] or "") + field[3] for field in fields]
-        return Tagged("", [field[1] for field in fields], data, warnings)
+        return TaggedRecord("", [field[1] for field in fields], data, warnings)
 
 
 XML = PicaXml("picaxml", Pica())
-NORMALISED = Normalised("pica", Pica())
+NORMALISED = NormalisedPica("pica", Pica())

@@ -23,6 +23,8 @@ def _objects(chunks: Iterable[bytes]) -> Iterator[SoifObject]:
 
 
 class Soif(NamedFormat):
+    """A Harvest summary object."""
+
     name = family = "soif"
     rank = 40
 
@@ -44,7 +46,7 @@ class Soif(NamedFormat):
             warnings.append(
                 Message("The record's lengths are wrong; it was read by its terminators.")
             )
-        charset = choose_charset(record.native, record.reader.charset, "cp1252", warnings)
+        charset = choose_charset(record.native, record.options.charset, "cp1252", warnings)
         fields = [
             Field(name, "", charsets.decode(text, charset)) for name, text in found.attributes
         ]

@@ -17,6 +17,8 @@ _TITLE_LINE = re.compile(rb"(?im)^[^\S\n]*(?:title|titel|titre)[ .]*:")
 
 
 class Sutrs(NamedFormat):
+    """Z39.50's plain text record."""
+
     name = family = "sutrs"
     rank = 70
 
@@ -37,7 +39,7 @@ class Sutrs(NamedFormat):
             yield bytes(record)
 
     def decode(self, record: Record, warnings: list[Message]) -> list[Field]:
-        charset = choose_charset(record.native, record.reader.charset, "cp1252", warnings)
+        charset = choose_charset(record.native, record.options.charset, "cp1252", warnings)
         fields: list[Field] = []
         value_column = 0
         for line in filter(str.strip, charsets.decode(record.native, charset).splitlines()):

@@ -1,22 +1,19 @@
 """What MARC 21, UNIMARC, MAB and PICA share: tagged fields, read through a family's table."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from formats.records import holdings, links, vocabulary
 from formats.records.mapping import Entries, FieldTable
-from formats.records.model import LEADER, SUBFIELD, Attachment, Field, Metadata
+from formats.records.metadata import Metadata
+from formats.records.model import LEADER, SUBFIELD, Attachment, Field
+from formats.records.options import ReadOptions
 from formats.records.record import Record, RecordFormat
 from formats.records.values import Values, assemble
 from querylang.messages import Message
 
-if TYPE_CHECKING:
-    from formats.records.reader import Reader
 
-
-class Tagged(NamedTuple):
+class TaggedRecord(NamedTuple):
     """A decoded record. `data` has each tag's indicators and content."""
 
     leader: str
@@ -41,7 +38,7 @@ def subfield(data: str, codes: str) -> str:
     return ""
 
 
-class Family:
+class TagFamily:
     """The meaning of tags. Most is in the family's table; subclasses add what no table can say."""
 
     name: str
@@ -51,18 +48,18 @@ class Family:
     def compile(self, entries: Entries) -> FieldTable:
         return FieldTable(entries, self.tag_pattern)
 
-    def metadata(self, record: Tagged, reader: Reader) -> Metadata:
-        values = reader.table(self.name, self.compile).apply(record.tags, record.data)
+    def metadata(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
+        values = options.table(self.name, self.compile).apply(record.tags, record.data)
         self.complete(values, record)
         attachments = links.set_apart(values, self._links(record)) if "url" in values else []
         metadata = assemble(values)
         metadata.attachments = attachments
         metadata.warnings = record.warnings
-        layouts = reader.holdings if reader.holdings is not None else holdings.preset(self.name)
-        metadata.holdings = holdings.copies(layouts, record.tags, record.data, reader.statuses)
+        layouts = options.holdings if options.holdings is not None else holdings.preset(self.name)
+        metadata.holdings = holdings.copies(layouts, record.tags, record.data, options.statuses)
         return metadata
 
-    def complete(self, values: Values, record: Tagged) -> None:
+    def complete(self, values: Values, record: TaggedRecord) -> None:
         """Add what is coded in the record, unless the table has found it."""
 
     def coded(self, section: str, *codes: str) -> list[str]:
@@ -80,7 +77,7 @@ class Family:
         label = subfield(data, "3" if kind and kind == note else "3yz") or kind
         return links.attachment(subfield(data, "u"), label, subfield(data, "q"), data[1:2] == "2")
 
-    def _links(self, record: Tagged) -> Iterator[Attachment | None]:
+    def _links(self, record: TaggedRecord) -> Iterator[Attachment | None]:
         return (self.link(data) for tag in self.link_tags for data in record.every(tag))
 
     def field(self, tag: str, data: str) -> Field:
@@ -93,7 +90,7 @@ class Family:
 class TaggedFormat(RecordFormat):
     """A family in one carrier."""
 
-    def __init__(self, name: str, meaning: Family) -> None:
+    def __init__(self, name: str, meaning: TagFamily) -> None:
         self.name = name
         self.family = meaning.name
         self.meaning = meaning
@@ -101,11 +98,11 @@ class TaggedFormat(RecordFormat):
     def compile(self, entries: Entries) -> FieldTable:
         return self.meaning.compile(entries)
 
-    def decode(self, record: Record) -> Tagged:
+    def decode(self, record: Record) -> TaggedRecord:
         raise NotImplementedError
 
     def metadata(self, record: Record) -> Metadata:
-        return self.meaning.metadata(self.decode(record), record.reader)
+        return self.meaning.metadata(self.decode(record), record.options)
 
     def fields(self, record: Record) -> list[Field]:
         leader, tags, data, _ = self.decode(record)

@@ -2,15 +2,17 @@
 
 from formats.records import links
 from formats.records.builtin.enumeration import add_enumeration
-from formats.records.builtin.tagged import Family, Tagged, subfield
+from formats.records.builtin.tagged import TagFamily, TaggedRecord, subfield
 from formats.records.model import Attachment
 from formats.records.values import Values
 
 
-class Unimarc(Family):
+class Unimarc(TagFamily):
+    """The meaning of UNIMARC's tags and codes."""
+
     name = "unimarc"
 
-    def complete(self, values: Values, record: Tagged) -> None:
+    def complete(self, values: Values, record: TaggedRecord) -> None:
         kind = record.leader[6:8]
         if "type" not in values:
             is_thesis = kind in ("am", "bm") and "328" in record.tags

@@ -1,10 +1,10 @@
 import pytest
-from tests.broker.test_locale import placeholders, templates_in_code
 
 from broker.web.site.plain_words import REWORDED, PlainWords
 from querylang.fitting import missing_field
 from querylang.messages import Fault, Message
 from targets.faults import BadReply, Refused, Unreachable
+from tests.broker.test_locale import placeholders, templates_in_code
 
 UNANSWERED = "The catalogue could not answer."
 DIAGNOSTIC = Message("The target reports diagnostic {code}: {meaning}.", code=114, meaning="Use")

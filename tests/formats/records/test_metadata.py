@@ -1,0 +1,58 @@
+"""All that lists a record's fields follows from their one declaration."""
+
+import csv
+import io
+
+import pytest
+
+from broker.frontends.api import openapi
+from broker.search.merging.clusters import Cluster, Location
+from broker.search.merging.data import cluster_data
+from broker.search.peers import wire
+from formats.records import ELEMENTS, SHOWN_FIELDS, Reader
+from formats.writers import writer
+
+SAMPLES = (
+    "Elm",
+    "online",
+    "1999",
+    "1234-5679",
+    "9783150000014",
+    "(DLC)99012345",
+    "http://a.example/",
+)
+
+
+@pytest.fixture(params=SHOWN_FIELDS, ids=lambda declared: declared.name)
+def filled(request):
+    """A field, its value, and a record that got it as from a stylesheet."""
+    declared = request.param
+    text = next(sample for sample in SAMPLES if declared.clean(sample))
+    native = f"<dc><title>T</title><{declared.name}>{text}</{declared.name}></dc>"
+    return declared, declared.clean(text), Reader().read(native.encode())
+
+
+def test_json_and_its_description_have_it(filled):
+    declared, value, record = filled
+    data = cluster_data(Cluster([Location("A", "A", 1, record)]))
+    assert data[declared.attribute] == ([value] if declared.repeats else value)
+    assert declared.attribute in openapi._schemas()["Record"]["properties"]
+
+
+def test_csv_has_it(filled):
+    declared, value, record = filled
+    text = b"".join(writer("csv").stream([record])).decode("utf-8-sig")
+    assert next(csv.DictReader(io.StringIO(text)))[declared.attribute] == value
+
+
+def test_it_reaches_another_broker(filled):
+    declared, _, record = filled
+    data = wire.encode(wire.packed(record))
+    arrived = wire.unpacked(wire.decode(data, wire.WholeRecord))
+    assert arrived.metadata.value(declared) == record.metadata.value(declared)
+
+
+def test_the_released_columns_keep_their_places():
+    header = next(csv.reader([writer("csv").header.decode("utf-8-sig")]))
+    released = [*ELEMENTS, "edition", "place", "host", "volume", "issue", "pages", "holdings"]
+    assert header[: len(released)] == released
