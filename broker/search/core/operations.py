@@ -1,6 +1,5 @@
 """What a request does at one target, once the dispatcher has let it through."""
 
-import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
@@ -12,6 +11,7 @@ from broker.search.core.cache import Cache
 from broker.search.core.requests import Part, Present, Scan, Search, Sort
 from broker.search.core.result_sets import Recipe, ResultSets
 from broker.search.core.results import Result
+from broker.search.core.scheduling import LONG_REQUESTS
 from broker.search.core.target import Target
 from broker.search.core.tree.jobs import RetrievalJob, ScanJob
 from broker.search.core.tree.multiplexer import Multiplexer
@@ -144,6 +144,6 @@ async def _prepare(recipe: Recipe, source: Target, *, strict: bool = False) -> l
     translate = partial(source.translate, recipe.query, recipe.order, strict=strict)
     # Thousands of terms for each of many targets would keep the event loop from everyone else.
     is_long = any(islice(walk(recipe.query), _LONG_QUERY, None))
-    recipe.translation, warnings = await asyncio.to_thread(translate) if is_long else translate()
+    recipe.translation, warnings = await LONG_REQUESTS.run(translate, is_long=is_long)
     recipe.source, recipe.affinity = source, None
     return warnings

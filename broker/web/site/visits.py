@@ -4,6 +4,7 @@ import contextlib
 import secrets
 from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 from urllib.parse import parse_qs, quote, unquote
 
@@ -21,9 +22,11 @@ from broker.web.replies import STREAMING_HEADERS
 from broker.web.site import guards
 from broker.web.site.templating import Templates, address
 from broker.web.state import ACCOUNTS, DISPATCHER
+from querylang.lists import FORM_FIELDS
 from querylang.messages import Fault, Message
 
 _LANGUAGE_COOKIE, _NOTICE_COOKIE = "elektra_language", "elektra_notice"
+_LONGEST_ADDRESS = 256 << 10
 _YEAR = 365 * 86400
 _LATER = Markup("<!-- later -->")
 
@@ -137,12 +140,22 @@ class Visit:
 
         After a POST, this page is the one that had the form.
         """
+        own_path, kept = self._here
+        changed = {name: _field(name, value) for name, value in changes.items()}
+        query = "&".join(filter(None, (kept | {"language": ""} | changed).values()))
+        return f"{path or own_path}?{query}" if query else path or own_path
+
+    @cached_property
+    def _here(self) -> tuple[str, dict[str, str]]:
+        """The path, and each parameter encoded: a page has some two hundred links to itself."""
         here = self.http.raw_path
         if self.http.method == "POST":
-            here = guards.local_address(str(self.typed("here")), "/")
-        own_path, _, query = here.partition("?")
-        kept = parse_qs(query) | {"language": None}
-        return address(path or own_path, **(kept | changes))
+            here = guards.local_address(str(self.typed("here"))[:_LONGEST_ADDRESS], "/")
+        path, _, query = here.partition("?")
+        if query.count("&") >= FORM_FIELDS.most:  # only a form's `here` can have so many
+            query = ""
+        fields = parse_qs(query).items()
+        return path, {name: _field(name, list(dict.fromkeys(values))) for name, values in fields}
 
     def menu(self, name: str) -> list[tuple[Link, bool]]:
         """The links that this reader sees, and whether each leads to where they are."""
@@ -213,6 +226,10 @@ class Stream:
 
     async def keep_alive(self) -> None:
         await self.response.write(b"\n")
+
+
+def _field(name: str, value: object) -> str:
+    return address("", **{name: value}).removeprefix("?")
 
 
 def _encoded(text: str) -> bytes:
