@@ -24,6 +24,7 @@ from broker.frontends import (
     z3950,
 )
 from broker.runtime.assembly import assembled
+from broker.runtime.garbage import FullCollections
 from broker.runtime.listeners import Listener
 from broker.runtime.reloading import RELOADER, Reloader, conceal_secrets
 from broker.settings.endpoint import Endpoint
@@ -44,6 +45,7 @@ class RunningBroker:
     http: Endpoint
     z3950: Endpoint
     reloader: Reloader
+    is_busy: Callable[[], bool]
     vitals: monitoring.ServerStatus
 
     async def drain(self, settings: ShutdownSettings) -> None:
@@ -102,6 +104,7 @@ async def running(configuration: Configuration) -> AsyncIterator[RunningBroker]:
             http=settings.http.listen._replace(port=http_port),
             z3950=settings.z3950.listen._replace(port=z3950_port),
             reloader=reloader,
+            is_busy=lambda: bool(dispatcher.monitor.active),
             vitals=app[monitoring.VITALS],
         )
 
@@ -118,7 +121,11 @@ async def serve(
             (signal.SIGHUP, reload),
         ):
             asyncio.get_running_loop().add_signal_handler(number, event.set)
-    async with running(configuration) as listening, listening.reloader.following(reload):
+    async with (
+        running(configuration) as listening,
+        listening.reloader.following(reload),
+        FullCollections(listening.is_busy).running(),
+    ):
         log.info("listening", http=str(listening.http), z3950=str(listening.z3950))
         when_ready(listening)
         await stop.wait()

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import AsyncGenerator, Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import aclosing
 from functools import partial
@@ -19,6 +20,7 @@ from broker.search.core.request_log import log_request, log_result
 from broker.search.core.requests import Describe, Present, Request, Scan, Search, Sort
 from broker.search.core.result_sets import ResultSets, new_set_id
 from broker.search.core.results import Result, UnknownTarget, unforeseen
+from broker.search.core.scheduling import next_turn
 from broker.search.core.shared_state import SharedState
 from broker.search.core.stored_faults import strip_frames
 from broker.search.core.target import Target
@@ -31,6 +33,8 @@ from targets.traces import COMMUNICATION, SQL
 
 Operation = Callable[[Target], Awaitable[Result]]
 
+_STARTS_AT_ONCE = 128
+
 
 class Dispatcher:
     def __init__(
@@ -41,6 +45,7 @@ class Dispatcher:
         shared: SharedState | None = None,
     ) -> None:
         self._root = Multiplexer(targets)
+        self._by_name = _by_last_name(self._root)
         self._limiter = RequestLimiter(limits, shared)
         self._shedder = LoadShedder()
         self._cache, self._result_sets = cache, ResultSets(limits, shared)
@@ -91,7 +96,7 @@ class Dispatcher:
             active.unanswered.remove(target.path)
             deliver(result)
 
-        tasks, failed, hits = [], 0, 0
+        jobs, tasks, failed, hits = [], [], 0, 0
         for databases, operation in self._plan(request, principal):
             for target in self.resolve(databases, principal):
                 if isinstance(target, Result):
@@ -100,11 +105,15 @@ class Dispatcher:
                     deliver(Result(target.path, target, error=refusal))
                 else:
                     active.unanswered.append(target.path)
-                    tasks.append(asyncio.create_task(perform(operation, target)))
-        addressed = arrived.qsize() + len(tasks)
+                    jobs.append((operation, target))
+        addressed = arrived.qsize() + len(jobs)
         try:
-            if tasks:
+            if jobs:
                 self.monitor.active.add(active)
+            for job in jobs:
+                tasks.append(asyncio.create_task(perform(*job)))
+                if len(tasks) % _STARTS_AT_ONCE == 0:
+                    await next_turn()
             for _ in range(addressed):
                 result = await arrived.get()
                 failed += bool(result.error)
@@ -137,7 +146,9 @@ class Dispatcher:
 
     async def set_targets(self, targets: Iterable[Target]) -> None:
         """Those that stay keep their connections, and requests under way are finished."""
-        await asyncio.gather(*(node.close() for node in self._root.set_targets(targets)))
+        retired = self._root.set_targets(targets)
+        self._by_name = _by_last_name(self._root)
+        await asyncio.gather(*(node.close() for node in retired))
 
     def reconfigure(self, limits: LimitSettings, cache: CacheSettings) -> None:
         self.limits = self._limiter.settings = self._result_sets.limits = limits
@@ -166,10 +177,7 @@ class Dispatcher:
     def _below(self, path: str, principal: Principal) -> list[Target]:
         segments = paths.segments(path)
         node = self._root.find(segments)
-        if node:
-            targets = list(node.targets())
-        else:
-            targets = [t for t in self._root.targets() if t.segments[-1:] == segments]
+        targets = list(node.targets()) if node else self._by_name.get(segments, [])
         if not targets:
             raise UnknownTarget(Message("There is no target “{path}”.", path=path), detail=path)
         allowed = [target for target in targets if target.admits(principal)]
@@ -198,8 +206,21 @@ class Dispatcher:
                 for part in dict.fromkeys(request.parts):
                     yield [part.path], partial(operations.present, request, owner, part)
             case Sort():
-                set_id = new_set_id()
+                # Targets share an id, as after a search, but two sets of one target cannot.
+                ids: defaultdict[int, int] = defaultdict(new_set_id)
+                sets: dict[str, int] = {}  # the last number that each target was given
                 for part in dict.fromkeys(request.parts):
+                    addressed = [each.path for each in self.resolve([part.path], principal)]
+                    number = 1 + max([sets.get(path, 0) for path in addressed], default=0)
+                    sets.update(dict.fromkeys(addressed, number))
+                    set_id = ids[number]
                     yield [part.path], partial(operations.sort, request, owner, part, set_id)
             case Scan():
                 yield request.databases, partial(operations.scan, request)
+
+
+def _by_last_name(tree: Multiplexer) -> dict[paths.Segments, list[Target]]:
+    found: dict[paths.Segments, list[Target]] = {}
+    for target in tree.targets():
+        found.setdefault(target.segments[-1:], []).append(target)
+    return found

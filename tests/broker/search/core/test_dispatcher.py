@@ -7,11 +7,11 @@ import pytest
 
 from broker.access import Principal, parse_address
 from broker.search.core.dispatcher import Dispatcher
-from broker.search.core.requests import Describe, Scan
+from broker.search.core.requests import Describe, Part, Scan, Sort
 from broker.search.core.result_sets import Recipe, ResultSets
 from broker.settings.limits import LimitSettings
 from querylang.messages import Fault
-from querylang.tree import Term
+from querylang.tree import SortKey, Term
 from targets.contract import Format, Window
 from tests.fixtures.brokers import LOOPBACK, present, result, results, search, titles, until
 from tests.simulators.held_targets import held_target
@@ -138,3 +138,18 @@ async def test_a_long_query_is_translated_while_others_are_served():
     assert (await result(broker, search("b"))).status == 0
     release.set()
     assert (await long).status == 0
+
+
+async def test_two_sets_of_one_target_are_sorted_into_two():
+    broker = Dispatcher([held_target("top@A"), held_target("B")])
+    first, second = [await broker.gather(search(term), LOOPBACK) for term in "ab"]
+    ids = first[0].found.set_id, second[0].found.set_id
+    parts = (
+        Part("A", ids[0], Window()),
+        Part("top@A", ids[1], Window()),
+        Part("B", ids[1], Window()),
+    )
+    done = await broker.gather(Sort(parts=parts, order=(SortKey(4),)), LOOPBACK)
+    found = [titles(await result(broker, present(each, 1, 1))) for each in done]
+    assert sorted(found) == [["a 1"], ["b 1"], ["b 1"]]
+    assert len({each.found.set_id for each in done}) == 2

@@ -1,0 +1,31 @@
+import gc
+from unittest.mock import patch
+
+import pytest
+
+from broker.runtime.garbage import FullCollections
+
+
+@pytest.mark.parametrize(
+    ("blocks", "is_busy", "collections"),
+    [
+        ([110], False, 0),
+        ([130], False, 1),
+        ([130], True, 0),
+        ([210], True, 1),
+        ([50, 70], False, 1),
+    ],
+)
+async def test_memory_must_have_grown_and_more_so_while_requests_run(blocks, is_busy, collections):
+    with patch("sys.getallocatedblocks", return_value=100) as allocated, patch("gc.collect") as run:
+        collector = FullCollections(lambda: is_busy)
+        for allocated.return_value in blocks:
+            await collector.consider()
+    assert run.call_count == collections
+
+
+async def test_pythons_own_full_collections_rest_meanwhile():
+    before = gc.get_threshold()
+    async with FullCollections(lambda: False).running():
+        assert gc.get_threshold() > (*before[:2], 10**9)
+    assert gc.get_threshold() == before
