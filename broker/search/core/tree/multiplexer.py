@@ -1,5 +1,7 @@
 """Multiplexers group targets, and other multiplexers, under a name."""
 
+from __future__ import annotations
+
 import asyncio
 from collections.abc import Iterable, Iterator
 
@@ -20,10 +22,10 @@ class Multiplexer(Node):
 
     def __init__(self, targets: Iterable[Target], depth: int = 0) -> None:
         self._depth = depth
-        self._members: dict[str, Node] = {}
+        self._members: dict[str, Member] = {}
         self.set_targets(targets)
 
-    def set_targets(self, targets: Iterable[Target]) -> list[Node]:
+    def set_targets(self, targets: Iterable[Target]) -> list[Member]:
         """Keeps the nodes of targets that stay, and returns the others for closing."""
         by_name: dict[str, list[Target]] = {}
         for target in targets:
@@ -39,7 +41,7 @@ class Multiplexer(Node):
             self._members[name] = former.pop(name)
         return [*retired, *former.values()]
 
-    def find(self, path: Segments) -> Node | None:
+    def find(self, path: Segments) -> Member | None:
         member = self._members.get(path[0])
         if len(path) == 1:
             return member
@@ -69,7 +71,10 @@ class Multiplexer(Node):
         await asyncio.gather(*(member.close() for member in self._members.values()))
 
 
-def _member(targets: list[Target], depth: int) -> Node:
+Member = Multiplexer | LoadBalancer | Agent
+
+
+def _member(targets: list[Target], depth: int) -> Member:
     target = targets[0]
     if len(target.segments) > depth:
         return Multiplexer(targets, depth)

@@ -2,23 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from broker.search.core.results import Result
 from broker.search.core.target import Target
 from broker.search.core.tree.jobs import Job
 
-if TYPE_CHECKING:
-    from broker.search.core.tree.agent import Agent
-
 
 class Node(ABC):
+    """A part of the tree that can do jobs: a multiplexer, a load balancer or an agent."""
+
     @abstractmethod
     def targets(self) -> Iterator[Target]:
         """Every target at or below this node, each once."""
-
-    @abstractmethod
-    def agents(self) -> Iterator["Agent"]: ...
 
     @abstractmethod
     async def perform(self, job: Job) -> Result:
