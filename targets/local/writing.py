@@ -10,10 +10,10 @@ from typing import Self
 
 import msgspec
 
-from formats.records import Record
+from formats.records import Record, sort_keys
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
-from targets.local.columns import BETWEEN_VALUES, COLUMNS, TITLE, cells_of
+from targets.local.columns import BETWEEN_VALUES, COLUMNS, cells_of
 from targets.local.file import open_for_writing, read_state, reporting
 
 _NAMES = ", ".join(column.name for column in COLUMNS)
@@ -71,8 +71,8 @@ class IndexWriter:
         """Add the record, or replace the one with this key. It must be in a registered format."""
         cells = cells_of(record, key)
         stored = record.format, record.options.charset, record.native
-        year = record.metadata.first("date") or None
-        sort_title = TITLE.normalised(record.metadata.sort_title) or None
+        year = sort_keys.year(record) or None
+        sort_title = sort_keys.marked_title(record) or None
         execute = self._database.execute
         with reporting(self._file):
             if (number := self._number(key)) is None:

@@ -7,15 +7,13 @@ from broker.frontends.sru.calls import DEFAULT_RECORDS
 from broker.frontends.sru.schemas import SCHEMAS
 from broker.search.core.dispatcher import Dispatcher
 from broker.search.core.requests import Describe
-from broker.search.core.sorting import check_keys
 from broker.search.core.target import Target
 from broker.search.interleaving import AllFailed
 from formats.protocols.sru.explain import ExplainRecord, IndexInfo
+from formats.records import sort_keys
 from querylang import cql
 from querylang.fields import field_name
 from querylang.fitting import Feature
-from querylang.messages import Fault
-from querylang.tree import SortKey
 
 _SUPPORTS = {
     Feature.PHRASE: [("relation", "adj")],
@@ -60,17 +58,9 @@ def _index(field: int, owners: Sequence[Target], is_single: bool) -> IndexInfo:
         tuple(cql.index_names(field)),
         field_name(field),
         scan=_any(owners, Feature.SCAN),
-        sort=_broker_sorts(field) or (is_single and _any(owners, Feature.SORT)),
+        sort=field in sort_keys.BY_FIELD or (is_single and _any(owners, Feature.SORT)),
     )
 
 
 def _any(targets: Sequence[Target], feature: Feature) -> bool:
     return any(feature in target.capabilities.features for target in targets)
-
-
-def _broker_sorts(field: int) -> bool:
-    try:
-        check_keys([SortKey(field)])
-    except Fault:
-        return False
-    return True

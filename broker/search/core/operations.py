@@ -1,6 +1,5 @@
 """What a request does at one target, once the dispatcher has let it through."""
 
-import contextlib
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from functools import partial
@@ -18,9 +17,8 @@ from broker.search.core.tree.multiplexer import Multiplexer
 from broker.settings import paths
 from querylang.fitting import Feature
 from querylang.messages import Fault, Message
-from querylang.tree import QueryFault, earlier_results, no_such_result, walk, with_results_replaced
+from querylang.tree import earlier_results, no_such_result, walk, with_results_replaced
 from targets.contract import Window
-from targets.faults import Refused
 
 _LONG_QUERY = 50  # nodes
 
@@ -71,26 +69,13 @@ class Operations:
     async def sort(
         self, request: Sort, owner: str | None, part: Part, set_id: int, target: Target
     ) -> Result:
-        """At the target if it can, and else here."""
         earlier = await self._result_sets.find(target.path, part.set_id, owner)
-        with contextlib.suppress(QueryFault):
-            search = Search(query=earlier.query, order=request.order, timeout=request.timeout)
-            result = await self.search(search, owner, set_id, target)
-            if not isinstance(result.error, Refused | QueryFault):
-                return result
-        sorting.check_keys(request.order)
-        recipe = replace(earlier, set_id=set_id)
-        # The hits are counted first, so that a set which is too large costs no records.
-        for window in (Window(), Window(1, sorting.MAX_SORTED)):
-            result = await self._revisit(target, recipe, window, request.timeout)
-            if result.error or not result.found:
-                return replace(result, found=None)
-            if result.found.hits > sorting.MAX_SORTED:
-                raise sorting.too_many_to_sort()
-            records = result.found.records
-        recipe.positions = tuple(i + 1 for i in sorting.sorted_indexes(records, request.order))
-        await self._result_sets.keep(target.path, recipe)
-        return result
+        search = Search(query=earlier.query, order=request.order, timeout=request.timeout)
+        return await sorting.at_target_or_here(
+            target,
+            partial(self.search, search, owner, set_id, target),
+            partial(self._sort_here, request, replace(earlier, set_id=set_id), target),
+        )
 
     async def scan(self, request: Scan, target: Target) -> Result:
         async def scan_at(source: Target) -> Result:
@@ -100,6 +85,19 @@ class Operations:
             return await self._tree.perform(job)
 
         return await self._with_fallback(target, scan_at)
+
+    async def _sort_here(self, request: Sort, recipe: Recipe, target: Target) -> Result:
+        # The hits are counted first, so that a set which is too large costs no records.
+        for window in (Window(), Window(1, sorting.MAX_SORTED)):
+            result = await self._revisit(target, recipe, window, request.timeout)
+            if result.error or not result.found:
+                return replace(result, found=None)
+            sorting.check_sortable(request.order, result.found.hits)
+            records = result.found.records
+        indexes = await sorting.sorted_indexes(records, request.order)
+        recipe.positions = tuple(index + 1 for index in indexes)
+        await self._result_sets.keep(target.path, recipe)
+        return result
 
     async def _revisit(
         self, target: Target, recipe: Recipe, window: Window, timeout: float | None

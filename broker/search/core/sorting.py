@@ -1,74 +1,90 @@
-"""Sorting in the broker, by what the records themselves say.
+"""The one way in which records are ordered, and the choice between a target's sort and our own.
 
-Merging the targets' own sorted sets would not do: each has its own collation and its own idea of a
-title, and the broker cannot see the keys that they used.
+The hits of several targets are always sorted here. Each target has its own collation and its own
+idea of a title, and the broker cannot see the keys that it used.
 """
 
-import re
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from functools import partial
+from typing import TypeVar
 
 from broker.search.core.results import Result, about_record, not_sent
+from broker.search.core.scheduling import LONG_LISTS
+from broker.search.core.target import Target
 from broker.settings.limits import MAX_RECORDS
-from formats.records import Metadata, Record
+from formats.records import Record, sort_keys
 from querylang import fields
 from querylang.diagnostics import Bib1
+from querylang.fitting import Feature
 from querylang.messages import Fault, Message
-from querylang.tree import SortKey
-from querylang.words import folded_words
+from querylang.tree import QueryFault, SortKey
 from targets.contract import Entry, Window
+from targets.faults import Refused
+
+T = TypeVar("T")
 
 MAX_SORTED = MAX_RECORDS
+_MANY_TO_SORT = 100  # records, each of which has to be read
 
 
-def _year(metadata: Metadata) -> str:
-    year = re.search("[0-9]{4}", metadata.first("date"))
-    return year[0] if year else ""
+def ordered(items: Iterable[T], keys: Sequence[tuple[Callable[[T], str | float], bool]]) -> list[T]:
+    """Sort by each key in turn. A key is a function, and whether its values descend.
+
+    An item whose value is the empty string comes last in either direction. Ties keep their order.
+    """
+    result = list(items)
+    for key, descending in reversed(keys):
+        pairs = [(key(item), item) for item in result]
+        known = [pair for pair in pairs if pair[0] != ""]
+        known.sort(key=lambda pair: pair[0], reverse=descending)
+        result = [item for _, item in known] + [item for value, item in pairs if value == ""]
+    return result
 
 
-def _name(metadata: Metadata) -> str:
-    return metadata.first("creator") or metadata.first("contributor")
+async def at_target_or_here(
+    target: Target, at_target: Callable[[], Awaitable[Result]], here: Callable[[], Awaitable[T]]
+) -> Result | T:
+    """The result of a sorted search at the target or, if it cannot sort so, what `here` gives.
+
+    An outage is the target's result too: sorting here would only wait for it a second time.
+    """
+    if Feature.SORT in target.capabilities.features:
+        with contextlib.suppress(QueryFault):
+            result = await at_target()
+            if result.found or not isinstance(result.error, Refused | QueryFault):
+                return result
+    return await here()
 
 
-_VALUES: dict[int, Callable[[Metadata], str]] = {
-    fields.TITLE: lambda metadata: metadata.sort_title,
-    **dict.fromkeys((1, 1002, fields.AUTHOR, 1004), _name),
-    **dict.fromkeys((30, fields.YEAR), _year),
-    fields.SUBJECT: lambda metadata: metadata.first("subject"),
-    fields.PUBLISHER: lambda metadata: metadata.first("publisher"),
-    fields.LANGUAGE: lambda metadata: metadata.first("language"),
-    fields.ISBN: lambda metadata: next(iter(metadata.isbns), ""),
-    fields.ISSN: lambda metadata: next(iter(metadata.issns), ""),
-    12: lambda metadata: metadata.record_id,
-}
-
-
-def check_keys(order: Sequence[SortKey]) -> None:
+def check_sortable(order: Sequence[SortKey], hits: int) -> None:
+    """Raises a Fault unless the broker can sort so many records by these keys."""
     for key in order:
-        if key.field not in _VALUES:
+        if key.field not in sort_keys.BY_FIELD:
             name = fields.field_name(key.field)
             raise Fault(
                 Message("Records cannot be sorted by “{field}”.", field=name),
                 Bib1.CANNOT_SORT,
                 name,
             )
+    if hits > MAX_SORTED:
+        message = Message(
+            "At most {limit} records can be sorted here. Narrow the search.", limit=MAX_SORTED
+        )
+        raise Fault(message, Bib1.TOO_MANY_RECORDS, str(MAX_SORTED))
 
 
-def too_many_to_sort() -> Fault:
-    message = Message(
-        "At most {limit} records can be sorted here. Narrow the search.", limit=MAX_SORTED
+async def sorted_indexes(entries: Sequence[Entry], order: Sequence[SortKey]) -> list[int]:
+    """The entries' indexes in that order. A fault in place of a record has no values."""
+
+    def value(field: int, index: int) -> str:
+        entry = entries[index]
+        return sort_keys.BY_FIELD[field](entry) if isinstance(entry, Record) else ""
+
+    keys = [(partial(value, key.field), key.descending) for key in order]
+    return await LONG_LISTS.run(
+        lambda: ordered(range(len(entries)), keys), is_long=len(entries) > _MANY_TO_SORT
     )
-    return Fault(message, Bib1.TOO_MANY_RECORDS, str(MAX_SORTED))
-
-
-def sorted_indexes(entries: Sequence[Entry], order: Sequence[SortKey]) -> list[int]:
-    """Ties keep their order. A record without a value comes last in either direction."""
-    indexes = list(range(len(entries)))
-    for key in reversed(order):
-        value = _VALUES[key.field]
-        words = [folded_words(value(e.metadata)) if isinstance(e, Record) else [] for e in entries]
-        indexes.sort(key=words.__getitem__, reverse=key.descending)
-        indexes = [i for i in indexes if words[i]] + [i for i in indexes if not words[i]]
-    return indexes
 
 
 def pick(result: Result, positions: Sequence[int], window: Window) -> None:

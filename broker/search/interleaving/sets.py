@@ -6,6 +6,7 @@ import asyncio
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from broker.access import Principal
@@ -14,20 +15,16 @@ from broker.search.core.dispatcher import Dispatcher
 from broker.search.core.footprints import footprint
 from broker.search.core.requests import Part, Present, Search
 from broker.search.core.results import Found, Result, not_sent
-from broker.search.core.scheduling import LONG_LISTS
 from broker.search.core.target import Target
 from broker.search.interleaving.failures import AllFailed, failures_of, named, warnings_of
 from broker.search.interleaving.order import MemberPosition, round_robin
 from broker.settings.limits import MAX_RECORDS
-from querylang.fitting import Feature
 from querylang.messages import Fault
-from querylang.tree import Query, QueryFault, SortKey
+from querylang.tree import Query, SortKey
 from targets.contract import Entry, Format, Window
-from targets.faults import Refused
 
 _OUT_OF_RANGE = 13
 _RESULT, _PLACE = 600, 100  # their bytes
-_MANY_TO_SORT = 100  # records, each of which has to be read
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,17 +120,24 @@ class InterleavedSet:
         self, principal: Principal, order: Sequence[SortKey], formats: tuple[Format, ...] = ()
     ) -> InterleavedSet:
         """A new set. If all hits are from one target that can sort, it does. Raises Fault."""
+
+        async def here() -> InterleavedSet:
+            copy = InterleavedSet(self._dispatcher, self.query, self._results)
+            return await copy._sort_here(principal, order, formats)
+
         filled = [member.target for member in self._members if member.hits or member.may_grow]
-        if len(filled) == 1 and (
-            result := await _sorted_there(
-                self._dispatcher, principal, self.query, filled[0], order, PageWindow()
-            )
-        ):
-            results = [result if r.target is filled[0] else r for r in self._results]
-            return InterleavedSet(self._dispatcher, self.query, results)
-        copy = InterleavedSet(self._dispatcher, self.query, self._results)
-        await copy.sort_here(principal, order, formats)
-        return copy
+        if len(filled) != 1:
+            return await here()
+        [target] = filled
+        request = Search(query=self.query, databases=(target.path,), order=tuple(order))
+        at_target = partial(_only_result, self._dispatcher, principal, request)
+        outcome = await sorting.at_target_or_here(target, at_target, here)
+        if isinstance(outcome, InterleavedSet):
+            return outcome
+        if not outcome.found:
+            raise AllFailed(failures_of([outcome]))
+        results = [outcome if r.target is target else r for r in self._results]
+        return InterleavedSet(self._dispatcher, self.query, results)
 
     def bare_size(self) -> int:
         """In bytes, without the records."""
@@ -149,16 +153,16 @@ class InterleavedSet:
         """A set that the broker has sorted keeps its records, until this frees the memory."""
         self._held.clear()
 
-    async def sort_here(
+    async def _sort_here(
         self, principal: Principal, order: Sequence[SortKey], formats: tuple[Format, ...]
-    ) -> None:
-        """In place, by the records themselves."""
-        sorting.check_keys(order)
+    ) -> InterleavedSet:
+        """Sort this set in place, by the records themselves, and return it."""
+        sorting.check_sortable(order, self.hits)
         everything = PageWindow(1, sorting.MAX_SORTED + 1, formats)
-        if self.hits <= sorting.MAX_SORTED:
-            places = await self._interleaved(principal, everything)
-        if self.hits > sorting.MAX_SORTED:
-            raise sorting.too_many_to_sort()
+        places = await self._interleaved(principal, everything)
+        sorting.check_sortable(order, self.hits)  # a lower bound may have grown
+        # Ties stand as in the merged list, in whatever order the targets were named.
+        places.sort(key=lambda place: (place.position, self._members[place.member].target.path))
         hits = await self._hits_at(places, principal, everything)
         entries = [hit.entry for hit in hits]
         unread = {source: entry for source, entry in hits if isinstance(entry, Fault)}
@@ -166,10 +170,8 @@ class InterleavedSet:
             raise AllFailed(list(unread.values()))
         # Those records stand last whatever they say, and the caller must learn that.
         self.failures += [named(source.path, fault) for source, fault in unread.items()]
-        indexes = await LONG_LISTS.run(
-            lambda: sorting.sorted_indexes(entries, order), is_long=len(entries) > _MANY_TO_SORT
-        )
-        self._sorted = [places[index] for index in indexes]
+        self._sorted = [places[index] for index in await sorting.sorted_indexes(entries, order)]
+        return self
 
     async def _interleaved(self, principal: Principal, page: PageWindow) -> list[MemberPosition]:
         """A round's order is known once each member is known to take part in it or not."""
@@ -273,26 +275,40 @@ async def search(
     known comes with the search, which mostly saves a round trip.
     """
     addressed = dispatcher.resolve(databases, principal)
-    if order and len(addressed) == 1 and isinstance(only := addressed[0], Target):
-        result = await _sorted_there(dispatcher, principal, query, only, order, expected)
-        if result:
-            return InterleavedSet(dispatcher, query, [result])
+    if not order:
+        return await _search_unsorted(dispatcher, principal, query, addressed, expected)
+    count_hits = partial(_search_unsorted, dispatcher, principal, query, addressed, PageWindow())
+    if len(addressed) != 1 or not isinstance(target := addressed[0], Target):
+        return await (await count_hits()).sorted_by(principal, order, expected.formats)
+
+    async def here() -> InterleavedSet:
+        return await (await count_hits())._sort_here(principal, order, expected.formats)
+
+    window = _share(dispatcher, expected, target, 1)
+    request = Search(query=query, databases=(target.path,), order=tuple(order), window=window)
+    at_target = partial(_only_result, dispatcher, principal, request)
+    outcome = await sorting.at_target_or_here(target, at_target, here)
+    return InterleavedSet(dispatcher, query, [outcome]) if isinstance(outcome, Result) else outcome
+
+
+async def _search_unsorted(
+    dispatcher: Dispatcher,
+    principal: Principal,
+    query: Query,
+    addressed: Sequence[Target | Result],
+    expected: PageWindow,
+) -> InterleavedSet:
     targets = [target for target in addressed if isinstance(target, Target)]
     groups: dict[Window, list[str]] = {}
     for target in targets:
-        window = Window() if order else _share(dispatcher, expected, target, len(targets))
+        window = _share(dispatcher, expected, target, len(targets))
         groups.setdefault(window, []).append(target.path)
     requests = [Search(query=query, databases=tuple(p), window=w) for w, p in groups.items()]
     asking = [dispatcher.gather(request, principal) for request in requests]
     answers = [await asking[0]] if len(asking) == 1 else await asyncio.gather(*asking)
     arrived = {result.path: result for answer in answers for result in answer}
     results = [arrived[a.path] if isinstance(a, Target) else a for a in addressed]
-    found = InterleavedSet(dispatcher, query, results)
-    if order and len(addressed) > 1:
-        return await found.sorted_by(principal, order, expected.formats)
-    if order:
-        await found.sort_here(principal, order, expected.formats)
-    return found
+    return InterleavedSet(dispatcher, query, results)
 
 
 def _share(dispatcher: Dispatcher, page: PageWindow, target: Target, among: int) -> Window:
@@ -305,22 +321,6 @@ def _share(dispatcher: Dispatcher, page: PageWindow, target: Target, among: int)
     )
 
 
-async def _sorted_there(
-    dispatcher: Dispatcher,
-    principal: Principal,
-    query: Query,
-    target: Target,
-    order: Sequence[SortKey],
-    expected: PageWindow,
-) -> Result | None:
-    """The target's own sorted set, or None if it declines. Raises any other failure."""
-    if Feature.SORT not in target.capabilities.features:
-        return None
-    window = _share(dispatcher, expected, target, 1)
-    request = Search(query=query, databases=(target.path,), order=tuple(order), window=window)
+async def _only_result(dispatcher: Dispatcher, principal: Principal, request: Search) -> Result:
     [result] = await dispatcher.gather(request, principal)
-    if result.found:
-        return result
-    if isinstance(result.error, Refused | QueryFault):
-        return None
-    raise AllFailed(failures_of([result]))
+    return result

@@ -3,21 +3,20 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import StrEnum, auto
+from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from broker.search.core import sorting
 from broker.search.merging.clusters import Cluster, Location
 from broker.search.merging.facets import Facet, FacetIndex, FacetValue, Limits
 from broker.search.merging.matching import Matcher
-from broker.search.merging.normalisation import Name
 from broker.search.merging.ranking import Relevance
 from broker.search.merging.traits import share_a_name
+from formats.records import sort_keys
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from querylang.tree import Query
-from querylang.words import folded_words
-
-_ARTICLES = ("the", "a", "an", "der", "das", "le", "les")  # those that are seldom another word
 
 
 class SortBy(StrEnum):
@@ -49,6 +48,11 @@ class SortCriterion(NamedTuple):
 
 
 BY_RELEVANCE = SortCriterion(SortBy.RELEVANCE, descending=True)
+_RECORD_KEYS: dict[SortBy, sort_keys.KeyFunction] = {
+    SortBy.YEAR: sort_keys.year,
+    SortBy.TITLE: sort_keys.title,
+    SortBy.CREATOR: sort_keys.creator,
+}
 
 
 class MergedList:
@@ -81,16 +85,16 @@ class MergedList:
     def ordered(
         self, order: Sequence[SortCriterion] = (), limits: Limits | None = None
     ) -> list[Cluster]:
-        """Batch by batch, so that fetching more moves nothing on the pages before."""
+        """By relevance, unless an order is given. Ties keep the targets' order, interleaved.
+
+        Each batch is ordered by itself, so that fetching more moves nothing on the pages before.
+        """
         clusters = self.clusters(limits)
         clusters.sort(key=lambda c: (c.position, c.lead.path, c.lead.position))
-        for sort in reversed(dict.fromkeys([*order, BY_RELEVANCE])):
-            key = self._scored().__getitem__ if sort.by is SortBy.RELEVANCE else _KEYS[sort.by]
-            keys = {cluster: key(cluster) for cluster in clusters}
-            known = [cluster for cluster in clusters if keys[cluster] != ""]
-            known.sort(key=keys.__getitem__, reverse=sort.descending)
-            clusters = known + [cluster for cluster in clusters if keys[cluster] == ""]
-        return sorted(clusters, key=lambda cluster: cluster.lead.batch)
+        keys = [
+            (self._key(by), descending) for by, descending in dict.fromkeys(order or [BY_RELEVANCE])
+        ]
+        return sorting.ordered(clusters, [(lambda cluster: cluster.lead.batch, False), *keys])
 
     def score(self, cluster: Cluster) -> float:
         """Below 1; from 1 if the query is the main title; from 2 if it is the title or the ISBN."""
@@ -111,6 +115,13 @@ class MergedList:
         others = (c for c in namesakes if c is not cluster and _same_work(cluster, c))
         return list(islice(others, most))
 
+    def _key(self, by: SortBy) -> Callable[[Cluster], str | float]:
+        if by is SortBy.RELEVANCE:
+            return self._scored().__getitem__
+        if by is SortBy.POSITION:
+            return lambda cluster: cluster.position
+        return partial(_first_value, _RECORD_KEYS[by])
+
     def _scored(self) -> dict[Cluster, float]:
         if self._scores is None:
             self._scores = self._relevance.scores(self.clusters())
@@ -123,25 +134,7 @@ def _same_work(a: Cluster, b: Cluster) -> bool:
     return a.metadata.first("publisher") == b.metadata.first("publisher")
 
 
-def _title(cluster: Cluster) -> str:
-    metadata = cluster.metadata
-    found = folded_words(metadata.sort_title)
-    is_unmarked = metadata.sort_title == metadata.first("title")
-    skipped = is_unmarked and len(found) > 1 and found[0] in _ARTICLES
-    return " ".join(found[skipped:])
-
-
-def _creator(cluster: Cluster) -> str:
-    name = cluster.metadata.first("creator")
-    # Libraries invert a person's name, and leave a body's as it is. Other sources invert none.
-    is_inverted = "," in name or cluster.record.family in ("marc21", "unimarc", "mab", "pica")
-    return " ".join(folded_words(name) if is_inverted else Name.of(name)[:2]).strip()
-
-
-# An empty key sorts last in either direction.
-_KEYS: dict[SortBy, Callable[[Cluster], Any]] = {
-    SortBy.YEAR: lambda cluster: cluster.metadata.first("date"),
-    SortBy.TITLE: _title,
-    SortBy.CREATOR: _creator,
-    SortBy.POSITION: lambda cluster: cluster.position,
-}
+def _first_value(key: sort_keys.KeyFunction, cluster: Cluster) -> str:
+    """The lead's value or, as in what is shown, another record's. A later batch moves nothing."""
+    others = (key(each.record) for each in cluster.locations if each.batch == cluster.lead.batch)
+    return key(cluster.record) or next(filter(None, others), "")

@@ -6,10 +6,10 @@ from broker.access import Principal, parse_address
 from broker.search import interleaving
 from broker.search.core.requests import Scan
 from broker.search.interleaving import AllFailed, PageWindow
+from formats.records import sort_keys
 from querylang.ccl import parse
 from querylang.messages import Fault
 from querylang.tree import SortKey, Term
-from querylang.words import folded_words
 from tests.fixtures.brokers import LOOPBACK, dispatching, z3950
 from tests.peers.yaz import free_port
 
@@ -76,7 +76,7 @@ async def test_several_targets_are_sorted_in_the_broker(dispatcher):
         for n in range(1, found.hits + 1, 50)
         for h in await found.fetch(LOOPBACK, PageWindow(n, 50))
     ]
-    titles = [folded_words(hit.entry.metadata.sort_title) for hit in hits]
+    titles = [sort_keys.title(hit.entry) for hit in hits]
     assert titles == sorted(titles, reverse=True)
     assert {hit.source.name for hit in hits} == {"jazz", "french"}
     assert sorted(hit.entry.native for hit in hits) == sorted(await natives(unsorted))

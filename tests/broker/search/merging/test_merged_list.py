@@ -44,6 +44,15 @@ def test_sorting_puts_missing_values_last(order, expected):
     assert positions(merged_list(records).ordered(keys)) == expected
 
 
+def test_a_cluster_sorts_by_the_year_that_it_shows():
+    isbn = "9783150000014"
+    fullest = book(isbn=isbn, date=None, subject="Drama", publisher="Reclam")
+    merged = merged_list([book(title="Egmont", date="1970"), fullest, book(isbn=isbn)])
+    ordered = merged.ordered([SortCriterion.parse("year")])
+    assert [cluster.dc["date"] for cluster in ordered] == [["1986"], ["1970"]]
+    assert ordered[0].record is fullest
+
+
 def test_an_unknown_order_names_the_known_ones():
     with pytest.raises(Fault, match="relevance, year, title, creator"):
         SortCriterion.parse("colour")

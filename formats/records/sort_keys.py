@@ -1,0 +1,99 @@
+"""The values by which records are sorted.
+
+A key is a string that depends on one record alone and compares as plain text, so sorted lists can
+be merged by it. It is empty if the record lacks the value.
+"""
+
+import re
+from collections.abc import Callable
+
+from formats.records.record import Record
+from querylang import fields
+from querylang.words import fold, folded_words
+
+KeyFunction = Callable[[Record], str]
+
+# By ISO 639-2/B code. Left out are those that as often are a numeral or a pronoun.
+_ARTICLES = {
+    "eng": ("a", "an"),
+    "ger": ("der", "die", "das", "ein", "eine"),
+    "fre": ("le", "la", "les", "l'", "un", "une"),
+    "spa": ("el", "la", "los", "las", "un", "una"),
+    "ita": ("il", "lo", "la", "i", "gli", "le", "l'", "un", "una", "un'"),
+    "por": ("o", "a", "os", "as", "um", "uma"),
+    "dut": ("de", "het", "een"),
+}
+_ARTICLES_OF_UNKNOWN_LANGUAGE = ("a", "an", "der", "das", "le", "les")  # seldom another word
+_FIRST_WORD = re.compile(r"\W*([a-z]{1,4})(?: |(['’]))")
+
+# Libraries invert a person's name, and leave a body's as it is. Other sources may invert none.
+_LIBRARY_FORMATS = ("marc21", "unimarc", "mab", "pica")
+_CORPORATE_WORD = re.compile(
+    r"\b(?:universit|institut|organi[sz]ation|association|societ|academy|akademie|commi[st]|minist"
+    r"|department|council|foundation|collaboration|consortium|library|bibliot|museum|gesellschaft)"
+)
+_NOT_OF_A_NAME = re.compile(
+    r"\([^()]*\)|<[^<>]*>|\[[^][]*\]|\bet al\b|\bu\. ?a\.|,? [JS]r\b\.?|^(?:(?:Prof|Dr|Sir)\.? )+"
+)
+_INITIALS = re.compile(r"[^\W\d]\.?|(?:-?[^\W\d]\.)+|[A-Z]{2,3}")
+
+
+def filing_form(text: str) -> str:
+    """Text that sorts word by word, whatever its case, accents and punctuation."""
+    return " ".join(folded_words(text))
+
+
+def marked_title(record: Record) -> str:
+    """The title without what its cataloguer has marked as not to be sorted by.
+
+    Local indexes store this key and the year, so a change to either needs a new index format.
+    """
+    return filing_form(record.metadata.sort_title)
+
+
+def title(record: Record) -> str:
+    """As `marked_title`. Where nothing is marked, an article of the record's language goes."""
+    metadata, key = record.metadata, marked_title(record)
+    is_marked = metadata.sort_title != metadata.first("title")
+    if is_marked or not (first := _FIRST_WORD.match(fold(metadata.sort_title))):
+        return key
+    word = f"{first[1]}'" if first[2] else first[1]
+    language = metadata.first("language")
+    articles = _ARTICLES.get(language, ()) if language else _ARTICLES_OF_UNKNOWN_LANGUAGE
+    is_article = word == "the" or word in articles
+    return (is_article and key.partition(" ")[2]) or key
+
+
+def creator(record: Record) -> str:
+    """The first creator, or else the first contributor, with a person's surname first."""
+    name = record.metadata.first("creator") or record.metadata.first("contributor")
+    if record.family in _LIBRARY_FORMATS:
+        return filing_form(name)
+    bare = _NOT_OF_A_NAME.sub("", name).partition(";")[0]  # a table's cell may hold all the names
+    words = [word for word in bare.split() if any(map(str.isalpha, word))]
+    surnames = [at for at, word in enumerate(words) if not _INITIALS.fullmatch(word)]
+    if "," in bare or not surnames or _CORPORATE_WORD.search(fold(bare)):
+        return filing_form(bare) or filing_form(name)
+    return filing_form(" ".join([words.pop(surnames[-1]), *words]))
+
+
+def year(record: Record) -> str:
+    return record.metadata.first("date")  # four digits, once a record has been read
+
+
+def _first(element: str) -> KeyFunction:
+    return lambda record: filing_form(record.metadata.first(element))
+
+
+# By Bib-1 Use attribute.
+BY_FIELD: dict[int, KeyFunction] = {
+    fields.TITLE: title,
+    **dict.fromkeys((1, 1002, fields.AUTHOR, 1004), creator),
+    **dict.fromkeys((30, fields.YEAR), year),
+    fields.SUBJECT: _first("subject"),
+    fields.PUBLISHER: _first("publisher"),
+    fields.LANGUAGE: _first("language"),
+    fields.ISBN: lambda record: next(iter(record.metadata.isbns), ""),
+    fields.ISSN: lambda record: next(iter(record.metadata.issns), ""),
+    12: lambda record: filing_form(record.metadata.record_id),
+}
