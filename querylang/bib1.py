@@ -185,6 +185,8 @@ def _distance(operator: Proximity) -> tuple[int, bool]:
         raise QueryFault(message, Bib1.UNSUPPORTED_PROXIMITY_RELATION, str(operator.relation))
     distance = operator.distance - (relation is Relation.LESS)
     if not 1 <= distance <= MAX_DISTANCE:
-        message = Message("Two words cannot be {distance} apart.", distance=distance)
+        message = Message(
+            "A proximity search cannot ask for a distance of {distance} words.", distance=distance
+        )
         raise QueryFault(message, Bib1.UNSUPPORTED_PROXIMITY_DISTANCE, str(operator.distance))
     return distance, relation is Relation.EQUAL

@@ -153,7 +153,9 @@ class _Writer:
 
     def required(self, query: Query) -> Query:
         if (sendable := self.sendable(query)) is None:
-            message = Message("The target cannot search for {term}.", term=unparse(query))
+            message = Message(
+                "The target cannot search for {term}.", term=unparse(query)
+            ).for_readers(Message("The catalogue cannot search for {term}."))
             raise QueryFault(message, Bib1.MALFORMED_TERM)
         return sendable
 
@@ -170,13 +172,19 @@ class _Writer:
         assert isinstance(query, Term)
         sent = self.sendable_term(query)
         if sent is None:
-            self.warn(Message("The target cannot search for {term}.", term=unparse(query)))
+            self.warn(
+                Message("The target cannot search for {term}.", term=unparse(query)).for_readers(
+                    Message("The catalogue cannot search for {term}.")
+                )
+            )
         elif sent != query:
             self.warn(
                 Message(
                     "The target cannot take {asked}; it was searched as {instead}.",
                     asked=unparse(query),
                     instead=unparse(sent),
+                ).for_readers(
+                    Message("The catalogue cannot take {asked}; it was searched as {instead}.")
                 )
             )
         return sent

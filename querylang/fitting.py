@@ -96,7 +96,9 @@ def fit(
 
 
 def missing_field(number: int) -> QueryFault:
-    message = Message("The target has no search field “{field}”.", field=field_name(number))
+    message = Message(
+        "The target has no search field “{field}”.", field=field_name(number)
+    ).for_readers(Message("The catalogue has no search field “{field}”."))
     return QueryFault(message, Bib1.UNSUPPORTED_USE, str(number))
 
 
@@ -119,7 +121,9 @@ _LACKS = {
 
 def missing_feature(feature: Feature) -> QueryFault:
     name, diagnostic = _LACKS[feature]
-    message = Message("The target does not support {feature}.", feature=name)
+    message = Message(
+        "The target does not support {feature}.", feature=name.also_for_readers()
+    ).for_readers(Message("The catalogue does not support {feature}."))
     return QueryFault(message, diagnostic, feature.value)
 
 
@@ -128,12 +132,19 @@ def _weakened(feature: Feature, asked: Query, instead: Query) -> Message:
         return Message(
             "The target cannot search from the start of a field: {asked} was searched anywhere.",
             asked=unparse(asked),
+        ).for_readers(
+            Message(
+                "The catalogue cannot search from the start of a field: {asked} was "
+                "searched anywhere."
+            )
         )
     return Message(
         "The target does not support {feature}: {asked} was searched as {instead}.",
-        feature=_LACKS[feature][0],
+        feature=_LACKS[feature][0].also_for_readers(),
         asked=unparse(asked),
         instead=unparse(instead),
+    ).for_readers(
+        Message("The catalogue does not support {feature}: {asked} was searched as {instead}.")
     )
 
 
@@ -185,6 +196,10 @@ class _Fitting:
                 "The target has no search field “{field}”; it was searched in: {fields}.",
                 field=field_name(wanted),
                 fields=", ".join(map(field_name, found)),
+            ).for_readers(
+                Message(
+                    "The catalogue has no search field “{field}”; it was searched in: {fields}."
+                )
             )
         return found
 

@@ -64,7 +64,7 @@ SORTED_SETS = Cap(
 )
 SORT_KEYS = Cap(10, Message("A sort takes 1 to {limit} keys."), Bib1.TOO_MANY_SORT_KEYS)
 FILTERS = Cap(100, Message("A request has at most {limit} filters."))
-RECORD_IDS = Cap(200, Message("At most {limit} ids can be exported at once."))
+RECORD_IDS = Cap(200, Message("At most {limit} records can be exported at once."))
 GRANTS = Cap(1000, _VALUES)  # a user's groups, or a group's collections
 VALUES = Cap(100, _VALUES)  # of any other parameter
 FORM_FIELDS = Cap(2500, Message("The form has more than {limit} fields."))

@@ -1,9 +1,27 @@
-"""What Elektra tells people, in a form that a front end can put into their language."""
+"""Messages and faults, and who is told what.
 
+There are three audiences:
+
+    caller   a program, or a person at one. Gets the message itself.
+    reader   a visitor of the pages, who knows catalogues but no targets and no protocols. Gets
+             what `for_readers`, `also_for_readers` or `not_for_readers` has said of the message.
+    admin    whoever sees the log, the commands and the administration pages. Gets a fault's
+             `admin_message`, which may tell what callers must not learn.
+"""
+
+import copy
 from collections.abc import Mapping
-from typing import Self
+from enum import StrEnum, auto
+from typing import ClassVar, Self
 
 from querylang.diagnostics import Bib1
+
+
+class ForReaders(StrEnum):
+    """What readers get of a message that has no separate wording for them."""
+
+    SAME = auto()
+    NOTHING = auto()
 
 
 class Message:
@@ -13,11 +31,26 @@ class Message:
     catalogue's text must never be read as a template. A value may itself be a Message.
     """
 
-    __slots__ = ("template", "values")
+    __slots__ = ("reader_wording", "template", "values")
 
     def __init__(self, template: str, /, **values: object) -> None:
         self.template = template
         self.values = values
+        self.reader_wording: Message | ForReaders | None = None
+
+    def for_readers(self, wording: "Message | ForReaders") -> Self:
+        """A copy of which readers get `wording`, whose template may use this message's values."""
+        worded = copy.copy(self)
+        worded.reader_wording = wording
+        return worded
+
+    def also_for_readers(self) -> Self:
+        """A copy that readers get as it is."""
+        return self.for_readers(ForReaders.SAME)
+
+    def not_for_readers(self) -> Self:
+        """A copy that readers do not get at all, nor any message that quotes it."""
+        return self.for_readers(ForReaders.NOTHING)
 
     def render(self, translations: Mapping[str, str]) -> str:
         values = {
@@ -47,20 +80,23 @@ class Fault(Exception):
     """
 
     diagnostic: int = Bib1.UNSPECIFIED_ERROR
+    default_reader_wording: ClassVar[Message | None] = None  # for a message that has none
 
     def __init__(self, message: Message, diagnostic: int | None = None, detail: str = "") -> None:
+        if self.default_reader_wording and message.reader_wording is None:
+            message = message.for_readers(self.default_reader_wording)
         super().__init__(message)
         self.message = message
         self.detail = detail
         if diagnostic is not None:
             self.diagnostic = diagnostic
 
-    def confiding(self, in_full: Message) -> Self:
+    def for_admins(self, message: Message) -> Self:
         """Add a wording with what callers must not learn: a path, a host, a driver's text."""
-        self.args = (in_full,)
+        self.args = (message,)
         return self
 
     @property
-    def in_full(self) -> Message:
+    def admin_message(self) -> Message:
         """For the log, the commands and the administration pages. `str` gives it as well."""
         return self.args[0] if self.args and isinstance(self.args[0], Message) else self.message

@@ -60,4 +60,6 @@ def checked_term(term: tree.Term) -> tree.Term:
 
 
 def malformed(cause: str) -> Fault:
-    return Fault(Message("A message is malformed: {cause}", cause=cause), Bib1.MALFORMED_APDU)
+    return Fault(
+        Message("A protocol message is malformed: {cause}", cause=cause), Bib1.MALFORMED_APDU
+    )

@@ -235,7 +235,9 @@ def check_size(query: Query, max_terms: int = MAX_TERMS, max_depth: int = MAX_DE
         if leaves > max_terms:
             raise too_many_terms(max_terms)
         if isinstance(node, Term) and len(node.text) > MAX_TERM_LENGTH:
-            message = Message("A term is longer than {limit} characters.", limit=MAX_TERM_LENGTH)
+            message = Message(
+                "A term is longer than {limit} characters.", limit=MAX_TERM_LENGTH
+            ).also_for_readers()
             raise QueryFault(message, Bib1.TOO_MANY_CHARACTERS)
         if depth > max_depth:
             raise too_deep(max_depth)
@@ -244,7 +246,8 @@ def check_size(query: Query, max_terms: int = MAX_TERMS, max_depth: int = MAX_DE
 
 def too_many_terms(limit: int = MAX_TERMS) -> QueryFault:
     return QueryFault(
-        Message("The query has more than {limit} terms.", limit=limit), Bib1.TOO_MANY_WORDS
+        Message("The query has more than {limit} terms.", limit=limit).also_for_readers(),
+        Bib1.TOO_MANY_WORDS,
     )
 
 
@@ -257,7 +260,10 @@ def too_long(limit: int) -> QueryFault:
 
 def too_deep(limit: int = MAX_DEPTH) -> QueryFault:
     return QueryFault(
-        Message("The query is nested more than {limit} deep.", limit=limit), Bib1.TOO_MANY_OPERATORS
+        Message(
+            "The query is nested more than {limit} levels deep.", limit=limit
+        ).also_for_readers(),
+        Bib1.TOO_MANY_OPERATORS,
     )
 
 

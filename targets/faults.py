@@ -16,9 +16,17 @@ import ssl
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
+# For readers.
+CANNOT_BE_REACHED = Message("The catalogue cannot be reached at the moment.")
+COULD_NOT_ANSWER = Message("The catalogue could not answer.")
+MAY_BE_INCOMPLETE = Message("The catalogue's answer may be incomplete.")
+
 
 class Unreachable(Fault):
+    """No connection to the target could be made, or it has stopped answering."""
+
     diagnostic = Bib1.DATABASE_UNAVAILABLE
+    default_reader_wording = CANNOT_BE_REACHED
 
     @classmethod
     def because(cls, error: BaseException) -> "Unreachable":
@@ -30,7 +38,10 @@ class Unreachable(Fault):
 
 
 class ConnectionLost(Fault):
+    """A connection to the target broke or was closed."""
+
     diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
+    default_reader_wording = COULD_NOT_ANSWER
 
     @classmethod
     def because(cls, error: BaseException | None = None) -> "ConnectionLost":
@@ -40,7 +51,10 @@ class ConnectionLost(Fault):
 
 
 class BadReply(Fault):
+    """The target's reply cannot be understood."""
+
     diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
+    default_reader_wording = COULD_NOT_ANSWER
 
 
 class Refused(Fault):
@@ -52,6 +66,8 @@ class ServerFailure(Refused):
 
 
 class ResultSetGone(Refused):
+    """The target no longer has a result set that it made."""
+
     diagnostic = Bib1.RESULT_SET_DELETED
 
     def __init__(self) -> None:

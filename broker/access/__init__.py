@@ -20,7 +20,9 @@ class Forbidden(Fault):
     diagnostic = Bib1.ACCESS_DENIED
 
     def __init__(self, path: str) -> None:
-        super().__init__(Message("You may not use “{path}”.", path=path), detail=path)
+        super().__init__(
+            Message("You may not use “{path}”.", path=path).also_for_readers(), detail=path
+        )
 
 
 class Role(StrEnum):

@@ -9,13 +9,13 @@ from querylang.messages import Message
 def reason(rules: AccessRules, principal: Principal) -> Message:
     """For what `rules.admit` decides."""
     if not (rules.ip or rules.collections):
-        return Message("The target has no rule.")
+        return Message("The target has no access rule.")
     if held := rules.collections & principal.collections:
         return Message("The user holds the collection “{name}”.", name=min(held))
     if not rules.collections or rules.admit(principal):
         return _by_address(rules, principal)
     names = ", ".join(sorted(rules.collections))
-    lack = Message("It takes a user who holds one of the collections {names}.", names=names)
+    lack = Message("Access needs a user who holds one of the collections {names}.", names=names)
     if not rules.ip:
         return lack
     return Message("{first} {second}", first=_by_address(rules, principal), second=lack)
@@ -25,7 +25,7 @@ def _by_address(rules: AccessRules, principal: Principal) -> Message:
     matching = [rule for rule in rules.ip if rule.pattern.matches(principal.address)]
     deciding = min(matching, key=lambda rule: rule.allows, default=None)
     if principal.address is None and not (deciding and deciding.allows == rules.admit(principal)):
-        return Message("The address is not known.")
+        return Message("The caller's address is not known.")
     if deciding is None:
         return Message("No “allow” matches the address.")
     return Message("The address matches {rule}.", rule=deciding)

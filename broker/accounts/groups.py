@@ -55,7 +55,11 @@ class Groups:
             for kind, each in _grants(collections, roles):
                 grant = grants.delete().filter_by(group_id=group_id, kind=kind, name=each)
                 if not (await connection.execute(grant)).rowcount:
-                    message = Message("“{group}” does not hold “{name}”.", group=name, name=each)
+                    message = Message(
+                        "The group “{group}” does not hold the collection or role “{name}”.",
+                        group=name,
+                        name=each,
+                    )
                     raise NoSuchEntry(message, detail=kind)
 
     async def delete(self, name: str) -> None:

@@ -93,7 +93,7 @@ class Libraries:
         except TimeoutError:
             message = Message(
                 "The library system did not answer within {seconds:g} s.", seconds=seconds
-            )
+            ).also_for_readers()
             raise Unreachable(message) from None
 
     async def _adopt(self, name: str, patron: Patron) -> User | None:

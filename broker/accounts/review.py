@@ -28,7 +28,10 @@ def warnings(
     if name := configuration.broker.accounts.registration_group:
         named.append((key := "accounts.registration_group", name))
         if by_key.get(key_of(name), Group(name)).roles:
-            yield key, Message("Nobody can register, since “{name}” has a role.", name=name)
+            yield (
+                key,
+                Message("Nobody can register, since the group “{name}” has a role.", name=name),
+            )
     for key, name in dict.fromkeys(named):
         if key_of(name) not in by_key:
             yield (

@@ -27,7 +27,9 @@ class Selections:
         """It replaces one of the same name."""
         name, paths = checked_name(name), [checked_name(p, "paths") for p in dict.fromkeys(paths)]
         if not 0 < len(paths) <= _MAX_PATHS:
-            message = Message("A selection has 1 to {limit} targets.", limit=_MAX_PATHS)
+            message = Message(
+                "A selection has 1 to {limit} targets.", limit=_MAX_PATHS
+            ).for_readers(Message("A selection has 1 to {limit} catalogues."))
             raise InvalidValue("paths", message)
         others = sa.select(sa.func.count()).where(
             selections.c.user_id == user.id, selections.c.name != name

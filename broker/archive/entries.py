@@ -28,7 +28,7 @@ from querylang.messages import Fault, Message
 class Duplicate(Fault):
     def __init__(self, twin: ArchiveEntry, language: str) -> None:
         message = Message(
-            "The archive has this already, as entry {number}: {heading}",
+            "The archive has this entry already, as number {number}: {heading}",
             number=twin.id,
             heading=twin.heading(language),
         )

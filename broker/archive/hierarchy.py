@@ -79,7 +79,9 @@ def checked_values(level: Level, typed: Typed, language: str) -> Values:
         except Fault as fault:
             raise InvalidField(field, language, fault.message) from None
         if len(found) > (most := _MAX_VALUES if field.repeatable else 1):
-            raise InvalidField(field, language, Message("At most {limit} values.", limit=most))
+            raise InvalidField(
+                field, language, Message("The field can have at most {limit} values.", limit=most)
+            )
         if found:
             values[field.name] = found
     return values
@@ -143,7 +145,7 @@ def _checked(field: ArchiveField, text: str) -> str:
     lines = text.strip().splitlines() if is_long else [text]
     text = unicodedata.normalize("NFC", "\n".join(" ".join(line.split()) for line in lines))
     if len(text) > (limit := _MAX_LONG_TEXT if is_long else _MAX_TEXT):
-        raise Fault(Message("At most {limit} characters.", limit=limit))
+        raise Fault(Message("The text can have at most {limit} characters.", limit=limit))
     if re.search("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffd]", text):
         raise Fault(Message("The text has a control character or a broken one."))
     match field.type:

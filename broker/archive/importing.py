@@ -129,7 +129,7 @@ def _check_same(twin: ArchiveEntry, values: Values, language: str) -> None:
             return
         if ours and theirs:
             message = Message(
-                "“{heading}” is there with another {name}. Correct the entry or the row.",
+                "The archive has “{heading}” with another {name}. Correct the entry or the row.",
                 heading=twin.heading(language),
                 name=", ".join(labels[name] for name in names),
             )
@@ -139,7 +139,7 @@ def _check_same(twin: ArchiveEntry, values: Values, language: str) -> None:
 def _elsewhere(twin: ArchiveEntry, language: str) -> Fault:
     return Fault(
         Message(
-            "The DOI is that of “{heading}”, which stands elsewhere.",
+            "The DOI is that of “{heading}”, which stands elsewhere in the archive.",
             heading=twin.heading(language),
         )
     )

@@ -52,7 +52,7 @@ def check(config: Config) -> None:
     except NewerStore:
         raise
     except StoreFault as fault:
-        warn(Message("Groups and collections were not checked. {cause}", cause=fault.in_full))
+        warn(Message("Groups and collections were not checked. {cause}", cause=fault.admin_message))
     for place, warning in warnings(configuration, groups):
         warn(f"{place}: {warning}")
     for file in _overlooked(config):

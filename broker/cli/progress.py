@@ -54,5 +54,5 @@ def notes(result: Result, language: str) -> list[Text]:
     if len(result.warnings) > _MOST_WARNINGS:
         lines.append(plain("  … --json has all warnings", "yellow"))
     if result.error:
-        lines.append(plain(f"  {say(result.error.in_full, language)}", "red"))
+        lines.append(plain(f"  {say(result.error.admin_message, language)}", "red"))
     return lines

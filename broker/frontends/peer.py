@@ -53,7 +53,8 @@ async def _answer(http: web.Request) -> wire.Answer:
     structlog.contextvars.bind_contextvars(first_request=call.request)
     if is_loop(call.via, http.app[BROKER_ID]):
         message = Message(
-            "The request came back to a broker, or passed more than {limit}.", limit=MAX_HOPS
+            "The request came back to a broker, or passed more than {limit} brokers.",
+            limit=MAX_HOPS,
         )
         raise Fault(message, Bib1.PROXY_FAILURE)
     principal = await principal_of(http)
@@ -66,7 +67,10 @@ async def _answer(http: web.Request) -> wire.Answer:
     principal = replace(principal, via=call.via)
     addressed = dispatcher.resolve([call.path], principal)
     if [target.path for target in addressed] != [call.path]:
-        raise Fault(Message("There is no target “{path}”.", path=call.path), Bib1.NO_SUCH_DATABASE)
+        raise Fault(
+            Message("There is no target “{path}”.", path=call.path),
+            Bib1.NO_SUCH_DATABASE,
+        )
     request = await LONG_REQUESTS.run(partial(_request, call.path, call.operation), is_long=is_long)
     [result] = await dispatcher.gather(request, principal)
     return await _packed(result)

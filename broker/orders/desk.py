@@ -121,7 +121,7 @@ class OrderService:
         """For the events that need no more than a note."""
         note = _checked_note(note)
         if not note and event in (Event.REJECT, Event.REMARK):
-            raise Fault(Message("Write a note for this."), detail="note")
+            raise Fault(Message("Write a note: this change to the order needs one."), detail="note")
         async with self.store.writing() as connection:
             await rows.advance(connection, self.settings, number, event, actor, note)
         self._changed()

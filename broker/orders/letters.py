@@ -35,7 +35,7 @@ def notice(order: Order, step: HistoryEntry, settings: BrokerSettings) -> tuple[
     ]
     if order.available_until and _NEWS[step.event] is _DELIVERED:
         until = f"{order.available_until.astimezone():%Y-%m-%d %H:%M %Z}"
-        paragraphs[0].append(Message("It is available until {date}.", date=until))
+        paragraphs[0].append(Message("The copy is available until {date}.", date=until))
     if site := settings.http.public_url:
         paragraphs.append([f"{site}{ACCOUNT}/{order.id}"])
     paragraphs.append([settings.pages.name])

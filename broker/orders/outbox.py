@@ -112,7 +112,12 @@ class Outbox:
                 return None
         except TimeoutError:
             seconds = f"{self._settings.timeout:g}"
-            raise Fault(Message("There was no answer in {seconds} s.", seconds=seconds)) from None
+            raise Fault(
+                Message(
+                    "The mail server or the supplier did not answer within {seconds} s.",
+                    seconds=seconds,
+                )
+            ) from None
 
     async def _call_supplier(self, job: _Job, order: Order) -> str | None:
         if not (supplier := self._settings.suppliers.get(order.supplier or "")):
@@ -124,7 +129,7 @@ class Outbox:
             return None
         if job.was_interrupted:
             job.is_in_doubt = True
-            raise Fault(Message("The broker stopped during the call."))
+            raise Fault(Message("The broker stopped while it was sending the order."))
 
         def in_doubt(is_so: bool) -> None:
             job.is_in_doubt = is_so
@@ -167,7 +172,10 @@ class Outbox:
     async def _give_up(self, connection: AsyncConnection, job: _Job, fault: Fault) -> None:
         event, party, cause = Event.RETURN, Party.SYSTEM, fault.message
         if job.recipient == Party.READER:
-            event, note = Event.REMARK, Message("The reader was not told. {cause}", cause=cause)
+            event, note = (
+                Event.REMARK,
+                Message("The e-mail to the reader was not sent. {cause}", cause=cause),
+            )
         elif isinstance(fault, Declined):
             party, note = Party.SUPPLIER, cause
         elif job.is_in_doubt and not isinstance(fault, PermanentFailure):

@@ -91,7 +91,9 @@ LABELS = {
 class WrongState(Fault):
     def __init__(self, state: OrderState) -> None:
         super().__init__(
-            Message("That is not possible in the order's state: {state}.", state=LABELS[state])
+            Message(
+                "This change is not possible in the order's state: {state}.", state=LABELS[state]
+            )
         )
 
 

@@ -103,12 +103,15 @@ class Listener:
         client = network_of(address)
         if len(self._clients) >= settings.max_connections:
             message = Message(
-                "The server has its limit of {limit} connections.", limit=settings.max_connections
+                "The server has reached its limit of {limit} connections.",
+                limit=settings.max_connections,
             )
             return self._refuse(transport, client, message)
         limit = settings.max_connections_per_client
         if self._counts[client] >= limit and not any(p.matches(address) for p in self._unlimited):
-            message = Message("Your address has its limit of {limit} connections.", limit=limit)
+            message = Message(
+                "Your address has reached its limit of {limit} connections.", limit=limit
+            )
             return self._refuse(transport, client, message)
         self._clients[transport] = client
         self._counts[client] += 1

@@ -10,7 +10,7 @@ class StoreFault(Fault):
     @classmethod
     def because(cls, cause: Message | str) -> "StoreFault":
         fault = cls(Message("The store cannot be used at present. Try again later."))
-        return fault.confiding(Message("The store cannot be used: {cause}", cause=cause))
+        return fault.for_admins(Message("The store cannot be used: {cause}", cause=cause))
 
 
 class NewerStore(StoreFault):

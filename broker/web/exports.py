@@ -44,7 +44,9 @@ def native_file(record: Record) -> web.Response:
     """Never under its own type: a catalogue's HTML must not run as a page of ours."""
     if not record.native:
         raise Fault(
-            Message("The target has no form of its own for this record."),
+            Message("The target has no form of its own for this record.").for_readers(
+                Message("The catalogue has no form of its own for this record.")
+            ),
             Bib1.RECORD_NOT_IN_SYNTAX,
             "format",
         )

@@ -35,7 +35,7 @@ def read_contents(
     else:
         read = spreadsheet.contents(text, headings, meanings.get("title"))
     if not read.rows:
-        raise Fault(Message("The file lists nothing."))
+        raise Fault(Message("The file lists no entries."))
     warning = Message("The file is not UTF-8, and was read as {name}.", name=assumed)
     return Contents(read.rows, [warning, *read.warnings]) if assumed else read
 

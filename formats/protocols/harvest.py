@@ -100,7 +100,7 @@ class ReplyReader:
         if not self._announced:
             self.receive_data(b"\n")
         if self._hit:
-            raise BadBrokerReply(Message("The reply ends in the middle of a record."))
+            raise BadBrokerReply(Message("The target's reply ends in the middle of a record."))
 
     def _read_value(self) -> bool:
         assert self._hit is not None
@@ -129,7 +129,9 @@ class ReplyReader:
     def _take(self, code: int, text: bytes) -> None:
         if code in _NOTICES and b"ERROR" in text:
             cause = text.decode("latin-1")[:500]
-            message = Message("The target reports: {code} {text}", code=code, text=cause)
+            message = Message(
+                "The target reports: {code} {text}", code=code, text=cause
+            ).for_readers(Message("The catalogue reports: {text}"))
             raise BrokerRefusal(message, detail=cause)
         if not self.was_greeted:
             if code != _GREETING:

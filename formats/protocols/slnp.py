@@ -140,16 +140,18 @@ class Codec:
         if self._escapes:
             value = re.sub(r"\r\n?|\n", r"\\n", value.replace("\\", "\\\\"))
         if _CONTROLS.search(value):
-            message = Message("{name} has a line break or a control character.", name=name)
+            message = Message(
+                "The value of {name} has a line break or a control character.", name=name
+            )
             raise UnsendableValue(message)
         try:
             return name.encode() + b":" + charsets.encode(value, self.charset)
         except UnicodeEncodeError:
             message = Message(
-                "{name} cannot be written in the target's character set, {charset}.",
+                "The value of {name} cannot be written in the target's character set, {charset}.",
                 name=name,
                 charset=self.charset,
-            )
+            ).for_readers(Message("The library system cannot take some of these characters."))
             raise UnsendableValue(message, 1072) from None
 
     def _check_size(self, size: int) -> None:

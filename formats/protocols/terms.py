@@ -9,7 +9,9 @@ from querylang.words import folded_words
 
 
 def without_words(term: Term) -> QueryFault:
-    message = Message("The term “{term}” has no letter or digit to search for.", term=term.text)
+    message = Message(
+        "The term “{term}” has no letter or digit to search for.", term=term.text
+    ).also_for_readers()
     return QueryFault(message, Bib1.MALFORMED_TERM, term.text)
 
 
@@ -26,5 +28,7 @@ def blanked(query: Query, unsafe: re.Pattern[str]) -> list[Message]:
     message = Message(
         "The target cannot search for {characters}; a blank was sent instead.",
         characters=" ".join(found),
+    ).for_readers(
+        Message("The catalogue cannot search for {characters}; a blank was sent instead.")
     )
     return [message] if found else []

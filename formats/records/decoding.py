@@ -31,7 +31,8 @@ def decode_fields(
     elif disguised and "&#x" in text and charset not in ("marc-8", "utf-8"):
         text = normalize("NFC", marc8.resolve_references(text))
     if "\ufffd" in text and not _REPLACED_BEFORE.search(data):
-        warnings.append(Message("Some bytes are not valid {charset}.", charset=charset))
+        damage = Message("Some bytes are not valid {charset}.", charset=charset)
+        warnings.append(damage.not_for_readers())
     for at, field in zip(foreign, text.split(separator), strict=False):
         texts[at] = field
     return texts
@@ -47,7 +48,7 @@ def choose_charset(data: bytes, charset: str, expected: str, warnings: list[Mess
             Message(
                 "The character set was guessed to be {charset}; name it if that is wrong.",
                 charset=charset,
-            )
+            ).not_for_readers()
         )
     return charset
 

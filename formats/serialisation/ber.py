@@ -99,13 +99,17 @@ class LengthScanner:
         if position + length > self._start + self._max_size:
             raise self._too_large()
         if len(self._open_ends) >= self._max_depth:
-            message = Message("A message is nested more than {limit} deep.", limit=self._max_depth)
+            message = Message(
+                "A protocol message is nested more than {limit} levels deep.", limit=self._max_depth
+            )
             raise BadEncoding(message)
         self._open_ends.append(length if length == _INDEFINITE else position + length)
         return position
 
     def _too_large(self) -> BadEncoding:
-        return BadEncoding(Message("A message is larger than {limit} bytes.", limit=self._max_size))
+        return BadEncoding(
+            Message("A protocol message is larger than {limit} bytes.", limit=self._max_size)
+        )
 
 
 class Asn1Module:
@@ -137,7 +141,9 @@ class Asn1Module:
             cause = str(error)
             if len(cause) > 200:
                 cause = f"{cause[:100]} ... {cause[-95:]}"
-            raise BadEncoding(Message("A message is malformed: {cause}", cause=cause)) from None
+            raise BadEncoding(
+                Message("A protocol message is malformed: {cause}", cause=cause)
+            ) from None
         return value
 
 

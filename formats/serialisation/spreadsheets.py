@@ -99,4 +99,6 @@ def _lines(lines: Sequence[str], above: int, delimiter: str) -> Iterator[Line]:
 
 
 def wrong_width(cells: int, width: int) -> Message:
-    return Message("It has {cells} cells, and the header has {width}.", cells=cells, width=width)
+    return Message(
+        "The row has {cells} cells, and the header has {width}.", cells=cells, width=width
+    )

@@ -119,7 +119,7 @@ class _Context:
             )
         if name == "allrecords":
             raise QueryFault(
-                Message("There is no search for all records."), Bib1.UNSUPPORTED_USE, index
+                Message("A query cannot ask for all records."), Bib1.UNSUPPORTED_USE, index
             )
         raise QueryFault(
             Message("The index “{name}” is unknown.", name=index), Bib1.UNSUPPORTED_USE, index

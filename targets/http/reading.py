@@ -17,7 +17,7 @@ from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.contract import Entry
 from targets.copies import holding
-from targets.faults import BadReply, Refused
+from targets.faults import MAY_BE_INCOMPLETE, BadReply, Refused
 
 if TYPE_CHECKING:
     from targets.http.settings import HttpTargetSettings, RuleKeys
@@ -39,6 +39,9 @@ class SelectorMismatch(BadReply):
                 selector=str(selector),
             )
         )
+
+    def as_warning(self) -> Message:
+        return self.message.for_readers(MAY_BE_INCOMPLETE)
 
 
 @dataclass(slots=True)
@@ -177,7 +180,11 @@ class SiteReader:
     def check(self, page: Document) -> None:
         """Raise the error that the page reports."""
         if text := cleaning.plain(self._error.first(page.root))[:_LONGEST_ERROR]:
-            raise Refused(Message("The target reports an error: {text}", text=text))
+            raise Refused(
+                Message("The target reports an error: {text}", text=text).for_readers(
+                    Message("The catalogue reports: {text}")
+                )
+            )
 
     def listing(self, page: Document, *, is_first: bool) -> HitList:
         """Raises Refused or SelectorMismatch. Only a page that says so has no hits."""
@@ -202,7 +209,7 @@ class SiteReader:
         listing = HitList(hits, total, warnings=[*page.warnings], is_damaged=bool(page.warnings))
         self._check_titles(listing, page)
         if self._total and total is None and is_first:
-            listing.warnings.append(SelectorMismatch("results.total", self._total).message)
+            listing.warnings.append(SelectorMismatch("results.total", self._total).as_warning())
         ahead = self._next.links(page.root, page) if self._by_link else self._next.values(page.root)
         listing.next = next(iter(ahead), "")
         return listing
@@ -238,7 +245,7 @@ class SiteReader:
         # Data services do hold a few records without a title, and a short page may have no others.
         if page.format is DocumentFormat.HTML or len(found) >= 10 or not any(found):
             raise misfit
-        listing.warnings.append(misfit.message)
+        listing.warnings.append(misfit.as_warning())
 
 
 def _count(text: str) -> tuple[int | None, bool]:

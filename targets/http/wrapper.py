@@ -64,7 +64,9 @@ class HttpWrapper(Wrapper[HttpTargetSettings, _Search]):
             return {"sort": "", "order": ""}
         if len(order) > 1 or order[0].field not in sort.keys:
             fields = ", ".join(map(field_name, sort.keys))
-            message = Message("The target sorts by just one of these: {fields}.", fields=fields)
+            message = Message(
+                "The target sorts by just one of these fields: {fields}.", fields=fields
+            )
             raise QueryFault(message, Bib1.CANNOT_SORT)
         direction = sort.descending if order[0].descending else sort.ascending
         return {"sort": sort.keys[order[0].field], "order": direction}
@@ -184,7 +186,11 @@ class HttpConnection(Connection[_Search, int]):
         except (Refused, BadReply, Unreachable, ConnectionLost) as fault:
             if wanted is Format.HTML:
                 return Fault(fault.message, Bib1.ERROR_IN_PRESENTING)
-            warnings.append(Message("A detail page is missing. {cause}", cause=fault.message))
+            warnings.append(
+                Message("A detail page is missing. {cause}", cause=fault.message).for_readers(
+                    Message("Some details of a title are missing.")
+                )
+            )
             return hit.entry()
 
     async def _send(self, request: Request) -> HttpReply:

@@ -185,7 +185,7 @@ class _Directory:
             except sansldap.ProtocolError as error:
                 if isinstance(notice := error.request, sansldap.ExtendedResponse):
                     raise ConnectionLost(_report(notice.result)) from None
-                raise BadReply(Message("The reply is not LDAP.")) from None
+                raise BadReply(Message("The directory's reply is not LDAP.")) from None
         entries = [each for each in messages if isinstance(each, sansldap.SearchResultEntry)]
         return last.result, entries
 

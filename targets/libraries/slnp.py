@@ -216,7 +216,9 @@ class _Desk:
     async def change(self, command: Command | None, item: str) -> dict[str, str]:
         """Raises Refused, whether the server declines by a code or by a field."""
         if command is None:
-            raise Refused(Message("The library system does not offer this."))
+            raise Refused(
+                Message("The library system does not offer this change to a loan or a reservation.")
+            )
         try:
             reply = await self._session.change(command.name, self._parameters(command, item=item))
         except CommandRefused as refusal:

@@ -177,7 +177,7 @@ def _foreign(file: Path) -> UnusableIndex:
 
 def _out_of_order(file: Path, cause: Message) -> UnusableIndex:
     message = Message("The index “{name}” cannot be used at present.", name=file.stem)
-    return UnusableIndex(message).confiding(cause)
+    return UnusableIndex(message).for_admins(cause)
 
 
 @contextlib.contextmanager

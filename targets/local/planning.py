@@ -154,7 +154,7 @@ def _comparison(column: Column, term: Term) -> Between:
     patterns(term)  # refuses a term without words
     if term.wildcards:
         raise QueryFault(
-            Message("The limit of a range cannot have a wildcard."),
+            Message("The limit of a range cannot have a wildcard.").also_for_readers(),
             Bib1.UNSUPPORTED_ATTRIBUTE_COMBINATION,
             term.text,
         )
@@ -162,7 +162,7 @@ def _comparison(column: Column, term: Term) -> Between:
     if column is columns.YEAR:
         if not (year := re.match("[0-9]{1,4}(?![0-9])", limit)):
             raise QueryFault(
-                Message("“{term}” is not a year.", term=term.text),
+                Message("“{term}” is not a year.", term=term.text).also_for_readers(),
                 Bib1.ILLEGAL_TERM_FOR_ATTRIBUTE,
                 term.text,
             )

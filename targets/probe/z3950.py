@@ -104,7 +104,9 @@ def _charsets(records: list[Record], findings: Findings) -> list[str]:
     seen = sorted({charsets.detect(native, "marc-8") for native in natives if not native.isascii()})
     findings.keys["charset"] = charsets.AUTO
     if seen:
-        findings.notes.append(Message("The records were in {names}.", names=", ".join(seen)))
+        findings.notes.append(
+            Message("The records had these character sets: {names}.", names=", ".join(seen))
+        )
     return seen
 
 

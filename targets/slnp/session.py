@@ -11,7 +11,7 @@ from formats import charsets
 from formats.protocols import slnp
 from querylang.diagnostics import Bib1
 from querylang.messages import Message
-from targets.faults import BadReply, ConnectionLost, Refused
+from targets.faults import COULD_NOT_ANSWER, BadReply, ConnectionLost, Refused
 from targets.traces import COMMUNICATION
 from targets.transport.doubling import OutOfStep, RecentReplies, StockReplies
 from targets.transport.network import NetworkSettings
@@ -58,7 +58,9 @@ class CommandRefused(Refused):
     """A reply with a code of 500 or above."""
 
     def __init__(self, reply: slnp.SlnpReply) -> None:
-        message = Message("The target reports: {code} {text}", code=reply.code, text=reply.text)
+        message = Message(
+            "The target reports: {code} {text}", code=reply.code, text=reply.text
+        ).for_readers(Message("The catalogue reports: {text}"))
         super().__init__(
             message,
             Bib1.TEMPORARY_SYSTEM_ERROR if reply.code in (511, 512) else Bib1.UNSPECIFIED_ERROR,
@@ -187,7 +189,9 @@ class SlnpSession:
                 )
         except CommandRefused as refusal:
             cause = refusal.text.replace(password, "***") if password else refusal.text
-            message = Message("The target refused the login: {cause}", cause=cause)
+            message = Message("The target refused the login: {cause}", cause=cause).for_readers(
+                COULD_NOT_ANSWER
+            )
             raise Refused(message, Bib1.BAD_USER_OR_PASSWORD) from None
 
     def _note_unsolicited(self) -> None:

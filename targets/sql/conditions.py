@@ -58,12 +58,14 @@ class Conditions:
 
     def where(self, query: Query) -> Condition:
         if any(depth > _MAX_DEPTH for _, depth in walk(query)):
-            message = Message("The query is nested more than {limit} deep.", limit=_MAX_DEPTH)
+            message = Message(
+                "The query is nested more than {limit} levels deep.", limit=_MAX_DEPTH
+            ).also_for_readers()
             raise QueryFault(message, Bib1.TOO_MANY_OPERATORS)
         if self._clauses(query) > _MAX_CLAUSES:
             message = Message(
                 "The query has more than {limit} separate conditions.", limit=_MAX_CLAUSES
-            )
+            ).also_for_readers()
             raise QueryFault(message, Bib1.TOO_MANY_WORDS)
         check_has_words(query)
         return self._condition(query)

@@ -110,17 +110,17 @@ def unreachable(error: BaseException) -> Unreachable:
         return insecure(error) if isinstance(error, ssl.SSLError) else Unreachable.because(error)
     # A driver's or a server's own words name hosts, accounts and databases.
     fault = Unreachable(Message("The database refused the connection."))
-    return fault.confiding(Unreachable.because(error).message)
+    return fault.for_admins(Unreachable.because(error).message)
 
 
 def reported(cause: object) -> Refused:
     fault = Refused(Message("The database reports an error."), Bib1.SQL_ERROR)
-    return fault.confiding(Message("The database reports: {cause}", cause=str(cause)))
+    return fault.for_admins(Message("The database reports: {cause}", cause=str(cause)))
 
 
 def login_refused(cause: object) -> Refused:
     fault = Refused(Message("The database refused the login."), Bib1.BAD_USER_OR_PASSWORD)
-    return fault.confiding(Message("The database refused the login: {cause}", cause=str(cause)))
+    return fault.for_admins(Message("The database refused the login: {cause}", cause=str(cause)))
 
 
 def stopped() -> Refused:

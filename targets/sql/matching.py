@@ -92,7 +92,10 @@ def _check_effort(node: Term | Near) -> None:
             ways *= 3 ** sum(part.text[at : at + 1].strip() != "" for at in part.wildcards)
         elif isinstance(part, Near):
             if part.distance > _MAX_DISTANCE:
-                message = Message("Words can be at most {limit} apart.", limit=_MAX_DISTANCE)
+                message = Message(
+                    "The distance in a proximity search can be at most {limit} words.",
+                    limit=_MAX_DISTANCE,
+                ).also_for_readers()
                 raise QueryFault(message, Bib1.UNSUPPORTED_PROXIMITY_DISTANCE, str(part.distance))
             ways *= (1 if part.exact else max(part.distance, 1)) * (1 if part.ordered else 2)
     if ways > _MAX_WAYS:
@@ -101,6 +104,6 @@ def _check_effort(node: Term | Near) -> None:
 
 def _too_complex() -> QueryFault:
     return QueryFault(
-        Message("A term has too many words, wildcards or proximity operators."),
+        Message("A term has too many words, wildcards or proximity operators.").also_for_readers(),
         Bib1.TOO_MANY_OPERATORS,
     )

@@ -101,11 +101,12 @@ class Records:
                 yield _embedded(name or str(source.data), content)
             elif size := cells[f"size of {source.data}"][row]:
                 yield Message(
-                    "The attachment “{name}” is left out: it has {size} bytes, above {limit}.",
+                    "The attachment “{name}” is left out: it has {size} bytes, and the limit is"
+                    " {limit}.",
                     name=name or source.data,
                     size=size,
                     limit=self._settings.max_attachment_size,
-                )
+                ).also_for_readers()
 
 
 def _texts(cells: Sequence[Any], separator: str | None = None) -> Iterator[str]:

@@ -18,9 +18,9 @@ class _Abridged(sa.ColumnElement[str]):
     inherit_cache = False
     type = sa.Text()
 
-    def __init__(self, function: str, cell: Cell, in_full: Text) -> None:
+    def __init__(self, function: str, cell: Cell, expanded: Text) -> None:
         self.shown: Cell = sa.Function(function, cell)
-        self.in_full = in_full
+        self.expanded = expanded
         self.sql = ""
 
 
@@ -30,7 +30,7 @@ def _compile(element: _Abridged, compiler: SQLCompiler, **options: Any) -> str:
         return compiler.process(element.shown, **options)
     # Written once, since a query may need it hundreds of times. No term is part of it.
     if not element.sql:
-        element.sql = f"({compiler.process(element.in_full, literal_binds=True)})"
+        element.sql = f"({compiler.process(element.expanded, literal_binds=True)})"
     return element.sql
 
 

@@ -243,5 +243,7 @@ def _refused(diagnostic: SruDiagnostic) -> Refused:
 
 
 def _other_answer(asked: str, response: Response) -> BadReply:
-    message = Message("The target answered {asked} with {sent}.", asked=asked, sent=response.kind)
+    message = Message(
+        "The target answered the request {asked} with {sent}.", asked=asked, sent=response.kind
+    )
     return BadReply(message)

@@ -40,10 +40,10 @@ def test_doubtful_csv_is_reported():
     contents = read("title,issue,price\na,1,2,3\nb,03. Apr,1\nb,5.9E+01,1\nc,1")
     assert [str(warning) for warning in contents.warnings] == ["These columns are not used: price"]
     assert [str(row.flaw)[:38] for row in contents.rows] == [
-        "It has 4 cells, and the header has 3.",
+        "The row has 4 cells, and the header has 3.",
         "The spreadsheet has made “03. Apr” of ",
         "The spreadsheet has made “5.9E+01” of ",
-        "It has 2 cells, and the header has 3.",
+        "The row has 2 cells, and the header has 3.",
     ]
 
 
@@ -53,7 +53,7 @@ def test_doubtful_csv_is_reported():
         ('title\n"open\nb\n', "utf-8", "Line 2: A quotation mark"),
         ("a,b\n1,2\n", "utf-8", "neither RIS nor BibTeX"),
         ("", "utf-8", "neither RIS nor BibTeX"),
-        ("title\n", "utf-8", "lists nothing"),
+        ("title\n", "utf-8", "lists no entries"),
         ("PK\x03\x04", "utf-8", "spreadsheet's own format"),
         ("title\nx\nJörg Müller\n", "cp850", "character set of line 3"),
         ("title\nJörg Müller\n", "mac-roman", "character set of line 2"),

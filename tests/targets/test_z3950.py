@@ -67,7 +67,7 @@ async def test_a_server_that_stops_delivering_costs_only_the_rest(connect):
     ask = await connect(QuirkyServer(last_deliverable=7))
     found = await ask(search("a", 20))
     assert titles(found) == numbered("a", 1, 7)
-    assert str(found.warnings[0]) == "The target sent no records from 8 on."
+    assert str(found.warnings[0]) == "The target sent no records from position 8 on."
     assert (await ask(present(found, 8, 1))).status < 0
 
 
@@ -179,7 +179,10 @@ async def test_the_charset_that_the_server_selects_is_used(connect):
         ({"searchRequest": b"\xb7\x84\x7f\xff\xff\xff"}, "larger than"),
         ({"searchRequest": b"\xb7" + b"\x80\xa0" * 2 * codec.MAX_DEPTH}, "nested more than"),
         ({"searchRequest": b"\xb7\x03\x01\x01\x00"}, "malformed"),
-        ({"searchRequest": ("deleteResponse", {"status": 0})}, "answered search with delete"),
+        (
+            {"searchRequest": ("deleteResponse", {"status": 0})},
+            "answered the request search with delete",
+        ),
         ({"searchRequest": ("close", {"reason": 1, "message": b"Backup"})}, "connection: Backup"),
         ({"searchRequest": ("close", {"reason": 5})}, "connection: security violation"),
         # Init has agreed to neither of these.

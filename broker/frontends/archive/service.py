@@ -43,7 +43,11 @@ SERVICE = web.AppKey("archive", ArchiveService)
 def archive_of(visit: Visit) -> Archive:
     service = visit.http.app[SERVICE]
     if not service.is_there:
-        raise NoSuchEntry(Message("No target of this configuration has the protocol “archive”."))
+        raise NoSuchEntry(
+            Message("No target of this configuration has the protocol “archive”.").for_readers(
+                Message("There is no archive here.")
+            )
+        )
     return service.archive
 
 
@@ -52,5 +56,7 @@ async def indexed(visit: Visit, notice: Message) -> Message:
     try:
         await within(_PATIENCE, visit.http.app[SERVICE].follow())
     except Fault as fault:
-        return Message("{done} It cannot be found yet. {cause}", done=notice, cause=fault.message)
+        return Message(
+            "{done} Searches do not show the change yet. {cause}", done=notice, cause=fault.message
+        )
     return notice

@@ -40,7 +40,9 @@ class RecordWriter:
                 for warning in damage:
                     result.warnings.append(about_record(position, warning))
                 if xml is None:
-                    cause = Message("The target did not send it as {format}.", format=wanted)
+                    cause = Message(
+                        "The target did not send the record as {format}.", format=wanted
+                    )
                     missing.append(about_record(position, cause))
             records.append(f"\n<record><metadata>{xml or '<dc/>'}</metadata></record>")
         result.warnings += missing

@@ -57,11 +57,15 @@ def read_opening(parameters: Parameters, responder: Responder) -> None:
     responder.operation = operations.get((named or "").lower()) or _implied_operation(parameters)
     version = (parameters.optional("version") or responder.version).strip()
     if version not in tuple(Version):
-        message = Message("The SRU versions are {versions}.", versions=", ".join(Version))
+        message = Message(
+            "This version of SRU is not supported, only {versions}.", versions=", ".join(Version)
+        )
         raise SruDiagnostic(diagnostics.UNSUPPORTED_VERSION, message, Version.V2_0)
     responder.version = Version(version)
     if named and named.lower() not in operations:
-        message = Message("The SRU operations are {names}.", names=", ".join(SruOperation))
+        message = Message(
+            "This SRU operation is not supported, only {names}.", names=", ".join(SruOperation)
+        )
         raise SruDiagnostic(diagnostics.UNSUPPORTED_OPERATION, message, named[:100])
     responder.packing = _packing(parameters)
     known = f"{_GENERAL} {_SPECIAL[responder.operation]}".lower().split()

@@ -116,7 +116,7 @@ class Z3950Session:
             case "triggerControl":  # it takes no response, and a server may ignore it
                 return None
             case _:
-                message = Message("The service {name} was not agreed.", name=kind)
+                message = Message("The service {name} was not agreed in Init.", name=kind)
                 raise AssociationEnded(CloseReason.PROTOCOL_ERROR, message)
         self._sets.charge(client_of(self._principal))
         if "referenceId" in request:

@@ -179,16 +179,21 @@ class Dispatcher:
         node = self._root.find(segments)
         targets = list(node.targets()) if node else self._by_name.get(segments, [])
         if not targets:
-            raise UnknownTarget(Message("There is no target “{path}”.", path=path), detail=path)
+            raise UnknownTarget(
+                Message("There is no target “{path}”.", path=path).for_readers(
+                    Message("There is no catalogue “{path}”.")
+                ),
+                detail=path,
+            )
         allowed = [target for target in targets if target.admits(principal)]
         if not allowed:
             raise Forbidden(path)
         if len(allowed) > 1 and not node:
             message = Message(
-                "“{path}” could be any of {paths}.",
+                "The name “{path}” fits several targets: {paths}.",
                 path=path,
                 paths=", ".join(target.path for target in allowed),
-            )
+            ).for_readers(Message("The name “{path}” fits several catalogues: {paths}."))
             raise UnknownTarget(message, detail=path)
         return allowed
 

@@ -24,7 +24,9 @@ def is_down(result: Result) -> bool:
 
 
 def failed_too(fault: Fault) -> Message:
-    return Message("The local copy could not answer either. {cause}", cause=fault.message)
+    return Message(
+        "The local copy could not answer either. {cause}", cause=fault.message
+    ).also_for_readers()
 
 
 async def standing_in(
@@ -34,13 +36,15 @@ async def standing_in(
     assert isinstance(copy.wrapper, LocalCopy)
     filled_at = await copy.wrapper.filled_at()
     if filled_at is None:
-        warning = Message("The answer comes from a local copy that is not complete.")
+        warning = Message(
+            "The answer comes from a local copy that is not complete."
+        ).also_for_readers()
     else:
         warning = Message(
             "The answer comes from a local copy that is {age} old ({date}).",
-            age=_in_words(datetime.now(UTC) - filled_at),
+            age=_in_words(datetime.now(UTC) - filled_at).also_for_readers(),
             date=f"{filled_at:%Y-%m-%d %H:%M} UTC",
-        )
+        ).also_for_readers()
     result.path, result.target = target.path, target
     result.warnings.insert(0, warning)
     if after and after.error:

@@ -6,7 +6,16 @@ from collections import Counter
 from collections.abc import Iterable
 
 from broker.access import Principal, network_of
-from broker.search.core.requests import Part, Present, Request, Scan, Search, Sort, too_many_records
+from broker.search.core.requests import (
+    Part,
+    Present,
+    Request,
+    Scan,
+    Search,
+    Sort,
+    too_many_index_terms,
+    too_many_records,
+)
 from broker.search.core.shared_state import SharedState
 from broker.settings import paths
 from broker.settings.limits import LimitSettings
@@ -46,7 +55,8 @@ class RequestLimiter:
                 counts = [request.count]
                 check_size(request.start)
         if max(counts, default=0) > settings.records_per_request:
-            raise too_many_records(settings.records_per_request)
+            too_many = too_many_index_terms if isinstance(request, Scan) else too_many_records
+            raise too_many(settings.records_per_request)
 
     async def _check_rate(self, principal: Principal) -> None:
         exempt = (each.matches(principal.address) for each in self.settings.unlimited_clients)
@@ -65,7 +75,7 @@ class RequestLimiter:
                 "You have made more than {limit} requests in a minute. Try again in {seconds} s.",
                 limit=self.settings.requests_per_minute,
                 seconds=math.ceil(60 - second),
-            )
+            ).also_for_readers()
             raise Fault(message, Bib1.RESOURCES_EXHAUSTED)
 
 

@@ -32,7 +32,9 @@ _LONGEST_WAIT = 30
 _FEW_REQUESTS = 3
 _FEW_CLIENTS = 6
 
-_TOO_BUSY = Message("Elektra is too busy to take this request. Try again in a few seconds.")
+_TOO_BUSY = Message(
+    "Elektra is too busy to take this request. Try again in a few seconds."
+).also_for_readers()
 
 log = structlog.get_logger()
 

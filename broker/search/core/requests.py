@@ -66,14 +66,21 @@ class Scan:
     timeout: float | None = None
 
     def __post_init__(self) -> None:
-        _check_count(self.count)
+        if self.count > MAX_RECORDS:
+            raise too_many_index_terms(MAX_RECORDS)
 
 
 Request = Describe | Search | Present | Sort | Scan
 
 
 def too_many_records(limit: int) -> Fault:
-    message = Message("At most {limit} can be had from a target at once.", limit=limit)
+    message = Message("At most {limit} records can be fetched from a target at once.", limit=limit)
+    plain = Message("At most {limit} records can be fetched from a catalogue at once.")
+    return Fault(message.for_readers(plain), Bib1.TOO_MANY_RECORDS, str(limit))
+
+
+def too_many_index_terms(limit: int) -> Fault:
+    message = Message("At most {limit} terms can be fetched from an index at once.", limit=limit)
     return Fault(message, Bib1.TOO_MANY_RECORDS, str(limit))
 
 

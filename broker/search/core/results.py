@@ -19,7 +19,7 @@ class TimedOut(Fault):
     diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
 
 
-OWN_FAILURE = Message("Elektra itself failed; its log has the cause.")
+OWN_FAILURE = Message("Elektra itself failed; its log has the cause.").also_for_readers()
 
 
 def unforeseen(target: Target) -> Fault:
@@ -76,18 +76,18 @@ class Result:
 
 
 def about_record(position: int, cause: Message) -> Message:
-    return Message("Record {position}: {cause}", position=position, cause=cause)
+    return Message("Record {position}: {cause}", position=position, cause=cause).also_for_readers()
 
 
 def out_of_range(position: int, hits: int) -> Fault:
     message = Message(
         "There is no record {position}: the search has {hits} hits.", position=position, hits=hits
-    )
+    ).also_for_readers()
     return Fault(message, Bib1.PRESENT_OUT_OF_RANGE, str(position))
 
 
 def not_sent(position: int) -> Fault:
     return Fault(
-        Message("The target sent no records from {position} on.", position=position),
+        Message("The target sent no records from position {position} on.", position=position),
         Bib1.ERROR_IN_PRESENTING,
     )

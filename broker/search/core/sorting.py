@@ -63,14 +63,14 @@ def check_sortable(order: Sequence[SortKey], hits: int) -> None:
         if key.field not in sort_keys.BY_FIELD:
             name = fields.field_name(key.field)
             raise Fault(
-                Message("Records cannot be sorted by “{field}”.", field=name),
+                Message("Records cannot be sorted by “{field}”.", field=name).also_for_readers(),
                 Bib1.CANNOT_SORT,
                 name,
             )
     if hits > MAX_SORTED:
         message = Message(
             "At most {limit} records can be sorted here. Narrow the search.", limit=MAX_SORTED
-        )
+        ).also_for_readers()
         raise Fault(message, Bib1.TOO_MANY_RECORDS, str(MAX_SORTED))
 
 

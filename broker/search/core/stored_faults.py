@@ -14,7 +14,7 @@ def strip_frames(result: Result) -> None:
         if isinstance(entry, Fault):
             _strip(entry)
             _strip(entry.message)
-            _strip(entry.in_full)
+            _strip(entry.admin_message)
     for warning in result.warnings:
         _strip(warning)
 
@@ -23,5 +23,5 @@ def _strip(value: object) -> None:
     if isinstance(value, BaseException):
         value.__traceback__ = value.__cause__ = value.__context__ = None
     elif isinstance(value, Message):  # a wrapper may quote an exception itself
-        for quoted in value.values.values():
+        for quoted in (*value.values.values(), value.reader_wording):
             _strip(quoted)

@@ -51,7 +51,7 @@ class Target:
         if strict and translation.losses:
             message = Message(
                 "The query was refused, not weakened. {loss}", loss=translation.losses[0]
-            )
+            ).also_for_readers()
             raise QueryFault(message, Bib1.MALFORMED_TERM)
         return translation, [*warnings, *translation.losses]
 

@@ -12,7 +12,12 @@ class AllFailed(Fault):
 
     def __init__(self, faults: Sequence[Fault]) -> None:
         self.faults = list(faults) or [
-            Fault(Message("There is no target that you may use."), Bib1.ACCESS_DENIED)
+            Fault(
+                Message("There is no target that you may use.").for_readers(
+                    Message("No catalogue is open to you here.")
+                ),
+                Bib1.ACCESS_DENIED,
+            )
         ]
         first = self.faults[0]
         super().__init__(first.message, first.diagnostic, first.detail)

@@ -33,7 +33,9 @@ class UnknownRecord(Fault):
     diagnostic = Bib1.PRESENT_OUT_OF_RANGE
 
     def __init__(self) -> None:
-        message = Message("There is no such record in the targets that you may use.")
+        message = Message("There is no such record in the targets that you may use.").for_readers(
+            Message("There is no such record in the catalogues that you may use.")
+        )
         super().__init__(message, detail="id")
 
 

@@ -32,7 +32,7 @@ class RecordUnavailable(Fault):
     def at(cls, failed: Result) -> "RecordUnavailable":
         assert failed.error
         message = Message("{name}: {cause}", name=failed.name, cause=failed.error.message)
-        return cls(message, failed.error.diagnostic, failed.path)
+        return cls(message.also_for_readers(), failed.error.diagnostic, failed.path)
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,9 @@ class _Mount:
             except Fault as fault:
                 failure = fault.message
             except ValueError as error:
-                failure = Message("A message is malformed: {cause}", cause=str(error)[:200])
+                failure = Message(
+                    "A protocol message is malformed: {cause}", cause=str(error)[:200]
+                )
             else:
                 return True
         if failure != self._wrapper.failure:

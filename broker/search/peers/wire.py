@@ -14,11 +14,12 @@ from formats.records import Field, Metadata, Reader, Record, record_formats
 from formats.scan import ScanList
 from querylang import tree
 from querylang.fitting import Capabilities
-from querylang.messages import Fault, Message
+from querylang.messages import Fault, ForReaders, Message
 from querylang.portable import QueryNode, malformed
 from targets.contract import Entry, Format, Window
 
 T = TypeVar("T")
+_READER_WORDING = "for readers"  # a key among a message's values
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 
 
@@ -153,15 +154,31 @@ def _message_to_json(message: Message) -> list[Any]:
         name: value if isinstance(value, Message | int | float) else str(value)
         for name, value in message.values.items()
     }
+    # Among the values, where an older broker ignores it. It would refuse a fourth item.
+    if isinstance(wording := message.reader_wording, Message):
+        wording = wording.also_for_readers()
+        wording.values = message.values | wording.values
+    if wording:
+        values[_READER_WORDING] = wording
     return [str(message), message.template, values]
 
 
 def _message_from_json(_: type, value: Any) -> Message:
     text, template, values = msgspec.convert(value, tuple[str, str, dict[str, Any]])
     values = {k: _message_from_json(_, v) if isinstance(v, list) else v for k, v in values.items()}
+    wording = values.pop(_READER_WORDING, None)
     # Another's text is never a template of ours; one that we lack is passed on as it was worded.
+    message = Message("{text}", text=text)
     if is_known_template(template):
         with contextlib.suppress(LookupError, TypeError, ValueError):
-            if str(message := Message(template, **values)) == text:
-                return message
-    return Message("{text}", text=text)
+            if str(known := Message(template, **values)) == text:
+                message = known
+    if isinstance(wording, Message):
+        return message.for_readers(wording) if wording.reader_wording else message
+    if wording == ForReaders.NOTHING:
+        return message.not_for_readers()
+    # In mere text, a quoted message stands in its wording for callers.
+    quotes_another = any(isinstance(each, Message) for each in values.values())
+    if wording == ForReaders.SAME and (message.template == template or not quotes_another):
+        return message.also_for_readers()
+    return message

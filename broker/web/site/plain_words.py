@@ -1,101 +1,96 @@
-"""The broker's messages as readers get them: of catalogues, and with nothing of protocols."""
+"""Messages and faults as readers get them: of catalogues, and with nothing of protocols.
 
-from collections import ChainMap
-from collections.abc import Iterator
+What a catalogue's wrapper says reaches readers only in its wording for them. Where it has none, a
+general sentence stands in, so nobody's wrapper can put technical talk on a page by accident.
+"""
 
-from broker.locale import translations
-from querylang.messages import Fault, Message
-from targets.faults import BadReply, ConnectionLost, Refused, Unreachable
+import copy
+from collections.abc import Iterable
 
-_UNREACHABLE = Message("The catalogue cannot be reached at the moment.")
-_CHARACTERS = Message("The catalogue cannot search for some of these characters.")
-_UNANSWERED = Message("The catalogue could not answer.")
-_INCOMPLETE = Message("The catalogue's answer may be incomplete.")
-_TOO_BUSY = Message("The catalogue is too busy.")
-_NO_FIELD = Message("The catalogue cannot search in this field.")
-_NO_SUCH_QUERY = Message("The catalogue cannot search in this way.")
+from broker.locale import say
+from querylang.diagnostics import Bib1
+from querylang.messages import Fault, ForReaders, Message
+from targets.faults import CANNOT_BE_REACHED, COULD_NOT_ANSWER, MAY_BE_INCOMPLETE
 
-# By the template that administrators and programs get. A rewording may use that one's values.
-REWORDED = {
-    "The target cannot be reached: {cause}": _UNREACHABLE,
-    "The target has failed repeatedly and is suspended for {seconds} s. {cause}": _UNREACHABLE,
-    "The target closed the connection.": _UNANSWERED,
-    "The connection to the target broke: {cause}": _UNANSWERED,
-    "An administrator has suspended the target.": Message("The catalogue is closed for now."),
-    "Too many requests are waiting for this target.": _TOO_BUSY,
-    "The request was stopped, because your requests kept others from using the target.": _TOO_BUSY,
-    "The target did not answer within {seconds:g} s.": Message(
-        "The catalogue did not answer within {seconds:g} s."
+# The causes about which a reader can do something, by changing the query or by trying later.
+_BY_DIAGNOSTIC: dict[int, Message] = {
+    Bib1.DATABASE_UNAVAILABLE: CANNOT_BE_REACHED,
+    Bib1.UNSUPPORTED_USE: Message("The catalogue cannot search in this field."),
+    Bib1.UNSUPPORTED_CHARACTERS: Message(
+        "The catalogue cannot search for some of these characters."
     ),
-    "The target reports an error: {text}": Message("The catalogue reports: {text}"),
-    "The target does not support {feature}.": Message("The catalogue does not support {feature}."),
-    "The target does not support {feature}: {asked} was searched as {instead}.": Message(
-        "The catalogue does not support {feature}: {asked} was searched as {instead}."
+    **dict.fromkeys(
+        (
+            Bib1.UNSUPPORTED_SEARCH,
+            Bib1.ONLY_STOP_WORDS,
+            Bib1.TOO_MANY_WORDS,
+            Bib1.TOO_MANY_OPERATORS,
+            Bib1.TOO_MANY_TRUNCATED_WORDS,
+            Bib1.TOO_MANY_INCOMPLETE_SUBFIELDS,
+            Bib1.TRUNCATED_WORD_TOO_SHORT,
+            Bib1.TOO_MANY_CHARACTERS,
+            Bib1.MALFORMED_QUERY,
+            Bib1.UNSUPPORTED_OPERATOR,
+            Bib1.UNSUPPORTED_ATTRIBUTE_TYPE,
+            Bib1.UNSUPPORTED_RELATION,
+            Bib1.UNSUPPORTED_STRUCTURE,
+            Bib1.UNSUPPORTED_POSITION,
+            Bib1.UNSUPPORTED_TRUNCATION,
+            Bib1.UNSUPPORTED_ATTRIBUTE_SET,
+            Bib1.UNSUPPORTED_COMPLETENESS,
+            Bib1.UNSUPPORTED_ATTRIBUTE_COMBINATION,
+            Bib1.UNSUPPORTED_CODED_VALUE,
+            Bib1.MALFORMED_TERM,
+            Bib1.ILLEGAL_TERM_FOR_ATTRIBUTE,
+        ),
+        Message("The catalogue cannot search in this way."),
     ),
-    "The target cannot take {asked}; it was searched as {instead}.": Message(
-        "The catalogue cannot take {asked}; it was searched as {instead}."
-    ),
-    "The target has no search field “{field}”.": Message(
-        "The catalogue has no search field “{field}”."
-    ),
-    "The target has no search field “{field}”; it was searched in: {fields}.": Message(
-        "The catalogue has no search field “{field}”; it was searched in: {fields}."
-    ),
-    "The target cannot search for {characters}; a blank was sent instead.": Message(
-        "The catalogue cannot search for {characters}; a blank was sent instead."
-    ),
-    "The term “{term}” cannot be written in the target's character set, {charset}.": _CHARACTERS,
-    "The target's character set, {charset}, has no “{character}”.": _CHARACTERS,
-    "The target could search only part of its records.": _INCOMPLETE,
-    "The target's page could be read only in part.": _INCOMPLETE,
-    "The target's reply may have been cut off.": _INCOMPLETE,
-    "The target sent no records from {position} on.": _INCOMPLETE,
-    "The target gives only its first {limit} hits.": _INCOMPLETE,
-    "The target reports: {code} {text}": Message("The catalogue reports: {text}"),
-    "The target has no form of its own for this record.": Message(
-        "The catalogue has no form of its own for this record."
-    ),
-    "There is no target “{path}”.": Message("There is no catalogue “{path}”."),
-    "There is no target that you may use.": Message("No catalogue is open to you here."),
-    "There is no such record in the targets that you may use.": Message(
-        "There is no such record in the catalogues that you may use."
-    ),
-    "A selection has 1 to {limit} targets.": Message("A selection has 1 to {limit} catalogues."),
 }
-
-# The Bib-1 diagnostics about which a reader can do something, by changing the query.
-_DIAGNOSTICS = {114: _NO_FIELD} | dict.fromkeys(
-    (3, 4, 5, 6, 7, 8, 9, 11, 110, 113, *range(117, 127)), _NO_SUCH_QUERY
-)
-_AT_THE_TARGET = (BadReply, ConnectionLost, Refused, Unreachable)
 
 
 class PlainWords:
+    """The template filters that word messages and faults for readers, in one language."""
+
     def __init__(self, language: str) -> None:
-        own = translations(language)
-        self._translations = dict(own) | {
-            template: own.get(plain.template, plain.template)
-            for template, plain in REWORDED.items()
-        }
+        self._language = language
 
-    def say(self, message: Message, instead: Message = _UNANSWERED) -> str:
-        """`instead` stands for any part that speaks of targets and has no rewording."""
-        technical = dict.fromkeys(_technical(message), instead.render(self._translations))
-        return message.render(ChainMap(technical, self._translations))
-
-    def warning(self, message: Message) -> str:
-        return self.say(message, _INCOMPLETE)
+    def problem(self, message: Message) -> str:
+        """Why a page or a form was refused. Such a message needs no wording for readers."""
+        if message.reader_wording is None:
+            return say(message, self._language)
+        return self._cause(message, COULD_NOT_ANSWER)
 
     def failure(self, fault: Fault) -> str:
         """Why a catalogue failed. The exact cause is on the administration pages."""
-        instead = _DIAGNOSTICS.get(fault.diagnostic, _UNANSWERED)
-        is_technical = isinstance(fault, _AT_THE_TARGET) and fault.message.template not in REWORDED
-        return self.say(instead if is_technical else fault.message, instead)
+        return self._cause(fault.message, _BY_DIAGNOSTIC.get(fault.diagnostic, COULD_NOT_ANSWER))
+
+    def warning(self, message: Message) -> str:
+        """A warning about a catalogue's answer. It is empty if readers are not to see it."""
+        worded = _for_readers(message, MAY_BE_INCOMPLETE)
+        return say(worded, self._language) if worded else ""
+
+    def warnings(self, messages: Iterable[Message]) -> list[str]:
+        """Those that readers see, each once."""
+        return list(dict.fromkeys(filter(None, map(self.warning, messages))))
+
+    def _cause(self, message: Message, default: Message) -> str:
+        """Unlike a warning, a failure is never left out."""
+        return say(_for_readers(message, default) or default, self._language)
 
 
-def _technical(message: Message) -> Iterator[str]:
-    if "target" in message.template and message.template not in REWORDED:
-        yield message.template
-    for value in message.values.values():
-        if isinstance(value, Message):
-            yield from _technical(value)
+def _for_readers(message: Message, default: Message) -> Message | None:
+    """`default` stands in for the message, or for one that it quotes, if that has no wording."""
+    wording = message.reader_wording
+    if wording is None:
+        return default
+    if wording is ForReaders.NOTHING:
+        return None
+    worded = copy.copy(wording if isinstance(wording, Message) else message)
+    worded.values = message.values | worded.values
+    for name, value in worded.values.items():
+        if isinstance(value, Fault | Message):
+            quoted = _for_readers(value.message if isinstance(value, Fault) else value, default)
+            if quoted is None:
+                return None
+            worded.values[name] = quoted
+    return worded

@@ -84,8 +84,9 @@ def _environment(packages: tuple[Path, ...], own: Path | None, language: str) ->
         "day": wording.day,
         "language": wording.language,
         "worded": wording.value,
-        "plainly": plain.say,
+        "plainly": plain.problem,
         "warning": plain.warning,
+        "warnings": plain.warnings,
         "failure": plain.failure,
     }
     environment.tests["web_address"] = is_web_address

@@ -288,7 +288,9 @@ def _exchange(service: str, request: Fields) -> Dialogue[Fields]:
     if kind == "close":
         raise responses.closed(response)
     if kind != f"{service}Response":
-        message = Message("The target answered {asked} with {sent}.", asked=service, sent=kind)
+        message = Message(
+            "The target answered the request {asked} with {sent}.", asked=service, sent=kind
+        )
         raise BadEncoding(message)
     return response
 

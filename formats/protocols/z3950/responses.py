@@ -113,7 +113,12 @@ def search_warnings(
     if is_partial:
         warnings.insert(0, Message("The target could search only part of its records."))
     elif status == _ESTIMATE:
-        warnings.insert(0, Message("The number of hits is the target's estimate."))
+        warnings.insert(
+            0,
+            Message("The number of hits is the target's estimate.").for_readers(
+                Message("The number of hits is the catalogue's estimate.")
+            ),
+        )
     return list(dict.fromkeys(warnings))
 
 

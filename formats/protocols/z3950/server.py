@@ -322,4 +322,9 @@ class ResponseRecords:
 
 
 def _too_large(size: int, diagnostic: int) -> Fault:
-    return Fault(Message("The record has {size} bytes.", size=size), diagnostic)
+    return Fault(
+        Message(
+            "The record has {size} bytes, more than the size that was agreed in Init.", size=size
+        ),
+        diagnostic,
+    )

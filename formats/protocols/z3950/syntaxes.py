@@ -45,7 +45,9 @@ class RecordForm:
         oids = offered or [request.get("syntax", SYNTAXES["usmarc"])]
         oid = next((oid for oid in oids if SYNTAX_NAMES.get(oid) in _SERVED), None)
         if oid is None:
-            message = Message("The record syntaxes are {names}.", names=", ".join(_SERVED))
+            message = Message(
+                "This record syntax is not supported, only {names}.", names=", ".join(_SERVED)
+            )
             raise Fault(message, Bib1.UNSUPPORTED_RECORD_SYNTAX, oids[0])
         syntax = SYNTAX_NAMES[oid]
         schema, elements = _composition(composition)
@@ -99,7 +101,7 @@ class RecordForm:
 
     def _native(self, record: Record) -> bytes:
         if record.format not in _NATIVE_FORMATS[self.syntax]:
-            message = Message("The target did not send it as {format}.", format=self.syntax)
+            message = Message("The target did not send the record as {format}.", format=self.syntax)
             raise Fault(
                 message, Bib1.RECORD_NOT_IN_SYNTAX, SYNTAXES["usmarc"]
             )  # the detail suggests another syntax

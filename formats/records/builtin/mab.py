@@ -107,7 +107,7 @@ class MabTape(TaggedFormat):
     def decode(self, record: Record) -> TaggedRecord:
         native, warnings = record.native, []
         if not native.rstrip(splitting.PADDING).endswith(b"\x1d"):
-            warnings.append(Message("The record is cut off."))
+            warnings.append(Message("The record is cut off.").not_for_readers())
         body = native[_LEADER_LENGTH:].rstrip(b"\x1d" + splitting.PADDING)
         lines = decode_fields(body, "\x1e", record.options.charset, "iso5426", warnings)
         return _tagged(native[:_LEADER_LENGTH], lines, warnings)

@@ -63,10 +63,14 @@ class Iso2709(TaggedFormat):
         warnings = []
         if damaged:
             warnings.append(
-                Message("The record's lengths are wrong; it was read by its terminators.")
+                Message(
+                    "The record's lengths are wrong; it was read by its terminators."
+                ).not_for_readers()
             )
         if len(body.translate(None, _CONTROLS)) < len(body):
-            warnings.append(Message("The record has control characters; they were left out."))
+            warnings.append(
+                Message("The record has control characters; they were left out.").not_for_readers()
+            )
         if 0x26 in body and _XML_ENTITY.search(body):
             body = _unescaped(body)
         if 0x24 in body and 0x1B not in body:

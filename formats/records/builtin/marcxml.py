@@ -109,7 +109,11 @@ def decode_element(element: Element, warnings: list[Message]) -> TaggedRecord:
         tags.append(tag)
         data.append(text if text.isascii() else normalize("NFC", text))
     if leader and len(leader) != LEADER_LENGTH:
-        warnings.append(Message("The leader has {count} characters, not 24.", count=len(leader)))
+        warnings.append(
+            Message(
+                "The leader has {count} characters, not 24.", count=len(leader)
+            ).not_for_readers()
+        )
     return TaggedRecord(leader.ljust(LEADER_LENGTH)[:LEADER_LENGTH], tags, data, warnings)
 
 

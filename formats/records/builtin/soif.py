@@ -44,7 +44,9 @@ class Soif(NamedFormat):
             raise UnreadableRecord(Message("The record is in no known format."))
         if found.damaged:
             warnings.append(
-                Message("The record's lengths are wrong; it was read by its terminators.")
+                Message(
+                    "The record's lengths are wrong; it was read by its terminators."
+                ).not_for_readers()
             )
         charset = choose_charset(record.native, record.options.charset, "cp1252", warnings)
         fields = [

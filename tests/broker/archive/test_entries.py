@@ -15,7 +15,7 @@ async def test_duplicates_and_wrong_parents_are_refused_with_their_cause(own):
         (ISSUE, 1, {"year": "1950", "volume": "059", "issue": "236"}, 2),
         (ARTICLE, 2, {"title": "uber maschinen", "pages": "461 – 470"}, 4),
     ]:
-        with pytest.raises(Duplicate, match=f"already, as entry {number}: "):
+        with pytest.raises(Duplicate, match=f"already, as number {number}: "):
             await own.add(level, parent, **values)
     other = await own.add(ISSUE, 1, year="1950", volume="59", issue="237")
     with pytest.raises(Duplicate, match="Computing Machinery"):

@@ -13,7 +13,7 @@ from tests.fixtures.archive_entries import ARTICLE, ISSUE, JOURNAL, opened, verd
         (ARTICLE, "pages", "33-12", "Pages: The pages “33-12” end before"),
         (ARTICLE, "doi", "mind/433", "is not a DOI"),
         (ARTICLE, "title", "a\0b", "control character"),
-        (ARTICLE, "title", "x" * 1001, "At most 1000 characters"),
+        (ARTICLE, "title", "x" * 1001, "at most 1000 characters"),
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "",
 )

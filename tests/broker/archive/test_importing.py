@@ -35,8 +35,12 @@ async def test_a_dry_run_says_what_an_import_does_and_a_second_import_adds_nothi
         (2, "added", "Known by its ISSN"),
         (3, "known", "Known by its ISSN"),
         (4, "refused", "Title is required."),
-        (5, "refused", "“Mind” is there with another ISSN. Correct the entry or the row."),
-        (6, "refused", "The DOI is that of “Known by its ISSN”, which stands elsewhere."),
+        (5, "refused", "The archive has “Mind” with another ISSN. Correct the entry or the row."),
+        (
+            6,
+            "refused",
+            "The DOI is that of “Known by its ISSN”, which stands elsewhere in the archive.",
+        ),
         (7, "known", "Über Maschinen"),
     ]
     assert report.added == {"issue": 1, "article": 1}

@@ -90,7 +90,7 @@ def test_check_warns_and_explain_gives_reasons(run, tmp_path):
     assert "Warning" not in run("check")
     away = "explain faust --address 193.31.11.200"
     assert "Let in: The user holds the collection “licensed”." in run(f"{away} --user x")
-    assert "Kept out: No “allow” matches the address. It takes a user who" in run(away)
+    assert "Kept out: No “allow” matches the address. Access needs a user who" in run(away)
     run("user lock x")
     [target] = json.loads(run("explain faust --user x --address 194.174.1.1 --json"))["targets"]
     assert target["access"] == {"allowed": False, "reason": "Kept out: The account is locked."}

@@ -287,7 +287,7 @@ async def test_records_are_summed_over_all_parts_and_spellings_of_a_target(site)
     site.T.calls.clear()
     spellings = [f"{path}-{set_id}:{n}" for n, path in enumerate(("T", "TOP:t", "top@T", "top"), 1)]
     for ids in (starts, spellings):
-        assert "At most 1000 can be had" in await ask("Present", ids, Quantity=251)
+        assert "At most 1000 records can be fetched" in await ask("Present", ids, Quantity=251)
     assert "sorts at most 10" in await ask("Sort", numbered(11, "T-{}"), Sort="title")
     assert not site.T.calls
     assert (await ask("Sort", starts, Sort="title," * 2000)).count("<sort_result>") == 1

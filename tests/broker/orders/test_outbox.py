@@ -49,7 +49,7 @@ async def test_mail_waits_for_the_server_in_its_order_and_a_refusal_is_noted(tmp
             mailbox.refusals = ["550 No such user"]
             await here.place()
             await here.send()
-        told = "The reader was not told. The mail server reports: 550 No such user"
+        told = "The e-mail to the reader was not sent. The mail server reports: 550 No such user"
         assert await here.last(2) == ("placed", "system", told)
         assert await here.count(tables.outbox) == 0
 
@@ -94,7 +94,10 @@ async def test_a_supplier_that_stays_silent_is_given_up(tmp_path):
         ) as here:
             await here.desk.forward(await here.place(), STAFF, "s")
             await here.send()
-            note = "The supplier did not get the order. There was no answer in 0.1 s."
+            note = (
+                "The supplier did not get the order. "
+                "The mail server or the supplier did not answer within 0.1 s."
+            )
             assert await here.last() == ("placed", "system", note)
         for writer in callers:
             writer.close()

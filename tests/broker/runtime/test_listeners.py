@@ -151,8 +151,12 @@ async def test_a_thousand_clients_at_once_from_loopback(tmp_path):
 @pytest.mark.parametrize(
     ("key", "words", "others"),
     [
-        ("max_connections", "The server has its limit of 1 connections.", b"503"),
-        ("max_connections_per_client", "Your address has its limit of 1 connections.", b"200"),
+        ("max_connections", "The server has reached its limit of 1 connections.", b"503"),
+        (
+            "max_connections_per_client",
+            "Your address has reached its limit of 1 connections.",
+            b"200",
+        ),
     ],
 )
 async def test_a_connection_past_the_limit_is_told_so(tmp_path, key, words, others):

@@ -57,7 +57,7 @@ def test_trickling_bytes_are_each_looked_at_only_a_few_times():
         (b"\x30\x84\x7f\xff\xff\xff", "larger than 1000 bytes"),
         (b"\x30\x80\x04\x82\xff\xff", "larger than 1000 bytes"),
         (b"\x30\x80" + b"\x05\x00" * 600, "larger than 1000 bytes"),
-        (b"\x30\x80" * 11, "more than 10 deep"),
+        (b"\x30\x80" * 11, "more than 10 levels deep"),
         (b"\x30\x02\x04\x05", "runs past"),
         (b"\x04\x80", "malformed"),
         (b"\x30\xff", "malformed"),

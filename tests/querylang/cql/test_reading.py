@@ -117,7 +117,7 @@ def test_sort_keys():
         ("a sortby", 108, "ends too soon"),
         ("dc.colour=red", 114, "dc.colour"),
         ("marc.245=a", 121, "“marc”"),
-        ("cql.allRecords=1", 114, "no search for all records"),
+        ("cql.allRecords=1", 114, "cannot ask for all records"),
         ("cql.resultSetId=1", 18, "result set"),
         (r'"c:\temp"', 125, "backslash"),
         ('dc.title=="a *"', 9, "at least one character"),

@@ -21,7 +21,7 @@ async def probed(address, manners=BRISK):
 async def test_it_finds_the_charset_in_which_zebra_wants_accents(zebra):
     findings = await probe(f"{zebra}/french", ProbeOptions(pause=0, word="histoire"))
     assert findings.keys["query_charset"] == "marc-8"
-    assert "The records were in marc-8." in map(str, findings.notes)
+    assert "The records had these character sets: marc-8." in map(str, findings.notes)
 
 
 async def test_a_syntax_counts_only_if_it_is_delivered(ztest):

@@ -109,7 +109,7 @@ async def test_a_diagnostic_is_a_failure_under_any_status(ask, status):
     [
         ("<html><body>Log in</body></html>", "<html>, not SRU"),
         ("Service moved", "not XML"),
-        ("<explainResponse/>", "answered searchRetrieve with explainResponse"),
+        ("<explainResponse/>", "answered the request searchRetrieve with explainResponse"),
         (response(None), "no number of hits"),
         (web.Response(status=404, text="<html/>"), "HTTP status 404"),
     ],
@@ -151,7 +151,7 @@ async def test_paging_stops_at_an_empty_page_and_says_so(ask):
     )
     assert [each["startRecord"] for each in asked] == ["1", "3"]
     assert (titles(outcome), outcome.found.hits) == (["a", "b"], 100)
-    assert "no records from 3 on" in str(outcome.warnings[0])
+    assert "no records from position 3 on" in str(outcome.warnings[0])
 
 
 async def test_an_offset_limit_keeps_what_was_fetched(ask):

@@ -12,7 +12,7 @@ async def error_of(directory, target, query):
 
 async def test_a_z3950_message_is_bounded(tmp_path, ztest):
     error = await error_of(tmp_path, z3950("T", ztest, max_reply_size=1000), "20")
-    assert error == "A message is larger than 1000 bytes."
+    assert error == "A protocol message is larger than 1000 bytes."
 
 
 async def test_an_slnp_reply_is_bounded(tmp_path):

@@ -192,4 +192,4 @@ def _keep_own_role(visit: Visit, losing: str) -> None:
 
 
 def _locking_out() -> Fault:
-    return Fault(Message("That would lock you out. Another administrator can do it."))
+    return Fault(Message("This change would lock you out. Another administrator can make it."))

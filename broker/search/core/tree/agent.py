@@ -24,7 +24,7 @@ from targets.transport.doubling import OutOfStep
 
 _GAVE_WAY = Message(
     "The request was stopped, because your requests kept others from using the target."
-)
+).for_readers(Message("The catalogue is too busy."))
 
 log = structlog.get_logger(category="communication")
 
@@ -95,7 +95,7 @@ class Agent(Node):
         except TimeoutError:
             message = Message(
                 "The target did not answer within {seconds:g} s.", seconds=job.timeout
-            )
+            ).for_readers(Message("The catalogue did not answer within {seconds:g} s."))
             result.error = Overloaded(_GAVE_WAY) if is_revoked else TimedOut(message)
         except Fault as fault:
             result.error = fault

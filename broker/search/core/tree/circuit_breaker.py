@@ -4,7 +4,7 @@ import math
 import time
 
 from querylang.messages import Fault, Message
-from targets.faults import Unreachable
+from targets.faults import CANNOT_BE_REACHED, Unreachable
 
 _LONGEST_PAUSE = 300
 
@@ -35,7 +35,11 @@ class CircuitBreaker:
     def admit(self) -> None:
         """Raises Suspended."""
         if self.is_held:
-            raise Suspended(Message("An administrator has suspended the target."))
+            raise Suspended(
+                Message("An administrator has suspended the target.").for_readers(
+                    Message("The catalogue is closed for now.")
+                )
+            )
         if self.cause is None:
             return
         if (remaining := self._until - time.monotonic()) > 0:
@@ -43,7 +47,7 @@ class CircuitBreaker:
                 "The target has failed repeatedly and is suspended for {seconds} s. {cause}",
                 seconds=math.ceil(remaining),
                 cause=self.cause.message,
-            )
+            ).for_readers(CANNOT_BE_REACHED)
             raise Suspended(message)
         self._until = time.monotonic() + self._pause  # for all but this job
 

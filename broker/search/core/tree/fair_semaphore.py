@@ -12,7 +12,9 @@ _SAMPLES = 32
 _SAMPLES_FOR_A_RATE = 8
 _SAMPLE_LIFETIME = 60  # seconds
 
-_TOO_MANY_WAITING = Message("Too many requests are waiting for this target.")
+_TOO_MANY_WAITING = Message("Too many requests are waiting for this target.").for_readers(
+    Message("The catalogue is too busy.")
+)
 
 
 class FairSemaphore(FairQueue):

@@ -88,7 +88,7 @@ class RetrievalJob(Job):
                     "The search had to be repeated, and now has {now} hits instead of {before}.",
                     now=hits.total,
                     before=before,
-                )
+                ).also_for_readers()
             )
         return await self._fetch(connection, rate, hits, first)
 

@@ -62,7 +62,7 @@ class Multiplexer(Node):
         if member and (is_group or job.target in member.targets()):
             return await member.perform(job)
         job.result.error = Fault(
-            Message("The target has just been defined anew. Ask again."),
+            Message("The target's configuration has just been reloaded. Repeat the request."),
             Bib1.TEMPORARY_SYSTEM_ERROR,
         )
         return job.result

@@ -106,7 +106,9 @@ async def test_a_format_that_the_target_lacks_lists_those_it_has(show, corpus):
 
 async def test_a_record_is_never_shown_under_the_wrong_label(show, corpus):
     reply = await show((corpus / "mab2/xbib-HBZ.mab").read_bytes(), "USMARC")
-    assert texts(reply, "server_warning") == ["Record 1: The target did not send it as USMARC."]
+    assert texts(reply, "server_warning") == [
+        "Record 1: The target did not send the record as USMARC."
+    ]
     assert not texts(reply, "marcfield")
 
 

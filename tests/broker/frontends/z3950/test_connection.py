@@ -53,7 +53,7 @@ async def reason_for_closing(client):
     [
         (b"GET / HTTP/1.1\r\n\r\n", "does not speak Z39.50"),
         (b"\xb6\x84\x7f\xff\xff\xff" + bytes(2 << 20), "larger than 524288 bytes"),
-        (b"\xb6\x80" + b"\xa1\x80" * 6000, "nested more than 5020 deep"),
+        (b"\xb6\x80" + b"\xa1\x80" * 6000, "nested more than 5020 levels deep"),
         (codec.encode(("searchRequest", search_request(smallSetUpTo=10**5000))), "64 bits"),
         (b"\xbd\x00", "malformed"),
         (b"\xb6\x03\x8d\x01\x00", "malformed"),

@@ -55,7 +55,7 @@ async def test_each_addressed_target_has_exactly_one_result(broker, databases, e
     [
         ("NOPE", -235, "no target “NOPE”"),
         ("ALONE:below", -235, "no target"),
-        ("OPAC", -235, "any of top:bavaria@OPAC, top:berlin@OPAC"),
+        ("OPAC", -235, "several targets: top:bavaria@OPAC, top:berlin@OPAC"),
         ("MEDLINE", -236, "may not use"),
         ("top:paid", -236, "may not use"),
     ],

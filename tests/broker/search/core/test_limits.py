@@ -17,7 +17,7 @@ def limited(**limits):
     ("limits", "within", "beyond", "cause"),
     [
         ({"query_terms": 2}, search("a OR b"), search("a OR b OR c"), "more than 2 terms"),
-        ({"query_depth": 2}, search("a OR b"), search("a OR b AND c"), "more than 2 deep"),
+        ({"query_depth": 2}, search("a OR b"), search("a OR b AND c"), "more than 2 levels deep"),
         ({"query_length": 3}, search("abc"), search("ab OR cd"), "longer than 3"),
         ({"records_per_request": 5}, search("a", 5), search("a", 6), "At most 5"),
     ],
