@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench import command, heavy_requests, load, local_index, overload, race, records, z3950_server
 from bench.plan import Figure, Plan
-from broker.cli.event_loop import allow_many_connections
+from broker.runtime.event_loop import allow_many_connections
 
 MEASURES = {
     "race": race.race,

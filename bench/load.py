@@ -13,7 +13,7 @@ from bench import servers
 from bench.clients import Client, combined_search_path, gateway_records
 from bench.plan import Figure, Plan
 from bench.servers import Server
-from broker.cli.event_loop import run
+from broker.runtime.event_loop import run
 from broker.settings.limits import MAX_RECORDS
 from formats.protocols.z3950 import client, codec
 from querylang.rpn import Operand

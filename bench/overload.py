@@ -17,7 +17,7 @@ from bench import servers
 from bench.clients import combined_search_path
 from bench.plan import Figure, Plan
 from bench.servers import Server
-from broker.cli.event_loop import run
+from broker.runtime.event_loop import run
 
 _SECONDS = 40  # the second half counts, when queues have had time to fill
 _CLIENTS = 20

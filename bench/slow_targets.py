@@ -15,7 +15,7 @@ from random import Random
 from typing import cast
 
 from bench.plan import records_in
-from broker.cli.event_loop import run
+from broker.runtime.event_loop import run
 from formats.protocols.z3950 import codec
 from formats.protocols.z3950.server import Association
 

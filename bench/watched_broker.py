@@ -11,7 +11,7 @@ from collections.abc import Coroutine
 from typing import Any
 
 from broker import cli
-from broker.cli import event_loop
+from broker.runtime import event_loop
 
 _TICK = 0.001
 _run = event_loop.run

@@ -10,28 +10,18 @@ from dataclasses import dataclass
 import structlog
 
 from broker.accounts import Accounts
-from broker.configuration import Configuration
-from broker.frontends import (
-    api,
-    archive,
-    gateway,
-    monitoring,
-    orders,
-    pages,
-    pazpar2,
-    peer,
-    sru,
-    z3950,
-)
+from broker.configuration.reloading import RELOADER, Reloader, conceal_secrets
+from broker.features import FEATURES
+from broker.frontends import api, gateway, monitoring, pages, pazpar2, peer, sru, z3950
 from broker.runtime.assembly import assembled
+from broker.runtime.configuration import Configuration
 from broker.runtime.garbage import FullCollections
 from broker.runtime.listeners import Listener
-from broker.runtime.reloading import RELOADER, Reloader, conceal_secrets
 from broker.settings.endpoint import Endpoint
 from broker.settings.keys import BrokerSettings
 from broker.settings.listeners import ShutdownSettings
 from broker.web.server import WebServer
-from broker.web.state import ACCOUNTS, BROKER_ID, DISPATCHER, SETTINGS
+from broker.web.state import ACCOUNTS, BROKER_ID, DISPATCHER, SETTINGS, STORE, TARGETS
 from querylang.messages import Fault, Message
 from targets.faults import cause_of
 
@@ -87,11 +77,15 @@ async def running(configuration: Configuration) -> AsyncIterator[RunningBroker]:
         app[monitoring.VITALS] = monitoring.ServerStatus(listeners)
         app[DISPATCHER] = dispatcher
         app[ACCOUNTS] = accounts
+        app[STORE] = accounts.store
+        app[TARGETS] = lambda: reloader.configuration.targets
         app[RELOADER] = reloader
         app[SETTINGS] = reloader.settings
         app[BROKER_ID] = dispatcher.broker_id
-        for front_end in (gateway, sru, api, pazpar2, peer, monitoring, pages, archive, orders):
+        for front_end in (gateway, sru, api, pazpar2, peer, monitoring, pages):
             front_end.add_routes(app)
+        for feature in FEATURES:
+            feature.add_to(app)
         with _binding(settings.http.listen, "http.listen"):
             http_port = await stack.enter_async_context(server.listening(listeners[0]))
         with _binding(settings.z3950.listen, "z3950.listen"):

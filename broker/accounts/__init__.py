@@ -5,7 +5,6 @@ from broker.accounts.faults import (
     InvalidValue,
     LoginRefused,
     LoginUnavailable,
-    NoSuchEntry,
     Throttled,
 )
 from broker.accounts.model import Group, NewUser, User
@@ -19,7 +18,6 @@ __all__ = [
     "LoginRefused",
     "LoginUnavailable",
     "NewUser",
-    "NoSuchEntry",
     "Throttled",
     "User",
 ]

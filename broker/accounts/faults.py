@@ -5,7 +5,6 @@ LoginRefused        the credentials prove nothing; it does not say whether the a
   Throttled         they were not looked at
   LoginUnavailable  they cannot be checked at present
 InvalidValue        `detail` names the field, for a form to mark
-NoSuchEntry
 """
 
 from querylang.diagnostics import Bib1
@@ -48,7 +47,3 @@ class LoginUnavailable(LoginRefused):
 class InvalidValue(Fault):
     def __init__(self, name: str, message: Message) -> None:
         super().__init__(message, detail=name)
-
-
-class NoSuchEntry(Fault):
-    pass

@@ -6,9 +6,8 @@ import sqlalchemy as sa
 
 from broker.access import Role
 from broker.accounts import rows
-from broker.accounts.faults import NoSuchEntry
 from broker.accounts.model import Group, checked_name, key_of
-from broker.store import Store, upsert
+from broker.store import NoSuchEntry, Store, upsert
 from broker.store.tables import grants, groups, memberships, users
 from querylang.messages import Message
 

@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from broker.access import Role
-from broker.accounts.faults import NoSuchEntry
 from broker.accounts.model import Group, User, key_of
+from broker.store import NoSuchEntry
 from broker.store.tables import grants, groups, memberships, users
 from querylang.messages import Message
 

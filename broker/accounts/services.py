@@ -15,7 +15,7 @@ from broker.accounts.selections import Selections
 from broker.accounts.throttle import LoginAttempt
 from broker.accounts.tokens import LoginSessions, Tokens
 from broker.accounts.users import Users
-from broker.configuration import Configuration
+from broker.runtime.configuration import Configuration
 from broker.store import Store
 from querylang.messages import Fault, Message
 
@@ -47,12 +47,10 @@ class Accounts:
         cls, configuration: Configuration, *, migrates: bool = True
     ) -> AsyncIterator[Self]:
         """Raises StoreFault. A SQLite store that does not exist is not made yet."""
-        store = Store(configuration.broker.store, migrates=migrates)
-        accounts = cls(store, configuration)
-        async with contextlib.aclosing(store), contextlib.aclosing(accounts.logins):
-            if store.exists:
-                await store.prepare()
-            yield accounts
+        async with Store.opened(configuration.broker.store, migrates=migrates) as store:
+            accounts = cls(store, configuration)
+            async with contextlib.aclosing(accounts.logins):
+                yield accounts
 
     async def register(
         self, login: str, password: str, profile: Mapping[str, str], address: Address | None

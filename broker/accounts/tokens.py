@@ -9,11 +9,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from broker.accounts import rows
-from broker.accounts.faults import InvalidValue, LoginRefused, NoSuchEntry
+from broker.accounts.faults import InvalidValue, LoginRefused
 from broker.accounts.model import User, checked_name
 from broker.accounts.passwords import digest
 from broker.settings.accounts import AccountSettings
-from broker.store import Store, upsert
+from broker.store import NoSuchEntry, Store, upsert
 from broker.store.tables import now, sessions, tokens, users
 from querylang.messages import Message
 

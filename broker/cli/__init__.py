@@ -8,18 +8,17 @@ import io
 import os
 import sys
 from collections.abc import Callable, Container
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from broker.cli import (
-    archive,
     backup,
     configuration,
     convert,
     groups,
     local_index,
-    orders,
     presets,
     probe,
     requests,
@@ -27,9 +26,20 @@ from broker.cli import (
     user_details,
     users,
 )
-from broker.cli.options import unusable
-from broker.cli.terminal import print_fault
+from broker.features import FEATURES
+from broker.runtime.command_line.options import unusable
+from broker.runtime.command_line.terminal import print_fault
 from querylang.messages import Fault, Message
+
+if TYPE_CHECKING:
+    from broker.runtime.configuration import Configuration
+
+
+def _load(directory: Path) -> "Configuration":
+    from broker.configuration import load
+
+    return load(directory)
+
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": serve.demo,
@@ -49,8 +59,11 @@ _COMMANDS: dict[str, Callable[..., None]] = {
 _GROUPS = {
     "user": ("Manage users.", [users.app, user_details.app]),
     "group": ("Manage groups, and the collections and roles that they hold.", [groups.app]),
-    "archive": ("Fill the article archive.", [archive.app]),
-    "orders": ("Work with document orders.", [orders.app]),
+    **{
+        name: (group.info.help, [group])
+        for feature in FEATURES
+        for name, group in feature.commands(_load).items()
+    },
 }
 
 

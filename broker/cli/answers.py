@@ -9,9 +9,9 @@ from rich.table import Column
 
 from broker.access import Principal
 from broker.cli.progress import ProgressDisplay
-from broker.cli.terminal import console, counted, plain, print_json, print_table
-from broker.configuration import Configuration
 from broker.runtime.assembly import assembled
+from broker.runtime.command_line.terminal import console, counted, plain, print_json, print_table
+from broker.runtime.configuration import Configuration
 from broker.search.core.requests import Scan, Search
 from broker.search.core.results import about_record
 from broker.search.merging import Cluster, LiveSearch, View, outcome_data, search_data

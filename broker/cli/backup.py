@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from broker.cli.options import Config
 from broker.cli.whole_files import whole_file
+from broker.runtime.command_line.options import Config
 from querylang.messages import Fault, Message
 
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from broker.cli.options import Config
 from broker.cli.store import with_accounts
-from broker.cli.terminal import counted, warn
+from broker.runtime.command_line.options import Config
+from broker.runtime.command_line.terminal import counted, warn
 from querylang.messages import Fault, Message
 
 

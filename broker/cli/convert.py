@@ -9,10 +9,10 @@ from typing import IO, Annotated
 
 import typer
 
-from broker.cli.options import Charset, unusable, usage_error
 from broker.cli.record_files import DamageReport, RecordFile, SourceFormat, chunks_of
-from broker.cli.terminal import say
 from broker.cli.whole_files import whole_file
+from broker.runtime.command_line.options import Charset, unusable, usage_error
+from broker.runtime.command_line.terminal import say
 from querylang.messages import Fault, Message
 
 

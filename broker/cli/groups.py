@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from broker.cli.options import Config, Json
 from broker.cli.store import with_accounts
-from broker.cli.terminal import print_json, print_rows, warn
+from broker.runtime.command_line.options import Config, Json
+from broker.runtime.command_line.terminal import print_json, print_rows, warn
 from querylang.messages import Message
 
 if TYPE_CHECKING:

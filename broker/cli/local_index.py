@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from broker.cli.options import Charset, Config, unusable
 from broker.cli.record_files import DamageReport, RecordFile, SourceFormat, chunks_of
-from broker.cli.terminal import console, say
+from broker.runtime.command_line.options import Charset, Config, unusable
+from broker.runtime.command_line.terminal import console, say
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def harvest(
     """Update a local target from its OAI-PMH repository or Gatherer."""
     from rich import progress
 
-    from broker.cli.event_loop import run
+    from broker.runtime.event_loop import run
     from targets.local import harvesting
 
     settings = _local_target(config, path)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from broker.cli.options import usage_error
-from broker.cli.terminal import print_table
+from broker.runtime.command_line.options import usage_error
+from broker.runtime.command_line.terminal import print_table
 
 
 def presets(

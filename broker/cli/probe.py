@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from broker.cli.options import PasswordStdin, read_password, usage_error
+from broker.runtime.command_line.options import PasswordStdin, read_password, usage_error
 
 
 def probe(
@@ -39,7 +39,7 @@ def probe(
     ] = 15,
 ) -> None:
     """Ask a Z39.50 or SRU server what it can do; print a target file."""
-    from broker.cli.event_loop import run
+    from broker.runtime.event_loop import run
     from broker.settings import paths
     from targets import probe as probing
 

@@ -8,8 +8,8 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from broker.cli.terminal import console, counted, plain
 from broker.locale import say
+from broker.runtime.command_line.terminal import console, counted, plain
 from broker.search.core.results import Result
 
 _MOST_WARNINGS = 5

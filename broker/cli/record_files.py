@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
-from broker.cli.terminal import console, say
+from broker.runtime.command_line.terminal import console, say
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:

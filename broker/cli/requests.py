@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from broker.cli.options import CONFIG, Json, usage_error
+from broker.runtime.command_line.options import CONFIG, Json, usage_error
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
-    from broker.configuration import Configuration
+    from broker.runtime.configuration import Configuration
 
 
 def _known_language(name: str) -> str:
@@ -83,7 +83,7 @@ def search(
     The exit status is 1 if none answers.
     """
     from broker.cli.answers import Answers
-    from broker.cli.event_loop import run
+    from broker.runtime.event_loop import run
     from broker.search.core.requests import Search
     from broker.search.merging import SortCriterion, View
     from formats.writers import writer
@@ -126,7 +126,7 @@ def scan(
     The exit status is 1 if none answers.
     """
     from broker.cli.answers import Answers
-    from broker.cli.event_loop import run
+    from broker.runtime.event_loop import run
     from broker.search.core.requests import Scan
     from querylang.fields import field_number
     from querylang.tree import Term
@@ -175,7 +175,8 @@ def explain(
 
 def _configuration(directory: Path | None, urls: list[str] | None) -> Configuration:
     from broker import logs
-    from broker.configuration import Configuration, load, targets_at
+    from broker.configuration import load, targets_at
+    from broker.runtime.configuration import Configuration
     from broker.settings.keys import BrokerSettings
     from broker.settings.logs import LogSettings
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from broker.cli.options import Config
+from broker.runtime.command_line.options import Config
 
 
 def demo(
@@ -21,7 +21,7 @@ def demo(
 ) -> None:
     """Serve sample catalogues, with no network and no configuration."""
     from broker.cli.demo import serve_demo
-    from broker.cli.event_loop import run
+    from broker.runtime.event_loop import run
 
     run(serve_demo(port, show=typer.echo))
 
@@ -29,8 +29,8 @@ def demo(
 def serve(config: Config) -> None:
     """Run the broker until it is interrupted."""
     from broker import daemon, logs
-    from broker.cli.event_loop import run
     from broker.configuration import load
+    from broker.runtime.event_loop import run
 
     configuration = load(config)
     logs.configure(configuration.broker.log)

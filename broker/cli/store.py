@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from broker.accounts import Accounts
-    from broker.configuration import Configuration
+    from broker.runtime.configuration import Configuration
 
 T = TypeVar("T")
 
@@ -17,8 +17,8 @@ def with_accounts(
     config: Path | Configuration, work: Callable[[Accounts], Awaitable[T]], *, migrates: bool = True
 ) -> T:
     from broker.accounts import Accounts
-    from broker.cli.event_loop import run
     from broker.configuration import load
+    from broker.runtime.event_loop import run
 
     configuration = load(config) if isinstance(config, Path) else config
 

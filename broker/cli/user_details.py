@@ -7,10 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from broker.cli.options import Config, Json
 from broker.cli.store import with_accounts
-from broker.cli.terminal import cell, console, heading, plain, print_json, print_rows
 from broker.cli.users import Expires, Login, last_day
+from broker.runtime.command_line.options import Config, Json
+from broker.runtime.command_line.terminal import (
+    cell,
+    console,
+    heading,
+    plain,
+    print_json,
+    print_rows,
+)
 
 if TYPE_CHECKING:
     from broker.accounts import Accounts, User

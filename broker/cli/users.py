@@ -7,9 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from broker.cli.options import Charset, Config, DryRun, PasswordStdin, read_password, read_whole
 from broker.cli.store import with_accounts
-from broker.cli.terminal import warn
+from broker.runtime.command_line.options import (
+    Charset,
+    Config,
+    DryRun,
+    PasswordStdin,
+    read_password,
+    read_whole,
+)
+from broker.runtime.command_line.terminal import warn
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:

@@ -1,11 +1,16 @@
 """A configuration directory: `broker.toml`, and one file for each target in `targets/`."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+from pydantic import Field, create_model
 
 from broker.configuration.targets import make_target
+from broker.features import FEATURES
+from broker.runtime.configuration import Configuration, Definition
 from broker.search.core.fallback import LocalCopy
 from broker.search.core.target import Target
 from broker.settings import paths
@@ -13,23 +18,7 @@ from broker.settings.files import ConfigError, Problem, read_table, validate
 from broker.settings.keys import BrokerSettings
 from broker.settings.libraries import make_libraries
 from broker.settings.reloading import without_restart
-from targets.libraries import Library
 from targets.settings import Section, advice
-
-
-class Definition(NamedTuple):
-    table: dict[str, Any]
-    target: Target
-    stamps: list[int | None]  # of the files that it names, such as a stylesheet
-
-
-@dataclass(frozen=True)
-class Configuration:
-    broker: BrokerSettings
-    targets: Sequence[Target]
-    libraries: Mapping[str, Library[Any]] = field(default_factory=dict)
-    directory: Path | None = None
-    definitions: Mapping[Path, Definition] = field(default_factory=dict)
 
 
 def load(directory: Path) -> Configuration:
@@ -103,9 +92,20 @@ def _check_listable(directory: Path) -> None:
         raise ConfigError(Problem(directory, "", f"cannot be read: {error.strerror}")) from None
 
 
+@functools.cache
+def broker_model() -> type[BrokerSettings]:
+    """The model of the whole `broker.toml`, with the table of each feature that has one."""
+    tables: dict[str, Any] = {
+        model.table_name: (model, Field(default={}, validate_default=True))
+        for feature in FEATURES
+        if (model := feature.settings())
+    }
+    return create_model(BrokerSettings.__name__, __base__=BrokerSettings, **tables)
+
+
 def _broker_settings(directory: Path) -> BrokerSettings:
     file = directory / "broker.toml"
-    return validate(BrokerSettings, read_table(file) if file.exists() else {}, file, directory)
+    return validate(broker_model(), read_table(file) if file.exists() else {}, file, directory)
 
 
 def _definitions(

@@ -14,9 +14,9 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
+from broker.configuration.directory import broker_model
 from broker.configuration.targets import target_models
 from broker.settings.endpoint import Endpoint
-from broker.settings.keys import BrokerSettings
 from targets.presets import preset_names, with_preset
 
 _DRAFT = "http://json-schema.org/draft-07/schema#"  # the one that most editors understand
@@ -96,7 +96,7 @@ def _named(reference: JsonSchemaValue) -> str:
 def _broker_schema() -> JsonSchemaValue:
     points = sorted(entry_points(group="elektra.libraries"), key=lambda point: point.name)
     modules = {point.name: point.load().Settings for point in points}
-    references, definitions = _definitions({"": BrokerSettings, **modules})
+    references, definitions = _definitions({"": broker_model(), **modules})
     broker = definitions.pop(_named(references.pop("")))
     broker["properties"]["libraries"]["additionalProperties"] = {
         **_has("module", *modules),

@@ -16,8 +16,8 @@ from prometheus_client.core import (
 )
 
 from broker.access import parse_address
+from broker.configuration.reloading import RELOADER
 from broker.runtime.listeners import Listener
-from broker.runtime.reloading import RELOADER
 from broker.search.core.monitor import LATENCY_BOUNDS, TargetReport, TargetState
 from broker.web.callers import address_of
 from broker.web.state import DISPATCHER, SETTINGS

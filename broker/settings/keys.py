@@ -1,6 +1,6 @@
 """The keys of `broker.toml`, and those of a target file that the broker itself reads."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr
 
@@ -8,12 +8,10 @@ from broker.access import AccessRules, Pattern
 from broker.settings import paths
 from broker.settings.accounts import AccountSettings
 from broker.settings.api import ApiSettings
-from broker.settings.archive import ArchiveSettings
 from broker.settings.endpoint import Endpoint, Listen
 from broker.settings.limits import LOOPBACK, ClusterSettings, LimitSettings
 from broker.settings.listeners import ListenerSettings, ShutdownSettings
 from broker.settings.logs import LogSettings
-from broker.settings.orders import OrderSettings
 from broker.settings.pages import PagesSettings
 from broker.settings.public_url import PublicUrl
 from broker.settings.store import StoreSettings
@@ -43,6 +41,8 @@ class PeerSettings(Section):
 
 
 class BrokerSettings(Section):
+    """The tables of `broker.toml`. The file is read by a subclass that adds those of features."""
+
     http: HttpSettings = HttpSettings()
     z3950: Z3950Settings = Z3950Settings()
     api: ApiSettings = ApiSettings()
@@ -55,10 +55,21 @@ class BrokerSettings(Section):
     shutdown: ShutdownSettings = ShutdownSettings()
     store: StoreSettings = Field(default={}, validate_default=True)
     accounts: AccountSettings = AccountSettings()
-    archive: ArchiveSettings = Field(default={}, validate_default=True)
-    orders: OrderSettings = OrderSettings()
     # Each is validated by its module's model.
     libraries: dict[str, dict[str, Any]] = Field(default={}, repr=False)
+
+
+class FeatureSettings(Section):
+    """The table that an optional feature has in `broker.toml`."""
+
+    table_name: ClassVar[str]
+    fixed_at_start: ClassVar[tuple[str, ...]] = ()  # whole keys whose change needs a restart
+
+    @classmethod
+    def of(cls, broker: BrokerSettings) -> Self:
+        settings = getattr(broker, cls.table_name)
+        assert isinstance(settings, cls)
+        return settings
 
 
 DESCRIPTIVE_KEYS = ("name", "description", "homepage", "inventory", "increment", "content")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from operator import attrgetter
 from typing import TypeVar
 
-from broker.settings.keys import BrokerSettings
+from broker.settings.keys import BrokerSettings, FeatureSettings
 from targets.settings import Section
 
 SectionT = TypeVar("SectionT", bound=Section)
@@ -13,7 +13,7 @@ SectionT = TypeVar("SectionT", bound=Section)
 _FIXED_AT_START = (
     *("http.listen", "http.idle_timeout", "http.max_request_size", "http.max_url_size"),
     *("z3950.listen", "z3950.proxies"),
-    *("store", "cluster", "archive", "orders.enabled", "orders.uploads"),
+    *("store", "cluster"),
 )
 
 
@@ -48,6 +48,9 @@ def without_restart(
 
 def _fixed_keys(running: BrokerSettings, edited: BrokerSettings) -> Iterator[str]:
     yield from _FIXED_AT_START
+    for _, table in running:
+        if isinstance(table, FeatureSettings):
+            yield from table.fixed_at_start
     for name in ("http", "z3950"):
         tls = getattr(running, name).tls
         if bool(tls) != bool(getattr(edited, name).tls):

@@ -1,4 +1,4 @@
-"""Which files the staff may upload, for the archive and for orders."""
+"""Which files the staff may upload."""
 
 from typing import Literal
 

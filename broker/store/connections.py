@@ -8,7 +8,7 @@ import time
 import weakref
 from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import sqlalchemy as sa
 import structlog
@@ -48,6 +48,15 @@ class Store:
         self._logged = "", 0.0
         self.logs_failures = False  # a broker's callers do not learn the cause, unlike a command's
 
+    @classmethod
+    @contextlib.asynccontextmanager
+    async def opened(cls, settings: StoreSettings, *, migrates: bool = True) -> AsyncIterator[Self]:
+        """Raises StoreFault. A SQLite store that does not exist is not made yet."""
+        async with contextlib.aclosing(cls(settings, migrates=migrates)) as store:
+            if store.exists:
+                await store.prepare()
+            yield store
+
     @property
     def exists(self) -> bool:
         return bool(self._engine) or not self.file or os.path.exists(self.file)  # noqa: PTH110
@@ -55,13 +64,13 @@ class Store:
     async def prepare(self) -> None:
         """Make the store if need be, and migrate it. Otherwise its first use does."""
         with self._as_faults():
-            await self._opened()
+            await self._open_engine()
 
     @contextlib.asynccontextmanager
     async def reading(self) -> AsyncIterator[AsyncConnection]:
         """Each statement sees all that any process has committed before it."""
         with self._as_faults():
-            engine = await self._opened() if self.exists else None
+            engine = await self._open_engine() if self.exists else None
             async with self._connection(engine) if engine else _empty() as connection:
                 if engine and not self.file:
                     await connection.execution_options(isolation_level="AUTOCOMMIT")
@@ -71,7 +80,7 @@ class Store:
     async def writing(self) -> AsyncIterator[AsyncConnection]:
         """One transaction. On SQLite it excludes all others, so do nothing slow inside."""
         with self._as_faults():
-            engine = await self._opened()
+            engine = await self._open_engine()
             assert engine
             async with self._turn, self._connection(engine) as connection, connection.begin():
                 if self.file:
@@ -98,7 +107,7 @@ class Store:
     ) -> contextlib.AbstractAsyncContextManager[AsyncConnection]:
         return engine.connect() if self.file else self._checkouts.connection(engine)
 
-    async def _opened(self) -> AsyncEngine | None:
+    async def _open_engine(self) -> AsyncEngine | None:
         """None for a store without tables, if we may not make them."""
         async with self._opening:
             if self._engine is None:

@@ -4,6 +4,10 @@ from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 
+class NoSuchEntry(Fault):
+    """What was asked for by its name or its number does not exist."""
+
+
 class StoreFault(Fault):
     diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
 

@@ -27,7 +27,7 @@ DESCRIBED = sa.select(*files.c[File._fields])
 
 
 async def add_files(connection: AsyncConnection, uploads: Sequence[Upload], **owner: int) -> None:
-    """The owner is an `entry_id` or an `order_id`."""
+    """The owner's id goes by the name of the column that its feature has added to `files`."""
     for label, media_type, content in uploads:
         adding = files.insert().values(label=label, media_type=media_type, size=len(content))
         number = await connection.scalar(adding.values(**owner).returning(files.c.id))

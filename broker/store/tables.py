@@ -1,4 +1,6 @@
-"""The store's tables. Each change here needs a migration in `versions/`; a test compares them.
+"""The tables of accounts and files, and the metadata to which features add their own tables.
+
+Each change to a table needs a migration in `versions/`, and a test compares the two.
 
 All that belongs to a user refers to `users.id` with ON DELETE CASCADE, which is what erases it.
 """
@@ -124,82 +126,11 @@ selections = sa.Table(
     sa.Column("paths", sa.JSON, nullable=False),
 )
 
-archive_entries = sa.Table(
-    "archive_entries",
-    metadata,
-    sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("parent_id", sa.ForeignKey("archive_entries.id"), index=True),
-    sa.Column("level", sa.Text, nullable=False),
-    sa.Column("fields", sa.JSON, nullable=False),
-    sa.Column("doi", sa.Text, unique=True),
-    sa.Column("revision", sa.Integer, nullable=False, index=True),  # which last changed its record
-    sqlite_autoincrement=True,
-)
-
-archive_revisions = sa.Table(
-    "archive_revisions",
-    metadata,
-    sa.Column("revision", sa.Integer, primary_key=True, autoincrement=False),
-    # Random, so that an index can tell when the store has been put back from a backup.
-    sa.Column("stamp", sa.Text, nullable=False),
-    sa.Column("deleted_entry", sa.Integer),
-)
-
-orders = sa.Table(
-    "orders",
-    metadata,
-    sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("user_id", owned_by("users"), nullable=False),
-    sa.Column("open_key", sa.Text),  # equal for equal orders, and NULL once one is closed
-    sa.Column("state", sa.Text, nullable=False, index=True),
-    sa.Column("record", sa.Text, nullable=False),
-    sa.Column("citation", sa.JSON, nullable=False),
-    sa.Column("pages", sa.Text, nullable=False),
-    sa.Column("note", sa.Text, nullable=False),
-    sa.Column("language", sa.Text, nullable=False),
-    sa.Column("created", UtcDateTime, nullable=False),
-    sa.Column("supplier", sa.Text),
-    sa.Column("reference", sa.Text, unique=True),  # by which the supplier names the order
-    sa.Column("available_until", UtcDateTime),
-    sa.UniqueConstraint("user_id", "open_key"),
-    sqlite_autoincrement=True,
-)
-
-order_history = sa.Table(
-    "order_history",
-    metadata,
-    sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("order_id", owned_by("orders"), nullable=False, index=True),
-    sa.Column("at", UtcDateTime, nullable=False),
-    sa.Column("event", sa.Text, nullable=False),
-    sa.Column("state", sa.Text, nullable=False),
-    sa.Column("party", sa.Text, nullable=False),
-    sa.Column("user_id", sa.ForeignKey("users.id", ondelete="SET NULL"), index=True),
-    sa.Column("supplier", sa.Text),
-    sa.Column("note", sa.Text, nullable=False),
-)
-
-outbox = sa.Table(
-    "outbox",
-    metadata,
-    sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("order_id", owned_by("orders"), nullable=False, index=True),
-    sa.Column("change_id", owned_by("order_history"), nullable=False, index=True),
-    sa.Column("recipient", sa.Text, nullable=False),  # reader or supplier
-    sa.Column("created", UtcDateTime, nullable=False),
-    sa.Column("due", UtcDateTime, nullable=False),
-    sa.Column("attempts", sa.Integer, nullable=False),
-    sa.Column("under_way", sa.Boolean, nullable=False),  # an attempt has begun and not ended
-    sa.Column("failure", sa.Text, nullable=False),  # of the last attempt
-    sqlite_autoincrement=True,
-)
-
+# Each feature that keeps files appends a column that refers to their owner.
 files = sa.Table(
     "files",
     metadata,
     sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("entry_id", owned_by("archive_entries"), index=True),
-    sa.Column("order_id", owned_by("orders"), index=True),
     sa.Column("label", sa.Text, nullable=False),
     sa.Column("media_type", sa.Text, nullable=False),
     sa.Column("size", sa.Integer, nullable=False),
@@ -212,16 +143,4 @@ file_parts = sa.Table(
     sa.Column("file_id", owned_by("files"), primary_key=True),
     sa.Column("start", sa.Integer, primary_key=True),
     sa.Column("content", sa.LargeBinary, nullable=False),
-)
-
-watched = sa.Table(
-    "watched",
-    metadata,
-    sa.Column("id", sa.Integer, primary_key=True),
-    sa.Column("user_id", owned_by("users"), index=True),
-    sa.Column("visitor", sa.Text, index=True),  # the digest of a cookie, where there is no user
-    sa.Column("record", sa.Text, nullable=False),
-    sa.Column("title", sa.Text, nullable=False),
-    sa.Column("details", sa.Text, nullable=False),
-    sa.Column("added", UtcDateTime, nullable=False),
 )

@@ -15,6 +15,8 @@ from formats.writers import Writer
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
+EXPORTS = {"bibtex": "BibTeX", "ris": "RIS", "csv": "CSV"}  # that pages offer, with their labels
+
 _LOOKUPS_AT_ONCE = 4  # all at once, most would spend their time limit in a target's queue
 _TEXT_FILES = ("json", "jsonl", "xml", "bib", "ris", "csv", "txt")
 

@@ -9,7 +9,7 @@ from broker.store import StoreFault
 from broker.store.files import File, content_of
 from broker.store.uploads import EXTENSIONS, TEXT, SentFile
 from broker.web.replies import STREAMING_HEADERS
-from broker.web.state import ACCOUNTS
+from broker.web.state import STORE
 
 NUMBER = "[0-9]{1,9}"  # in a route: an id that the store's integers can hold
 UPLOADS = web.RequestKey("uploads", UploadSettings)
@@ -44,7 +44,7 @@ async def download(http: web.Request, file: File, stem: str) -> web.StreamRespon
     response = web.StreamResponse(headers=headers)
     response.content_length = file.size
     try:
-        async for part in content_of(http.app[ACCOUNTS].store, file):
+        async for part in content_of(http.app[STORE], file):
             await response.prepare(http)
             await response.write(part)
     except StoreFault:

@@ -2,9 +2,8 @@
 
 import structlog
 
-from broker.accounts import NoSuchEntry
 from broker.search.merging import RecordUnavailable, UnknownRecord
-from broker.store import StoreFault
+from broker.store import NoSuchEntry, StoreFault
 from querylang.messages import Fault
 
 # For replies that are written as targets answer. The last header keeps nginx from holding them.

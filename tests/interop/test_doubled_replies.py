@@ -5,9 +5,9 @@ import contextlib
 
 import pytest
 
-from broker.orders.sending import Declined, order_by_slnp
+from broker.features.orders.sending import Declined, order_by_slnp
+from broker.features.orders.settings import Supplier
 from broker.search.core.shared_state import SharedState
-from broker.settings.orders import Supplier
 from querylang.messages import Fault
 from targets.libraries.ldap import LdapLibrary
 from targets.libraries.slnp import SlnpLibrary

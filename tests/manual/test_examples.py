@@ -14,8 +14,8 @@ from jsonschema import Draft7Validator
 from lxml import etree
 
 from broker.configuration import load
+from broker.configuration.directory import broker_model
 from broker.configuration.schema import schema_files
-from broker.settings.keys import BrokerSettings
 from querylang import ccl
 from tests.fixtures.brokers import write_table
 from tests.manual.pages import CHECKOUT, blocks, each_block, inline_code
@@ -81,7 +81,7 @@ def _kind_of_file(block):
         return "pyproject"
     if block.file:
         return "broker" if block.file == "broker.toml" else "target"
-    return "broker" if table.keys() <= BrokerSettings.model_fields.keys() else "target"
+    return "broker" if table.keys() <= broker_model().model_fields.keys() else "target"
 
 
 def _is_whole(table):

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from broker.accounts import Accounts
-from broker.archive.entries import Archive
-from broker.archive.importing import import_contents, read_file
-from broker.configuration import Configuration
+from broker.features.archive.entries import Archive
+from broker.features.archive.importing import import_contents, read_file
+from broker.features.archive.settings import ArchiveSettings
 from broker.locale import DEFAULT_LANGUAGE
+from broker.runtime.configuration import Configuration
+from broker.store import Store
 
 _TARGET_FILE = """\
 path = "demo@ARCHIVE"
@@ -31,7 +32,7 @@ def write_archive(directory: Path) -> None:
 
 
 async def fill_archive(configuration: Configuration) -> None:
-    async with Accounts.opened(configuration) as accounts:
-        archive = Archive(accounts.store, configuration.broker.archive)
+    async with Store.opened(configuration.broker.store) as store:
+        archive = Archive(store, ArchiveSettings.of(configuration.broker))
         contents = read_file(archive.levels, _CONTENTS.encode())
         await import_contents(archive, contents, DEFAULT_LANGUAGE, dry_run=False)

@@ -4,28 +4,13 @@ from pathlib import Path
 
 from aiohttp import web
 
-from broker.frontends.pages import (
-    account,
-    admin,
-    loans,
-    records,
-    results,
-    searching,
-    selections,
-    watching,
-)
-from broker.frontends.pages.watch_lists import WatchLists
-from broker.frontends.pages.watch_marks import VisitorsMarks
+from broker.frontends.pages import account, admin, loans, records, results, searching, selections
 from broker.web.request_heads import within_caps
 from broker.web.site import Link, Site, site_of
-from broker.web.state import ACCOUNTS
 from querylang.messages import Message
 
 
 def add_routes(app: web.Application) -> None:
-    app[watching.WATCH_LISTS] = WatchLists(app[ACCOUNTS].store)
-    app[watching.MARKS] = marks = VisitorsMarks(app[watching.WATCH_LISTS])
-    app.on_cleanup.append(lambda _: marks.aclose())
     app.middlewares.append(within_caps)  # before the site's own, which shows a page
     site = site_of(app)
     site.add_package(Path(__file__).parent)
@@ -45,13 +30,6 @@ def _add_searching(site: Site) -> None:
     site.get("/record/{id}", records.record)
     site.get("/record/{id}/native", records.native)
     site.get("/record/{id}/export", records.export)
-
-    site.add_link("main", Link(Message("Watch list"), "/watch-list", order=20))
-    site.get("/watch-list", watching.show)
-    site.get("/watch-list/export", watching.export)
-    site.post("/watch-list/add", watching.add)
-    site.post("/watch-list/remove", watching.remove)
-    site.post("/watch-list/clear", watching.clear)
 
 
 def _add_account(site: Site) -> None:

@@ -6,10 +6,10 @@ from aiohttp import web
 
 from broker.accounts import InvalidValue, LoginRefused, Throttled, User
 from broker.accounts.profiles import label_of
-from broker.frontends.pages.watching import WATCH_LISTS, note_change
 from broker.settings.accounts import ProfileField
 from broker.web import logins
 from broker.web.site import Visit
+from broker.web.site.hooks import hooks_of
 from querylang.messages import Message
 
 
@@ -93,8 +93,8 @@ def _new_password(visit: Visit) -> str:
 
 
 async def _welcome(visit: Visit, user: User, notice: Message) -> web.Response:
-    await visit.http.app[WATCH_LISTS].hand_over(visit.visitor, user)
-    await note_change(visit)
+    for hook in hooks_of(visit.http.app).on_sign_in:
+        await hook(visit, user)
     response = visit.redirect(visit.parameters.optional("back") or "/", notice)
     await logins.sign_in(visit.http, response, user)
     return response

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 
 from broker.frontends.pages import labels
 from broker.search.merging import Cluster, Location, RecordId, cluster_id
-from broker.search.merging.ids import LocationDigest
+from broker.web.site.hooks import Bookmarks
 from formats.records import identifiers
 from formats.writers import citation
 from querylang import ccl
@@ -27,13 +27,13 @@ _GENRES = {
 
 
 class ResultItem:
-    def __init__(self, cluster: Cluster, watched: frozenset[LocationDigest] = frozenset()) -> None:
+    def __init__(self, cluster: Cluster, bookmarks: Bookmarks = frozenset()) -> None:
         self.id = cluster_id(cluster)
         self.dc = cluster.dc
         self.metadata = cluster.metadata
         self.locations: list[Location] = cluster.locations
         places = RecordId.parse(self.id).places
-        self.is_watched = not watched.isdisjoint(places)
+        self.is_watched = not bookmarks.isdisjoint(places)  # libraries' templates use this name
         # By these a script knows the entry again when another location has changed its id.
         self.keys = [b"".join(place).hex() for place in places]
 

@@ -68,5 +68,3 @@ AVAILABILITY = {
     Availability.ON_LOAN: (Message("On loan"), "wary"),
     Availability.UNAVAILABLE: (Message("Not available"), "bad"),
 }
-
-EXPORTS = {"bibtex": "BibTeX", "ris": "RIS", "csv": "CSV"}

@@ -7,11 +7,11 @@ from aiohttp import web
 
 from broker.frontends.pages import labels
 from broker.frontends.pages.entries import ResultItem, query_for
-from broker.frontends.pages.watching import watched_by
 from broker.search.core.requests import Search
 from broker.search.merging import Cluster, LiveSearch, RecordId, cluster_id, location_id, look_up
-from broker.web.exports import native_file, written_file
+from broker.web.exports import EXPORTS, native_file, written_file
 from broker.web.site import Visit
+from broker.web.site.hooks import bookmarks_of, hooks_of
 from formats.writers import writer
 from querylang.fields import AUTHOR, TITLE
 from querylang.tree import Query, Term, all_of
@@ -23,13 +23,14 @@ _EDITIONS_PER_TARGET = 50
 
 async def record(visit: Visit) -> web.StreamResponse:
     found = await look_up(visit.dispatcher, visit.http.match_info["id"], visit.principal)
-    entry = ResultItem(found.cluster, await watched_by(visit))
+    entry = ResultItem(found.cluster, await bookmarks_of(visit))
     async with visit.streaming(
         "record.html",
         entry=entry,
         failures=found.failures,
         availability=labels.AVAILABILITY,
-        exports=labels.EXPORTS,
+        exports=EXPORTS,
+        file_paths=tuple(hooks_of(visit.http.app).file_paths),
         query_for=query_for,
         location_id=location_id,
     ) as page:

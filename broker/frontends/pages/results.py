@@ -15,13 +15,13 @@ from broker.frontends.pages.choice import Choice
 from broker.frontends.pages.entries import ResultItem
 from broker.frontends.pages.queries import SearchForm, from_box, is_just_words
 from broker.frontends.pages.selections import saved_selections
-from broker.frontends.pages.watching import Watched, watched_by
 from broker.search.core.requests import Search
 from broker.search.core.scheduling import LONG_REQUESTS
 from broker.search.merging import Facet, LiveSearch, SortCriterion, View
 from broker.web.merged_lists import interim_states, read_limits
 from broker.web.parameters import Parameters
 from broker.web.site import Visit
+from broker.web.site.hooks import Bookmarks, bookmarks_of
 from broker.web.site.visits import Stream
 from broker.web.state import SETTINGS
 from querylang import ccl
@@ -84,8 +84,8 @@ async def _results(visit: Visit, query: Query, choice: Choice, way: str) -> web.
         visit.dispatcher, request, visit.principal, max_records=settings.api.max_records
     )
     async with live:
-        watched = await watched_by(visit)
-        read = partial(live.read, partial(_state, live, view, watched), Facet)
+        bookmarks = await bookmarks_of(visit)
+        read = partial(live.read, partial(_state, live, view, bookmarks), Facet)
         async with visit.streaming(
             "results.html",
             way=way,
@@ -111,7 +111,7 @@ async def _update(page: Stream, state: dict[str, object]) -> None:
     await page.response.write(await LONG_REQUESTS.run(written, is_long=is_long))
 
 
-def _state(live: LiveSearch, view: View, watched: Watched) -> dict[str, object]:
+def _state(live: LiveSearch, view: View, bookmarks: Bookmarks) -> dict[str, object]:
     targets = sorted(live.snapshot(), key=lambda progress: progress.result.name.casefold())
     clusters, count = live.page(view)
     page, last_page = view.start // view.num + 1, math.ceil(count / view.num)
@@ -125,7 +125,7 @@ def _state(live: LiveSearch, view: View, watched: Watched) -> dict[str, object]:
         "start": view.start,
         "page": page,
         "last_page": max(last_page, page + 1) if live.has_more else last_page,
-        "entries": [ResultItem(cluster, watched) for cluster in clusters],
+        "entries": [ResultItem(cluster, bookmarks) for cluster in clusters],
         "limits": view.limits,
         "facets": refining.facets(live.merged, view.limits),
         "facet_names": refining.FACETS,

@@ -8,9 +8,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from broker.access import Role
-from broker.accounts import NoSuchEntry
 from broker.settings.uploads import UploadSettings
-from broker.store import StoreFault
+from broker.store import NoSuchEntry, StoreFault
 from broker.web.files import admitting_uploads
 from broker.web.logins import CrossSite, refusing
 from broker.web.parameters import parameters_of

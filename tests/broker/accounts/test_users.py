@@ -2,8 +2,9 @@ import pytest
 import sqlalchemy as sa
 
 from broker.access import Role
-from broker.accounts import InvalidValue, LoginRefused, NewUser, NoSuchEntry
+from broker.accounts import InvalidValue, LoginRefused, NewUser
 from broker.accounts.users import InvalidUsers
+from broker.store import NoSuchEntry
 from broker.store.tables import metadata
 from tests.fixtures.accounts import HOME, PASSWORD, opened
 

@@ -7,8 +7,8 @@ import pytest
 from jsonschema import Draft7Validator
 
 from broker.configuration import load
+from broker.configuration.directory import broker_model
 from broker.configuration.schema import schema_files
-from broker.settings.keys import BrokerSettings
 from targets.presets import preset_names, with_preset
 from tests.fixtures.brokers import elektra
 
@@ -87,7 +87,7 @@ def test_init_writes_the_schemas_to_which_its_files_point(tmp_path):
 
 
 def test_the_starter_names_every_key_with_its_default():
-    assert load(CONFIG).broker == BrokerSettings.model_validate({}, context=CONFIG)
+    assert load(CONFIG).broker == broker_model().model_validate({}, context=CONFIG)
     shown = tomllib.loads(uncommented((CONFIG / "broker.toml").read_text()))
     schema = json.loads((CONFIG / "broker.schema.json").read_text())
     missing = {

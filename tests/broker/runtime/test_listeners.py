@@ -9,7 +9,7 @@ import sys
 import aiohttp
 import pytest
 
-from broker.cli.event_loop import allow_many_connections
+from broker.runtime.event_loop import allow_many_connections
 from broker.settings.listeners import ShutdownSettings
 from formats.protocols.z3950 import codec
 from tests.fixtures.brokers import configure, serving, until, z3950

@@ -10,7 +10,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from broker.cli.demo.catalogues import write_catalogues
-from broker.frontends.pages import watch_marks
+from broker.features.watch_lists import cache
 from broker.settings.store import StoreSettings
 from broker.store import Store, StoreFault, checkouts
 from tests.fixtures.accounts import basic, opened
@@ -69,7 +69,7 @@ async def test_strangers_do_not_wait_for_a_frozen_store(tmp_path, valve, monkeyp
         await returning.get("/")
         await keeper.submit(await keeper.get("/search", q="kassandra"), "/watch-list/add")
         monkeypatch.setattr(checkouts, "PATIENCE", FOR_EVER)
-        monkeypatch.setattr(watch_marks, "_PATIENCE", FOR_EVER)
+        monkeypatch.setattr(cache, "_PATIENCE", FOR_EVER)
         valve.open.clear()
         async with asyncio.timeout(30):
             async with program.get("/api/search?query=kassandra") as reply:
@@ -109,7 +109,7 @@ async def test_a_list_that_another_broker_has_changed(tmp_path, valve, monkeypat
         monkeypatch.setattr(checkouts, "PATIENCE", FOR_EVER)
         valve.open.clear()
         assert not await is_marked()
-        monkeypatch.setattr(watch_marks, "_PATIENCE", FOR_EVER)
+        monkeypatch.setattr(cache, "_PATIENCE", FOR_EVER)
         assert not await is_marked()  # only the first page has waited a moment
         valve.open.set()
         async with asyncio.timeout(30):

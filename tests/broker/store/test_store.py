@@ -11,6 +11,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from broker.configuration import load
+from broker.features import FEATURES
 from broker.settings.store import StoreSettings
 from broker.store import NewerStore, Store, StoreFault, migrations
 from broker.store.tables import grants, groups, metadata
@@ -58,6 +59,7 @@ async def column(opened, statement):
 
 
 def differences(connection):
+    assert {table.metadata for feature in FEATURES for table in feature.tables()} == {metadata}
     inspector = sa.inspect(connection)
     keys = {
         name: inspector.get_pk_constraint(name)["constrained_columns"] for name in metadata.tables

@@ -9,8 +9,8 @@ from functools import partial
 
 from aiohttp import web
 
+from broker.configuration.reloading import RELOADER
 from broker.frontends.pages.choice import tree_of
-from broker.runtime.reloading import RELOADER
 from broker.search.core.monitor import ActiveRequest, Sample, TargetState
 from broker.search.core.request_log import abridged
 from broker.search.core.requests import Present, Scan, Search, Sort

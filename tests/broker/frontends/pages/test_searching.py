@@ -7,7 +7,7 @@ from urllib.parse import parse_qs
 import pymarc
 import pytest
 
-from broker.frontends.pages import watch_lists
+from broker.features.watch_lists import lists
 from formats.records import Attachment, Holding, Record
 from targets.faults import Unreachable
 from tests.fixtures.brokers import z3950
@@ -222,7 +222,7 @@ async def test_the_watch_list_is_exported_and_follows_its_reader(reader):
 
 
 async def test_an_export_leaves_nothing_out_unasked(tmp_path, monkeypatch):
-    monkeypatch.setattr(watch_lists, "MAX_TITLES", 2)
+    monkeypatch.setattr(lists, "MAX_TITLES", 2)
     frail = shelf("FRAIL", {"title": "Amerika"})
     async with library(tmp_path, frail) as listening, reader_at(listening) as reader:
         results = await reader.get("/search", q="kafka", sort="title")

@@ -1,0 +1,95 @@
+"""The protocol `archive`: a local index that nothing but the archive fills."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pydantic import ValidationInfo, field_validator
+
+from broker.features.archive import records
+from formats.records import Record
+from formats.scan import ScanList
+from querylang.fitting import Capabilities
+from querylang.messages import Message
+from querylang.tree import Query, SortKey, Term
+from targets.contract import Batch, Connection, Format, Hits, Translation, Window, Wrapper
+from targets.local import LocalWrapper
+from targets.local.file import NeverFilled
+from targets.local.reading import IndexSearch
+from targets.local.settings import LocalSettings
+from targets.settings import TargetSettings
+
+
+class ArchiveTargetSettings(TargetSettings):
+    @field_validator("address")
+    @classmethod
+    def _as_a_local_targets(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        return LocalSettings.model_validate({"address": names}, context=info.context).address
+
+
+class ArchiveWrapper(Wrapper[ArchiveTargetSettings, IndexSearch]):
+    Settings = ArchiveTargetSettings
+    cacheable = False
+
+    def __init__(self, settings: ArchiveTargetSettings) -> None:
+        super().__init__(settings)
+        self.index = LocalSettings.model_construct(
+            address=settings.address, charset="utf-8", mapping=records.MAPPING
+        )
+        self._local = LocalWrapper(self.index)
+
+    def capabilities(self) -> Capabilities:
+        return self._local.capabilities()
+
+    def formats(self) -> Sequence[Format]:
+        return Format.HIERARCHY, Format.HOLDINGS
+
+    def translate(self, query: Query, order: Sequence[SortKey]) -> Translation[IndexSearch]:
+        return self._local.translate(query, order)
+
+    async def open(self, address: str) -> "ArchiveConnection":
+        with _own_advice():
+            return ArchiveConnection(await self._local.open(address))
+
+
+class ArchiveConnection(Connection[IndexSearch, Any]):
+    def __init__(self, local: Connection[IndexSearch, Any]) -> None:
+        self._local = local
+
+    async def search(self, query: IndexSearch, window: Window) -> tuple[Hits[Any], Batch]:
+        with _own_advice():
+            hits, batch = await self._local.search(query, window)
+        return hits, _presented(batch, window)
+
+    async def fetch(self, hits: Hits[Any], window: Window) -> Batch:
+        return _presented(await self._local.fetch(hits, window), window)
+
+    async def scan(self, start: Term, count: int, position: int) -> ScanList:
+        with _own_advice():
+            return await self._local.scan(start, count, position)
+
+    async def close(self) -> None:
+        await self._local.close()
+
+
+@contextlib.contextmanager
+def _own_advice() -> Iterator[None]:
+    """The commands that fill a local index do not apply."""
+    try:
+        yield
+    except NeverFilled as fault:
+        fault.message = Message(
+            "The archive has no index yet. “elektra serve” makes it, as does "
+            "“elektra archive import FILE”."
+        )
+        fault.args = (fault.message,)
+        raise
+
+
+def _presented(batch: Batch, window: Window) -> Batch:
+    as_hierarchy = window.format is Format.HIERARCHY
+    batch.records = [
+        records.presented(found, as_hierarchy=as_hierarchy) if isinstance(found, Record) else found
+        for found in batch.records
+    ]
+    return batch

@@ -1,0 +1,103 @@
+"""What is said to readers and to suppliers. Nothing here sends."""
+
+from datetime import datetime
+
+from broker.features.orders.model import HistoryEntry, Order
+from broker.features.orders.rows import printable
+from broker.features.orders.settings import Supplier
+from broker.features.orders.states import LABELS, Event
+from broker.locale import say
+from broker.settings.keys import BrokerSettings
+from formats.protocols import subito
+from querylang.messages import Message
+
+ACCOUNT = "/account/orders"
+
+_DELIVERED = Message("Your copy is ready. Sign in to download it.")
+_NEWS = {
+    Event.PLACE: Message("We have received your order."),
+    Event.ACCEPT: Message("Another library has agreed to supply your order."),
+    Event.SHIP: Message("The supplier has sent your copy to us. We will tell you when it is here."),
+    Event.DELIVER: _DELIVERED,
+    Event.REPLACE: _DELIVERED,
+    Event.HAND_OVER: Message("Your order has been supplied on paper."),
+    Event.REJECT: Message("We are sorry, but we cannot supply your order."),
+    Event.CANCEL: Message("You have cancelled your order."),
+}
+
+
+def notice(order: Order, step: HistoryEntry, settings: BrokerSettings) -> tuple[str, str]:
+    """Its subject and its text, in the language in which the order was placed."""
+    pages = Message("Ordered pages: {pages}", pages=order.pages)
+    paragraphs: list[list[Message | str]] = [
+        [_NEWS[step.event], step.public_note],
+        [order.title, "; ".join(order.citation.creators[:3]), order.citation.source, pages],
+    ]
+    if order.available_until and _NEWS[step.event] is _DELIVERED:
+        until = f"{order.available_until.astimezone():%Y-%m-%d %H:%M %Z}"
+        paragraphs[0].append(Message("The copy is available until {date}.", date=until))
+    if site := settings.http.public_url:
+        paragraphs.append([f"{site}{ACCOUNT}/{order.id}"])
+    paragraphs.append([settings.pages.name])
+
+    def worded(part: Message | str) -> str:
+        return say(part, order.language) if isinstance(part, Message) else part
+
+    subject = Message("Order {number}: {state}", number=order.id, state=LABELS[step.state])
+    text = "\n\n".join("\n".join(worded(line) for line in lines if line) for lines in paragraphs)
+    return worded(subject), text + "\n"
+
+
+def slnp_order(order: Order, supplier: Supplier) -> dict[str, str]:
+    """The parameters of SLNPFLBestellung."""
+    cited, creators = order.citation, "; ".join(order.citation.creators)
+    ours = {
+        "BsTyp": "PFL",
+        "BestellId": order.reference or "",
+        "SigelNB": supplier.requester,
+        "BenutzerNummer": order.login,
+        "Titel": cited.host or cited.title,
+        "AufsatzTitel": cited.host and cited.title,
+        "AufsatzAutor" if cited.host else "Verfasser": creators,
+        "Verlag": cited.publisher,
+        "EOrt": cited.place,
+        "EJahr": cited.year,
+        "Isbn": cited.isbn,
+        "Issn": cited.issn,
+        "Band": cited.volume,
+        "Heft": cited.issue,
+        "Auflage": cited.edition,
+        "Seitenangabe": order.pages,
+        "Bemerkung": order.note,
+    }
+    return {name: printable(value) for name, value in (ours | supplier.fields).items() if value}
+
+
+def mail_order(order: Order, supplier: Supplier, library_address: str, at: datetime) -> str:
+    """The copy is to come to the library, so the supplier learns nothing of the reader."""
+    cited, creators = order.citation, "; ".join(order.citation.creators)
+    ours = {
+        subito.REFERENCE: order.reference or "",
+        "transaction-type": "SIMPLE",
+        "service-date-time": f"{at.astimezone():%Y%m%d%H%M%S}",
+        "requester-id": supplier.requester,
+        "requester-email-address": library_address,
+        "requester-note": order.note,
+        "ill-service-type": "COPY",
+        "delivery-service": "EMAIL",
+        "delivery-service-format": "PDF",
+        "del-email-address": library_address,
+        "del-status-level-requester": "ALL",
+        "item-type": "SERIAL" if cited.issn or (cited.host and not cited.isbn) else "MONOGRAPH",
+        "item-title": cited.host or cited.title,
+        "item-title-of-article": cited.host and cited.title,
+        "item-author-of-article" if cited.host else "item-author": creators,
+        "item-publisher": cited.publisher,
+        "item-publication-date": cited.year,
+        "item-edition": cited.edition,
+        "item-volume-issue": f"{cited.volume} ({cited.issue})" if cited.issue else cited.volume,
+        "item-pagination": order.pages,
+        "item-isbn": cited.isbn,
+        "item-issn": cited.issn,
+    }
+    return subito.request(ours | supplier.fields)

@@ -1,0 +1,101 @@
+"""The pages and the JSON service for orders, and the work that sends what they leave behind."""
+
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from aiohttp import web
+
+from broker.access import Role
+from broker.features.orders.correspondence import ACCOUNT
+from broker.features.orders.frontend import api, openapi, queue, readers
+from broker.features.orders.frontend.readers import DESK
+from broker.features.orders.outbox import Outbox
+from broker.features.orders.service import OrderService
+from broker.features.orders.settings import OrderSettings
+from broker.runtime.periodic import PeriodicTask
+from broker.settings.keys import BrokerSettings
+from broker.web.files import NUMBER
+from broker.web.json_calls import route
+from broker.web.openapi import describe
+from broker.web.site import Link, Panel, Site, Visit, site_of
+from broker.web.state import ACCOUNTS, SETTINGS, STORE
+from querylang.messages import Message
+
+_PAUSE = 5  # seconds, after which what other processes have left is found
+_ORDER, _FILE = f"{{number:{NUMBER}}}", f"files/{{file:{NUMBER}}}"
+
+
+def add_routes(app: web.Application) -> None:
+    settings = OrderSettings.of(app[SETTINGS].value)
+    if not settings.enabled:
+        return
+    _add_desk(app, settings)
+    site = site_of(app)
+    site.add_package(Path(__file__).parent)
+    _add_pages(site, settings)
+    for method, path, answer in (
+        ("GET", "", api.listed),
+        ("POST", "", api.place),
+        ("GET", f"/{_ORDER}", api.show),
+        ("POST", f"/{_ORDER}/cancel", api.cancel),
+        ("GET", f"/{_ORDER}/{_FILE}", api.scan),
+    ):
+        app.router.add_route(method, f"/api/orders{path}", route(answer, anonymous=True))
+    describe(app, openapi.PATHS, openapi.SCHEMAS)
+
+
+def _add_desk(app: web.Application, settings: OrderSettings) -> None:
+    store = app[STORE]
+    outbox = Outbox(store, app[SETTINGS].value)
+
+    async def look_for_staff() -> bool:
+        groups = await app[ACCOUNTS].groups.all() if store.exists else []
+        app[DESK].has_staff = any(Role.STAFF in group.roles for group in groups)
+        return False
+
+    async def work() -> bool:
+        if not store.exists:
+            return False
+        await app[DESK].expire()
+        return await outbox.send_next()
+
+    async def working(_: web.Application) -> AsyncIterator[None]:
+        staffing = PeriodicTask("orders", look_for_staff, _PAUSE)
+        async with staffing.running(awaits_first=True), rounds.running():
+            yield
+
+    rounds = PeriodicTask("outbox", work, min(_PAUSE, settings.retry_after))
+    app[DESK] = OrderService(store, settings, rounds.wake)
+    app.cleanup_ctx.append(working)
+
+    def reconfigure(settings: BrokerSettings) -> None:
+        app[DESK].settings = OrderSettings.of(settings)
+        outbox.reconfigure(settings)
+
+    app[SETTINGS].follow(reconfigure)
+
+
+def _is_offered(visit: Visit) -> bool:
+    """Readers are not led to an order that nobody would work on."""
+    desk = visit.http.app[DESK]
+    return desk.has_staff or bool(desk.settings.suppliers)
+
+
+def _add_pages(site: Site, settings: OrderSettings) -> None:
+    site.add_panel("record", Panel("orders/panel.html", when=_is_offered))
+    site.get("/record/{id}/order", readers.order_form, signed_in=True)
+    site.post("/record/{id}/order", readers.place, again=readers.order_form, signed_in=True)
+    site.add_link("account", Link(Message("Orders"), ACCOUNT, when=_is_offered))
+    site.get(ACCOUNT, readers.listed, signed_in=True)
+    site.get(f"{ACCOUNT}/{_ORDER}", readers.show, signed_in=True)
+    site.get(f"{ACCOUNT}/{_ORDER}/{_FILE}", readers.scan, signed_in=True)
+    site.post(f"{ACCOUNT}/{_ORDER}/cancel", readers.cancel, again=readers.show, signed_in=True)
+
+    staff, order = Role.STAFF, f"{queue.HOME}/{_ORDER}"
+    site.add_link("main", Link(Message("Order queue"), queue.HOME, staff, order=41))
+    site.get(queue.HOME, queue.listed, role=staff)
+    site.get(order, queue.show, role=staff)
+    site.post(f"{order}/change", queue.change, again=queue.show, role=staff)
+    site.post(f"{order}/forward", queue.forward, again=queue.show, role=staff)
+    uploads = settings.uploads
+    site.post(f"{order}/deliver", queue.deliver, again=queue.show, role=staff, uploads=uploads)

@@ -1,0 +1,128 @@
+"""Orders as values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from hashlib import blake2b
+from typing import NamedTuple
+
+from broker.features.orders.states import LABELS, TRANSITIONS, Event, OrderState, Party, allows
+from broker.search.merging import Cluster
+from broker.store.files import File
+from formats.records import Holding
+from querylang.messages import Message
+
+
+@dataclass(frozen=True)
+class Citation:
+    """What was ordered. It is copied, since a catalogue may change or go away."""
+
+    title: str
+    creators: Sequence[str]
+    host: str
+    year: str
+    volume: str
+    issue: str
+    pages: str
+    edition: str
+    publisher: str
+    place: str
+    isbn: str
+    issn: str
+    doi: str
+    copies: Sequence[str]  # where it was found, for whoever fetches it
+
+    @classmethod
+    def of(cls, cluster: Cluster) -> "Citation":
+        lead, copies = cluster.metadata, []
+        for location in cluster.locations:
+            for copy in location.record.metadata.holdings or [Holding()]:
+                parts = location.name, copy.library, copy.location, copy.shelf_mark
+                copies.append(" · ".join(filter(None, parts)))
+        whole = replace(lead, dc=cluster.dc)
+        return cls(
+            title=whole.first("title"),
+            creators=whole.dc.get("creator", []),
+            host=lead.host,
+            year=whole.first("date"),
+            volume=lead.volume,
+            issue=lead.issue,
+            pages=lead.pages,
+            edition=lead.edition,
+            publisher=whole.first("publisher"),
+            place=lead.place,
+            isbn=next(iter(whole.isbns), ""),
+            issn=next(iter(whole.issns), ""),
+            doi=next(iter(whole.dois), ""),
+            copies=list(dict.fromkeys(copies)),
+        )
+
+    @property
+    def source(self) -> str:
+        """On one line, in no language: "Mind 59 (236), 1950"."""
+        where = (self.host or self.publisher, self.volume, self.issue and f"({self.issue})")
+        return ", ".join(filter(None, (" ".join(filter(None, where)), self.edition, self.year)))
+
+    def key(self, pages: str) -> str:
+        """Equal for the same pages of the same document, under whichever id it was found."""
+        named = repr((self.title, list(self.creators), self.source, self.pages, self.isbn, pages))
+        return blake2b(named.encode(), digest_size=16).hexdigest()
+
+
+class Actor(NamedTuple):
+    party: Party
+    user_id: int | None = None
+
+
+@dataclass(frozen=True)
+class HistoryEntry:
+    """A line of an order's history."""
+
+    id: int
+    at: datetime
+    event: Event
+    state: OrderState
+    party: Party
+    login: str | None
+    supplier: str | None
+    note: str
+
+    @property
+    def is_public(self) -> bool:
+        return self.event is not Event.REMARK
+
+    @property
+    def public_note(self) -> str:
+        """What passes between the staff and a supplier is not for the reader."""
+        is_told = self.is_public and TRANSITIONS[self.event].tells_reader
+        return self.note if is_told and self.party is Party.STAFF else ""
+
+
+@dataclass(frozen=True)
+class Order:
+    id: int
+    user_id: int
+    login: str
+    state: OrderState
+    record: str
+    citation: Citation
+    pages: str
+    note: str
+    language: str
+    created: datetime
+    supplier: str | None
+    reference: str | None
+    available_until: datetime | None
+    files: Sequence[File]
+    history: Sequence[HistoryEntry]
+
+    @property
+    def label(self) -> Message:
+        return LABELS[self.state]
+
+    @property
+    def title(self) -> Message | str:
+        return self.citation.title or Message("[No title]")
+
+    def allows(self, event: str, party: str) -> bool:
+        return allows(self.state, Event(event), Party(party))

@@ -1,1 +1,0 @@
-"""Document orders: their states, who changes them, and the mail and calls that follow."""
