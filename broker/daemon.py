@@ -36,11 +36,11 @@ class RunningBroker:
     z3950: Endpoint
     reloader: Reloader
     is_busy: Callable[[], bool]
-    vitals: monitoring.ServerStatus
+    status: monitoring.ServerStatus
 
     async def drain(self, settings: ShutdownSettings) -> None:
         """Let the running requests finish. Leaving `running` cuts off those that have not."""
-        self.vitals.is_draining, listeners = True, self.vitals.listeners
+        self.status.is_draining, listeners = True, self.status.listeners
         log.info("draining", notice=settings.notice, timeout=settings.timeout)
         await asyncio.sleep(settings.notice)
         try:
@@ -74,7 +74,7 @@ async def running(configuration: Configuration) -> AsyncIterator[RunningBroker]:
         configure_listeners(settings)
         reloader.settings.follow(configure_listeners)
         app = server.app
-        app[monitoring.VITALS] = monitoring.ServerStatus(listeners)
+        app[monitoring.SERVER_STATUS] = monitoring.ServerStatus(listeners)
         app[DISPATCHER] = dispatcher
         app[ACCOUNTS] = accounts
         app[STORE] = accounts.store
@@ -99,7 +99,7 @@ async def running(configuration: Configuration) -> AsyncIterator[RunningBroker]:
             z3950=settings.z3950.listen._replace(port=z3950_port),
             reloader=reloader,
             is_busy=lambda: bool(dispatcher.monitor.active),
-            vitals=app[monitoring.VITALS],
+            status=app[monitoring.SERVER_STATUS],
         )
 
 

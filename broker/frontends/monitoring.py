@@ -26,13 +26,13 @@ _HEADERS = {"Cache-Control": "no-store"}
 _PROXY_HEADERS = ("X-Forwarded-For", "X-Real-IP", "Forwarded")
 _BUCKETS = [*map(str, map(float, LATENCY_BOUNDS)), "+Inf"]
 
-_Reading = tuple[str, str, Callable[[TargetReport], float]]
-_COUNTERS: Sequence[_Reading] = (
+_TargetMetric = tuple[str, str, Callable[[TargetReport], float]]
+_COUNTERS: Sequence[_TargetMetric] = (
     ("requests", "Results, those from the cache included.", lambda r: r.statistics.requests),
     ("errors", "Results that had an error.", lambda r: r.statistics.errors),
     ("records", "Records delivered.", lambda r: r.statistics.records),
 )
-_GAUGES: Sequence[_Reading] = (
+_GAUGES: Sequence[_TargetMetric] = (
     ("replicas", "Configured addresses.", lambda r: len(r.replicas)),
     ("replicas_in_service", "Addresses that are not suspended.", lambda r: sum(r.replicas)),
     ("connections", "Open connections.", lambda r: r.connections),
@@ -43,11 +43,13 @@ _GAUGES: Sequence[_Reading] = (
 
 @dataclass
 class ServerStatus:
+    """The server's listeners, and whether it is draining them before it stops."""
+
     listeners: Sequence[Listener]
     is_draining: bool = False
 
 
-VITALS = web.AppKey("vitals", ServerStatus)
+SERVER_STATUS = web.AppKey("server status", ServerStatus)
 
 
 def add_routes(app: web.Application) -> None:
@@ -61,7 +63,7 @@ async def _health(http: web.Request) -> web.Response:
     if shared := http.app[DISPATCHER].shared:
         is_there = await shared.check()
         report = report | {"redis": "ok"} if is_there else {"status": "degraded", "redis": "away"}
-    if http.app[VITALS].is_draining:
+    if http.app[SERVER_STATUS].is_draining:
         return web.json_response(report | {"status": "draining"}, status=503, headers=_HEADERS)
     return web.json_response(report, headers=_HEADERS)
 
@@ -98,8 +100,8 @@ def _may_read_metrics(http: web.Request) -> bool:
 
 
 def _of_targets(reports: Sequence[TargetReport]) -> Iterator[Metric]:
-    for kind, readings in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
-        for name, meaning, read in readings:
+    for kind, metrics in ((CounterMetricFamily, _COUNTERS), (GaugeMetricFamily, _GAUGES)):
+        for name, meaning, read in metrics:
             family = kind(f"elektra_target_{name}", meaning, labels=["target"])
             for report in reports:
                 family.add_metric([report.target.path], read(report))
@@ -126,7 +128,7 @@ def _of_broker(app: web.Application) -> Iterator[Metric]:
     refused = CounterMetricFamily(
         "elektra_connections_refused", "Connections past a limit.", labels=["listener"]
     )
-    for listener in app[VITALS].listeners:
+    for listener in app[SERVER_STATUS].listeners:
         connections.add_metric([listener.name], listener.connections)
         refused.add_metric([listener.name], listener.refused)
     yield from (connections, refused)

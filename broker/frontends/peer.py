@@ -59,7 +59,7 @@ async def _answer(http: web.Request) -> wire.Answer:
         raise Fault(message, Bib1.PROXY_FAILURE)
     principal = await principal_of(http)
     if signature and call.caller:
-        principal = _vouched_for(call.caller)
+        principal = _principal_from(call.caller)
     dispatcher = http.app[DISPATCHER]
     if isinstance(call.operation, wire.ListTargets):
         viewer = Principal(is_operator=True) if signature else principal
@@ -76,7 +76,7 @@ async def _answer(http: web.Request) -> wire.Answer:
     return await _packed(result)
 
 
-def _vouched_for(caller: wire.Identity) -> Principal:
+def _principal_from(caller: wire.Identity) -> Principal:
     try:
         address = parse_address(caller.address) if caller.address else None
     except ValueError:
@@ -91,15 +91,15 @@ def _request(
     match operation:
         case wire.SearchTarget(node, order, window):
             query, order = check_size(node.query()), SORT_KEYS.distinct(order)
-            return Search(query=query, order=order, window=_within(window), databases=(path,))
+            return Search(query=query, order=order, window=_clamped(window), databases=(path,))
         case wire.FetchRecords(set_id, window):
-            return Present(parts=(Part(path, set_id, _within(window)),))
+            return Present(parts=(Part(path, set_id, _clamped(window)),))
         case wire.ScanIndex(start, count, position):
             start = portable.checked_term(start)
             return Scan(start=start, count=count, position=position, databases=(path,))
 
 
-def _within(window: Window) -> Window:
+def _clamped(window: Window) -> Window:
     return Window(min(max(window.start, 1), 10**9), max(window.count, 0), window.format)
 
 

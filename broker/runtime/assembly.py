@@ -20,5 +20,5 @@ async def assembled(configuration: Configuration) -> AsyncIterator[MountingDispa
         dispatcher = MountingDispatcher(Cache(settings.cache), settings.limits, shared)
         stack.push_async_callback(dispatcher.aclose)
         await dispatcher.set_targets(configuration.targets)
-        await dispatcher.first_lists()
+        await dispatcher.wait_for_listings()
         yield dispatcher

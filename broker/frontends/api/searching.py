@@ -53,12 +53,12 @@ def read_view(call: ApiRequest, num: int) -> View:
 
 async def read_search(call: ApiRequest, view: View) -> LiveSearch:
     parameters, settings = call.parameters, call.http.app[SETTINGS].value.api
-    usual = min(max(settings.per_target, view.num), call.dispatcher.limits.records_per_request)
+    default = min(max(settings.per_target, view.num), call.dispatcher.limits.records_per_request)
     request = Search(
         query=await parameters.parsed(_query),
         databases=call.databases,
         strict=parameters.flag("strict"),
-        window=Window(1, call.number("per_target", usual, 0, MAX_RECORDS)),
+        window=Window(1, call.number("per_target", default, 0, MAX_RECORDS)),
         timeout=call.timeout,
     )
     return LiveSearch(call.dispatcher, request, call.principal, max_records=settings.max_records)

@@ -19,6 +19,8 @@ from targets.contract import Format, Window
 
 
 class GatewayOperation(StrEnum):
+    """The operations that the gateway's parameter `Request` can name."""
+
     DATABASE_INFO = "DatabaseInfo"
     SEARCH_INTERFACE = "SearchInterface"
     SEARCH = "Search"

@@ -23,7 +23,10 @@ _UNUSED_BLOB_FIELDS = "".join(f"<user{kind}{n}/>" for kind in ("string", "intege
 
 
 class RecordWriter:
-    """For one reply. A record that several targets send, byte for byte, is read only once."""
+    """The writer of the records in one gateway reply.
+
+    A record that several targets send, byte for byte, is read only once.
+    """
 
     def __init__(self) -> None:
         self._written: dict[Hashable, tuple[str | None, list[Message]]] = {}

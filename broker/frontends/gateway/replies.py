@@ -32,6 +32,8 @@ def _dtd() -> str:
 
 @dataclass
 class GatewayReply:
+    """The writer of one gateway reply, which is sent in pieces as results arrive."""
+
     standalone: bool = False
     language: str = DEFAULT_LANGUAGE
     sequence: str = "0"

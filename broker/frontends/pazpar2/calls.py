@@ -1,4 +1,4 @@
-"""One request. A session's id says which search is meant, never what its bearer may see."""
+"""A Pazpar2 request. A session's id says which search is meant, but grants no access."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +26,8 @@ SESSIONS = web.AppKey("pazpar2 sessions", Pazpar2Sessions)
 
 @dataclass
 class Pazpar2Request:
+    """One request to the Pazpar2 service, with its caller and its session."""
+
     http: web.Request
     parameters: Parameters
     principal: Principal

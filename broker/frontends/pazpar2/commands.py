@@ -35,13 +35,13 @@ async def perform(call: Pazpar2Request) -> web.Response:
     handover = call.handover
     if name not in ("init", "info"):
         if handover:
-            await handover.take(call.parameters.required("session").strip())
+            await handover.load(call.parameters.required("session").strip())
         _ = call.session  # an expired session is the first thing to report
     if handover and name in (*_REPORTING, "record") and call.search():
         await handover.catch_up(call.session)
     reply = await _COMMANDS[name](call)
     if handover and name in _CHANGING:
-        await handover.give(call.session)
+        await handover.save(call.session)
     elif handover and name in _REPORTING:
         await handover.report(call.session)
     return replies.document(group(name, reply)) if isinstance(reply, str) else reply
@@ -81,10 +81,12 @@ def _choose(call: Pazpar2Request, session: Pazpar2Session, choices: dict[str, bo
     if "*" in choices:
         session.allows_others = choices["*"]
     # Of those that address a target, the last counts.
-    ranked = {paths.segments(path): (n, wish) for n, (path, wish) in enumerate(choices.items())}
+    ranked = {
+        paths.segments(path): (n, allowed) for n, (path, allowed) in enumerate(choices.items())
+    }
     for target in call.permitted_targets() if choices else ():
-        if wishes := [ranked[path] for path in addresses_of(target) if path in ranked]:
-            session.allowed[target.path] = max(wishes)[1]
+        if matching := [ranked[path] for path in addresses_of(target) if path in ranked]:
+            session.allowed[target.path] = max(matching)[1]
 
 
 async def _ping(call: Pazpar2Request) -> str:

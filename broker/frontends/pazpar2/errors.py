@@ -1,4 +1,4 @@
-"""The protocol's errors. Clients compare both the numbers and the wordings."""
+"""The protocol's errors. Clients compare both the numbers and the messages."""
 
 from enum import Enum
 
@@ -6,6 +6,8 @@ from querylang.messages import Message
 
 
 class ErrorCode(Enum):
+    """Pazpar2's error codes, each with its number and its fixed message."""
+
     NO_SESSION = 1, "Session does not exist or it has expired"
     MISSING_PARAMETER = 2, "Missing parameter"
     MALFORMED_VALUE = 3, "Malformed parameter value"
@@ -20,6 +22,8 @@ class ErrorCode(Enum):
 
 
 class Pazpar2Error(Exception):
+    """An error that is answered with Pazpar2's `<error>` element."""
+
     def __init__(self, code: ErrorCode, text: Message | str = "") -> None:
         super().__init__(code, text)
         self.code = code

@@ -16,7 +16,7 @@ from querylang.portable import QueryNode
 from targets.contract import Window
 
 
-class _Asked(msgspec.Struct):
+class _SharedSearch(msgspec.Struct):
     id: str
     query: QueryNode
     databases: tuple[str, ...]
@@ -25,14 +25,16 @@ class _Asked(msgspec.Struct):
     limits: dict[Facet, list[str]]
 
 
-class _Outline(msgspec.Struct):
+class _SharedSession(msgspec.Struct):
     version: int
     allows_others: bool
     allowed: dict[str, bool]
-    asked: _Asked | None
+    asked: _SharedSearch | None
 
 
 class Handover:
+    """The exchange of Pazpar2 sessions between brokers, through the shared state."""
+
     def __init__(
         self, shared: SharedState, sessions: Pazpar2Sessions, settings: ApiSettings
     ) -> None:
@@ -41,7 +43,7 @@ class Handover:
         self._settings = settings
         self._lifetime = int(settings.session_timeout) + 1
 
-    async def take(self, session_id: str) -> None:
+    async def load(self, session_id: str) -> None:
         """Bring this broker's session up to date. Another's search is noted, but not begun."""
         key = _key(session_id[:100])
         data, answered = await asyncio.gather(
@@ -50,28 +52,28 @@ class Handover:
         )
         session, version = self._sessions.find(session_id), 0
         with contextlib.suppress(msgspec.MsgspecError, Fault):  # none, or another release's
-            outline = msgspec.json.decode(data or b"", type=_Outline)
+            stored = msgspec.json.decode(data or b"", type=_SharedSession)
             session = session or self._sessions.open(self._settings, session_id)
-            if (version := outline.version) > session.version:
+            if (version := stored.version) > session.version:
                 search_id = session.search_id
-                _adopt(session, outline)
+                _adopt(session, stored)
                 if session.search_id != search_id:
                     self._sessions.charge(session, client="")  # until somebody has it begun
                     self._sessions.make_room(self._settings, spared=session)
         if session:
-            session.is_said_to_be_answered |= answered == session.search_id.encode()
+            session.is_reported_answered |= answered == session.search_id.encode()
             if version < session.version:  # Redis has lost it
                 await self._put(session)
 
-    async def give(self, session: Pazpar2Session) -> None:
+    async def save(self, session: Pazpar2Session) -> None:
         """After a change of its targets or of its search. The latest change wins."""
         session.version = max(session.version + 1, time.time_ns())
         await self._put(session)
 
     async def catch_up(self, session: Pazpar2Session) -> None:
-        """A client that another broker has told that all targets have answered asks only once."""
+        """Wait for the search if another broker has reported it done: the client stops polling."""
         search = session.search
-        if search and session.is_said_to_be_answered and not session.is_answered:
+        if search and session.is_reported_answered and not session.is_answered:
             await search.finished()
 
     async def report(self, session: Pazpar2Session) -> None:
@@ -85,20 +87,20 @@ class Handover:
         asked = None
         if request := s.request:
             query, limits = QueryNode.of(request.query), {f: list(v) for f, v in s.limits.items()}
-            asked = _Asked(
-                s.search_id, query, request.databases, request.window, s.usual_order, limits
+            asked = _SharedSearch(
+                s.search_id, query, request.databases, request.window, s.default_order, limits
             )
-        outline = _Outline(s.version, s.allows_others, s.allowed, asked)
-        await self._shared.put(_key(s.id), msgspec.json.encode(outline), self._lifetime)
+        stored = _SharedSession(s.version, s.allows_others, s.allowed, asked)
+        await self._shared.put(_key(s.id), msgspec.json.encode(stored), self._lifetime)
 
 
 def _key(session_id: str) -> str:
     return f"pazpar2:{session_id}"
 
 
-def _adopt(session: Pazpar2Session, outline: _Outline) -> None:
-    if (asked := outline.asked) and asked.id != session.search_id:
+def _adopt(session: Pazpar2Session, stored: _SharedSession) -> None:
+    if (asked := stored.asked) and asked.id != session.search_id:
         request = Search(query=asked.query.query(), databases=asked.databases, window=asked.window)
         session.ask(request, asked.order, asked.limits, asked.id)
-    session.version = outline.version
-    session.allows_others, session.allowed = outline.allows_others, outline.allowed
+    session.version = stored.version
+    session.allows_others, session.allowed = stored.allows_others, stored.allowed

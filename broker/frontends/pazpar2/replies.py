@@ -49,8 +49,8 @@ def document(xml: str, status: int = 200) -> web.Response:
 
 
 def error_xml(code: ErrorCode, text: str) -> str:
-    number, wording = code.value
-    return f'<error code="{number}" msg="{wording}">{escape(text)}</error>'
+    number, message = code.value
+    return f'<error code="{number}" msg="{message}">{escape(text)}</error>'
 
 
 def hit_xml(cluster: Cluster, score: float | None) -> str:

@@ -58,7 +58,7 @@ async def _block(
 
 async def show(call: Pazpar2Request) -> str:
     session, parameters = call.session, call.parameters
-    session.order = read_sort(call.text("sort")) or session.usual_order
+    session.order = read_sort(call.text("sort")) or session.default_order
     start, num = parameters.number("start", 0), parameters.number("num", 20)
     view = View(start=start, num=num, order=session.order, limits=session.limits)
     blocks = call.text("block") not in ("", "0")

@@ -1,4 +1,4 @@
-"""Sessions: each holds one search, until it has been idle too long or others need the room."""
+"""Pazpar2 sessions. Each holds one search, until it expires or is evicted."""
 
 import asyncio
 import secrets
@@ -24,25 +24,27 @@ log = structlog.get_logger(category="session")
 
 @dataclass(eq=False)
 class Pazpar2Session:
+    """One client's choice of targets and its current search."""
+
     id: str
     allows_others: bool = True  # the targets that `allowed` does not name
     allowed: dict[str, bool] = field(default_factory=dict)
     request: Search | None = None
     search: LiveSearch | None = None  # None until the request has been begun on this broker
     limits: Limits = field(default_factory=dict)
-    usual_order: list[SortCriterion] = field(default_factory=list)  # the search's
+    default_order: list[SortCriterion] = field(default_factory=list)  # the search's
     order: list[SortCriterion] = field(default_factory=list)  # the last one shown
     blocked: set[str] = field(default_factory=set)  # the commands that are waiting
     expiry: asyncio.TimerHandle | None = None
     opened: float = field(default_factory=time.monotonic)
     asked_size: int = 0  # of the request and the limits, in bytes
-    weighed_at: int = -1  # the search's version when the size was last taken
+    measured_version: int = -1  # the search's version when the size was last taken
 
     # For the handover between brokers.
     version: int = 0
     search_id: str = ""
     is_answered: bool = False  # by all targets, for the first time
-    is_said_to_be_answered: bool = False  # by any broker
+    is_reported_answered: bool = False  # by any broker
 
     def ask(
         self, request: Search, order: list[SortCriterion], limits: Limits, search_id: str = ""
@@ -50,8 +52,8 @@ class Pazpar2Session:
         """It takes the place of the former search."""
         self.stop()
         self.request, self.search, self.search_id = request, None, search_id or secrets.token_hex(8)
-        self.order, self.usual_order, self.limits = order, order, limits
-        self.is_answered = self.is_said_to_be_answered = False
+        self.order, self.default_order, self.limits = order, order, limits
+        self.is_answered = self.is_reported_answered = False
         self.asked_size = _COPIES_OF_QUERY * footprint(request, limits)
 
     def size(self) -> int:
@@ -69,10 +71,11 @@ class Pazpar2Session:
 
 
 class Pazpar2Sessions:
+    """This broker's Pazpar2 sessions, kept within their limits on number and memory."""
+
     def __init__(self) -> None:
-        self._sessions: BudgetedStore[str, Pazpar2Session] = (
-            BudgetedStore()
-        )  # the longest idle first
+        # The longest idle first.
+        self._sessions: BudgetedStore[str, Pazpar2Session] = BudgetedStore()
 
     def __len__(self) -> int:
         return len(self._sessions)
@@ -100,15 +103,15 @@ class Pazpar2Sessions:
         return session
 
     def charge(self, session: Pazpar2Session, client: str) -> None:
-        """After a new search. That client answers for its size."""
+        """After a new search. Its size counts against that client's share."""
         self._sessions.put(session.id, session, session.size(), client)
-        session.weighed_at = -1
+        session.measured_version = -1
 
     def make_room(self, settings: ApiSettings, spared: Pazpar2Session) -> None:
         """End sessions while all together hold too many bytes or records."""
         for _, session in self._sessions.items():
-            if session.search and session.search.version != session.weighed_at:
-                session.weighed_at = session.search.version
+            if session.search and session.search.version != session.measured_version:
+                session.measured_version = session.search.version
                 self._sessions.resize(session.id, session.size())
         budget = settings.session_megabytes << 20
         for _, session in self._sessions.make_room(budget, spared=spared.id):

@@ -1,4 +1,4 @@
-"""The little languages of the parameters `filter`, `limit` and `sort`."""
+"""Parsers for the parameters `filter`, `limit` and `sort`."""
 
 import re
 from collections.abc import Callable, Sequence

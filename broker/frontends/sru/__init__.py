@@ -72,8 +72,8 @@ async def _sru(http: web.Request) -> web.Response:
             parameters = await _enveloped(await http.read(), responder)
         else:
             parameters = await parameters_of(http)
-        calls.read_opening(parameters, responder)
-        media_type = media.demanded(parameters, responder.media_types)
+        calls.read_common_parameters(parameters, responder)
+        media_type = media.from_parameter(parameters, responder.media_types)
         catalogue = _Catalogue(
             http.app[DISPATCHER],
             await principal_of(http),
@@ -126,9 +126,8 @@ async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Resp
             expected=page,
         )
     except Fault as fault:
-        if (
-            call.order and fault.diagnostic == Bib1.TOO_MANY_RECORDS
-        ):  # Bib-1 has no "too many" of sorting's own
+        # Bib-1 has no diagnostic of its own for too many records to sort.
+        if call.order and fault.diagnostic == Bib1.TOO_MANY_RECORDS:
             raise SruDiagnostic(diagnostics.TOO_MANY_TO_SORT, fault.message, fault.detail) from None
         raise
     hits = await found.fetch(catalogue.principal, page)

@@ -40,6 +40,8 @@ _REFUSED = {
 
 @dataclass(frozen=True, slots=True)
 class SearchCall:
+    """The parameters of an SRU searchRetrieve request."""
+
     query: Query
     order: tuple[SortKey, ...]
     start: int
@@ -48,7 +50,7 @@ class SearchCall:
     warnings: list[Message]
 
 
-def read_opening(parameters: Parameters, responder: Responder) -> None:
+def read_common_parameters(parameters: Parameters, responder: Responder) -> None:
     """Tell the responder what all operations have in common, and refuse what none can do."""
     named = parameters.optional("operation")
     # Only 2.0 lets a request go without `operation`, so one that has it is most likely older.

@@ -1,4 +1,4 @@
-"""What explain says: that which at least one of the addressed targets can do."""
+"""The explain record, which lists what at least one of the addressed targets can do."""
 
 from collections.abc import Sequence
 

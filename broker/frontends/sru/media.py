@@ -1,4 +1,4 @@
-"""Which media type a response goes under. Its content is the same under all."""
+"""Content negotiation for SRU responses. The content is the same under all media types."""
 
 import re
 from collections.abc import Sequence
@@ -9,15 +9,15 @@ from querylang.lists import VALUES
 
 
 class NotAcceptable(SruDiagnostic):
-    """SRU answers this alone with an HTTP error, 406."""
+    """The diagnostic for an `httpAccept` that cannot be met. It alone has HTTP status 406."""
 
 
-def demanded(parameters: Parameters, offered: Sequence[str]) -> str | None:
+def from_parameter(parameters: Parameters, offered: Sequence[str]) -> str | None:
     """By the parameter httpAccept. Raises NotAcceptable."""
-    if (wish := parameters.optional("httpAccept")) is None:
+    if (accept := parameters.optional("httpAccept")) is None:
         return None
     # People type application/sru+xml into a URL, where the plus sign is a blank.
-    ranges = VALUES.split(wish.replace("sru xml", "sru+xml"), ",", "httpAccept")
+    ranges = VALUES.split(accept.replace("sru xml", "sru+xml"), ",", "httpAccept")
     if chosen := preferred(",".join(ranges), offered):
         return chosen
     message = parameters.invalid("httpAccept", ", ".join(offered)).message

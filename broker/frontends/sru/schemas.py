@@ -15,6 +15,8 @@ from targets.contract import Format
 
 @dataclass(frozen=True, slots=True)
 class RecordSchema:
+    """An SRU record schema that the server offers, and the writer that produces it."""
+
     info: SchemaInfo
     writer: str
     formats: tuple[Format, ...]  # what to ask targets for, so that nothing is lost on the way

@@ -1,4 +1,4 @@
-"""One client's socket: its requests one at a time, its deadlines, and the end of it."""
+"""One client's connection: reading its requests in turn, its timeouts, and closing it."""
 
 import asyncio
 import secrets
@@ -13,7 +13,7 @@ from broker.frontends.z3950.named_sets import AllSets
 from broker.frontends.z3950.session import AssociationEnded, Z3950Session
 from broker.runtime.listeners import LINGER
 from broker.search.core.dispatcher import Dispatcher
-from broker.search.core.results import OWN_FAILURE
+from broker.search.core.results import INTERNAL_ERROR
 from broker.search.core.scheduling import LONG_REQUESTS
 from broker.settings.z3950 import Z3950Settings
 from formats.protocols.z3950 import codec
@@ -27,20 +27,23 @@ log = structlog.get_logger(category="session")
 
 
 class ClientConnection(asyncio.Protocol):
-    """A protocol and not a stream, which would show a hang-up only at the next read."""
+    """One Z39.50 client's TCP connection.
+
+    It is an asyncio protocol, since a stream would show a hang-up only at the next read.
+    """
 
     def __init__(
         self,
         dispatcher: Dispatcher,
         logins: Logins,
         settings: Z3950Settings,
-        open_ones: set["ClientConnection"],
+        connections: set["ClientConnection"],
         all_sets: AllSets,
     ) -> None:
         self._dispatcher = dispatcher
         self._logins = logins
         self._settings = settings
-        self._open_ones = open_ones
+        self._connections = connections
         self._all_sets = all_sets
         self._incoming = codec.PduReader(settings.max_request_size)
         self._readable = asyncio.Event()
@@ -61,7 +64,7 @@ class ClientConnection(asyncio.Protocol):
         self._reason = "hung_up"
         log.debug("z3950 opened", connection=self._id, peer=self._session.peer)
         self._task = asyncio.create_task(self._serve())
-        self._open_ones.add(self)
+        self._connections.add(self)
 
     def data_received(self, data: bytes) -> None:
         if self._linger is None:
@@ -78,7 +81,7 @@ class ClientConnection(asyncio.Protocol):
     def connection_lost(self, error: Exception | None) -> None:
         self._task.cancel()
         self._session.close()
-        self._open_ones.discard(self)
+        self._connections.discard(self)
         if self._linger:
             self._linger.cancel()
         # Not the message of the Close: it may quote a malformed Init, and so a password.
@@ -126,7 +129,7 @@ class ClientConnection(asyncio.Protocol):
             self._end(AssociationEnded(CloseReason.PROTOCOL_ERROR, fault.message))
         except Exception:
             log.exception("request failed")
-            self._end(AssociationEnded(CloseReason.SYSTEM_PROBLEM, OWN_FAILURE))
+            self._end(AssociationEnded(CloseReason.SYSTEM_PROBLEM, INTERNAL_ERROR))
 
     async def _next_request(self) -> tuple[codec.Pdu, bool]:
         """And whether it may be a long one."""
@@ -144,7 +147,7 @@ class ClientConnection(asyncio.Protocol):
         except TimeoutError:
             message = Message("The connection was idle for {seconds:g} s.", seconds=idle)
             raise AssociationEnded(CloseReason.LACK_OF_ACTIVITY, message) from None
-        patience = min(idle, self._settings.request_timeout)  # only waiting for bytes uses it up
+        time_left = min(idle, self._settings.request_timeout)  # only waiting for bytes uses it up
         while True:
             self._readable.clear()  # first, since more may arrive while a thread reads
             is_long = self._incoming.buffered > _LONG_REQUEST
@@ -152,11 +155,11 @@ class ClientConnection(asyncio.Protocol):
                 return request, is_long
             started = time.monotonic()
             try:
-                async with asyncio.timeout(patience):
+                async with asyncio.timeout(time_left):
                     await self._more_data()
             except TimeoutError:
                 raise _cut_off() from None
-            patience -= time.monotonic() - started
+            time_left -= time.monotonic() - started
 
     async def _more_data(self) -> None:
         self._resume_reading()
@@ -177,7 +180,7 @@ class ClientConnection(asyncio.Protocol):
         try:
             if self._transport.can_write_eof():
                 self._transport.write_eof()
-            else:  # TLS, whose own farewell waits for the client's
+            else:  # TLS, whose close_notify waits for the client's
                 self._transport.close()
         except OSError:  # the client has gone already
             self._transport.abort()

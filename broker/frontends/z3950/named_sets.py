@@ -18,17 +18,20 @@ AllSets = BudgetedStore[tuple["NamedSets", bytes], None]
 
 
 class NamedSets:
-    """Most clients number their sets and never delete one, so the least recently used gives way."""
+    """One Z39.50 client's result sets, by name.
 
-    def __init__(self, settings: Z3950Settings, dispatcher: Dispatcher, everyones: AllSets) -> None:
+    Most clients number their sets and never delete one, so the least recently used is evicted.
+    """
+
+    def __init__(self, settings: Z3950Settings, dispatcher: Dispatcher, all_sets: AllSets) -> None:
         self._settings = settings
         self._dispatcher = dispatcher
-        self._everyones = everyones
+        self._all_sets = all_sets
         self._sets: dict[bytes, InterleavedSet] = {}  # least recently used first
         self._sizes: dict[bytes, int] = {}  # in bytes, without the records
         self._holding: set[bytes] = set()  # those that were last charged with records
         self._used: dict[bytes, None] = {}  # since the last `charge`
-        self._displaced: deque[int] = deque(maxlen=1000)  # the hashes of names
+        self._evicted: deque[int] = deque(maxlen=1000)  # the hashes of names
 
     def __contains__(self, name: bytes) -> bool:
         return name in self._sets
@@ -44,29 +47,27 @@ class NamedSets:
         for older in self._sets.values():
             older.drop_records()
         self._sets[name] = found
-        self._sizes[name] = len(name) + found.bare_size()
+        self._sizes[name] = len(name) + found.size_without_records()
         self._used[name] = None
         while len(self._sets) > self._settings.max_result_sets:
             unused = (each for each in self._sets if each not in self._used)
-            self._displace(next(unused, next(iter(self._sets))))
+            self._evict(next(unused, next(iter(self._sets))))
 
     def find(self, name: bytes) -> InterleavedSet:
-        """It may run in a thread, while another client's request displaces a set."""
+        """It may run in a thread, while another client's request evicts a set."""
         if not (found := self._sets.get(name)):
             text = read_text(name, None)
             message = Message("There is no result set “{name}”.", name=text)
             raise Fault(
                 message,
-                Bib1.RESULT_SET_DELETED
-                if hash(name) in self._displaced
-                else Bib1.NO_SUCH_RESULT_SET,
+                Bib1.RESULT_SET_DELETED if hash(name) in self._evicted else Bib1.NO_SUCH_RESULT_SET,
                 text,
             )
         self._used[name] = None
         return found
 
     def charge(self, client: str) -> None:
-        """After each request, which may have added to a set. Others' sets may have to give way."""
+        """After each request, which may have added to a set. Others' sets may be evicted."""
         used, spared = self._used, None
         for name in [*self._holding - used.keys(), *used]:
             if found := self._sets.get(name):
@@ -76,31 +77,31 @@ class NamedSets:
                 size = self._sizes[name] + records
                 if name in used:
                     self._sets[name] = self._sets.pop(name)
-                    self._everyones.put(spared := (self, name), None, size, client)
+                    self._all_sets.put(spared := (self, name), None, size, client)
                 else:
-                    self._everyones.resize((self, name), size)
+                    self._all_sets.resize((self, name), size)
         self._used = {}
         budget = self._dispatcher.limits.named_set_megabytes << 20
-        for (sets, name), _ in self._everyones.make_room(budget, spared=spared):
-            sets._displace(name)
+        for (sets, name), _ in self._all_sets.make_room(budget, spared=spared):
+            sets._evict(name)
 
     def delete(self, name: bytes) -> DeleteStatus:
-        if hash(name) in self._displaced:
-            self._displaced.remove(hash(name))
+        if hash(name) in self._evicted:
+            self._evicted.remove(hash(name))
             return DeleteStatus.DONE_BEFORE_BY_SERVER
         return DeleteStatus.DONE if self._remove(name) else DeleteStatus.NO_SUCH_SET
 
     def clear(self) -> None:
         for name in list(self._sets):
             self._remove(name)
-        self._displaced.clear()
+        self._evicted.clear()
 
-    def _displace(self, name: bytes) -> None:
+    def _evict(self, name: bytes) -> None:
         self._remove(name)
-        self._displaced.append(hash(name))
+        self._evicted.append(hash(name))
 
     def _remove(self, name: bytes) -> InterleavedSet | None:
-        self._everyones.pop((self, name))
+        self._all_sets.pop((self, name))
         self._sizes.pop(name, None)
         self._holding.discard(name)
         return self._sets.pop(name, None)

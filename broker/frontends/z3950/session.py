@@ -43,7 +43,7 @@ log = structlog.get_logger(category="protocol")
 
 
 class AssociationEnded(Exception):
-    """The server ends the association."""
+    """The reason for which the server ends an association."""
 
     def __init__(self, reason: CloseReason, message: Message) -> None:
         super().__init__(message)
@@ -52,6 +52,8 @@ class AssociationEnded(Exception):
 
 
 class Z3950Session:
+    """One client's Z39.50 association: its login, its result sets and its requests."""
+
     _association: Association
 
     def __init__(
@@ -73,8 +75,8 @@ class Z3950Session:
         self._is_long = False  # the request at hand, so that reading it would hold up others
         # Most clients follow each search with the same Present. Asking the targets for that page
         # along with the search saves a round trip to each.
-        self._just_found: weakref.ref[InterleavedSet] | None = None  # it may be displaced
-        self._usual_page = PageWindow()
+        self._just_found: weakref.ref[InterleavedSet] | None = None  # it may be evicted
+        self._predicted_page = PageWindow()
         self.peer = str(address)
         self.has_ended = False
 
@@ -89,7 +91,7 @@ class Z3950Session:
         kind, request = pdu
         just_found, self._just_found = self._just_found, None
         if just_found:
-            self._usual_page = PageWindow()
+            self._predicted_page = PageWindow()
         started = time.monotonic()
         if self._credentials and kind not in ("initRequest", "close"):
             await self._check_login()
@@ -196,7 +198,7 @@ class Z3950Session:
         read = functools.partial(requests.read_query, *arguments)
         query, order = await self._read(read)
         count, elements_key = server.piggybacked(request, None)
-        expected = self._usual_page
+        expected = self._predicted_page
         if count or not expected.count:
             expected = PageWindow(formats=_formats(RecordForm()))
             with contextlib.suppress(Fault):  # it is the records that fail then, not the search
@@ -231,7 +233,7 @@ class Z3950Session:
             form = RecordForm.asked_in(request)
             start, count = request["start"], request["count"]
             if found is just_found and start == 1 and 0 < count <= _MAX_READ_AHEAD:
-                self._usual_page = PageWindow(1, count, _formats(form))
+                self._predicted_page = PageWindow(1, count, _formats(form))
             return await self._records(found, form, request, start, count)
         except Fault as fault:
             return self._association.present_failure([fault])
@@ -252,17 +254,17 @@ class Z3950Session:
     async def _scan(self, request: Fields) -> Fields:
         try:
             charset = self._association.charset
-            wish = await self._read(lambda: requests.read_scan(request, charset, MAX_RECORDS))
+            asked = await self._read(lambda: requests.read_scan(request, charset, MAX_RECORDS))
             longer = Scan(
-                start=wish.start,
-                count=wish.longer_size,
-                position=wish.longer_position,
+                start=asked.start,
+                count=asked.longer_size,
+                position=asked.longer_position,
                 databases=self._databases(request),
             )
             merged = await interleaving.scan(self._dispatcher, self._principal, longer)
         except Fault as fault:
             return self._association.scan_failure(_each(fault))
-        return self._association.scan_response(wish.cut(merged.terms), wish.size, merged.failures)
+        return self._association.scan_response(asked.cut(merged.terms), asked.size, merged.failures)
 
     async def _sort(self, request: Fields) -> Fields:
         output = request["outputSet"]

@@ -1,4 +1,4 @@
-"""The one way in which a store in memory keeps to a budget in bytes."""
+"""An LRU store with a budget in bytes, which all caches and session stores use."""
 
 import math
 from collections import OrderedDict
@@ -106,8 +106,8 @@ class BudgetedStore(Generic[K, V]):
                 loads = {share: len(share.keys) / most_entries for share in self._large}
             greedy = [share for share in loads if loads[share] > _FAIR_SHARE]
             greedy.sort(key=loads.__getitem__, reverse=True)
-            lines: list[Iterable[K]] = [*(share.keys for share in greedy), self._entries]
-            key = next((key for line in lines for key in line if key != spared), None)
+            queues: list[Iterable[K]] = [*(share.keys for share in greedy), self._entries]
+            key = next((key for queue in queues for key in queue if key != spared), None)
             if key is None:
                 break
             removed.append((key, self._entries[key].value))

@@ -46,7 +46,7 @@ class _Key:
 
 class _Answer(NamedTuple):
     result: Result
-    affinity: weakref.ref[Affinity] | None  # a handle may grow, and result sets pay for that
+    affinity: weakref.ref[Affinity] | None  # weak, since result sets are charged for the handle
     made: float
     size: int  # in bytes, without the records
 
@@ -58,6 +58,8 @@ class _Flight:
 
 
 class Cache:
+    """A cache of targets' answers, which also coalesces identical requests that are under way."""
+
     def __init__(self, settings: CacheSettings) -> None:
         self.settings = settings
         self._answers: BudgetedStore[_Key, _Answer] = BudgetedStore()  # oldest first
@@ -86,7 +88,7 @@ class Cache:
         self._answers = BudgetedStore()
 
     async def _join(self, key: _Key, job: RetrievalJob, upstream: Perform) -> _Answer:
-        flight_key = key, job.timeout  # nobody inherits the deadline of a more impatient caller
+        flight_key = key, job.timeout  # nobody inherits another caller's shorter deadline
         flight = self._flights.get(flight_key)
         if flight is None:
             task = asyncio.create_task(self._fetch(key, job, upstream))

@@ -19,7 +19,7 @@ from broker.search.core.operations import Operations
 from broker.search.core.request_log import log_request, log_result
 from broker.search.core.requests import Describe, Present, Request, Scan, Search, Sort
 from broker.search.core.result_sets import ResultSets, new_set_id
-from broker.search.core.results import Result, UnknownTarget, unforeseen
+from broker.search.core.results import Result, UnknownTarget, internal_error
 from broker.search.core.scheduling import next_turn
 from broker.search.core.shared_state import SharedState
 from broker.search.core.stored_faults import strip_frames
@@ -37,6 +37,8 @@ _STARTS_AT_ONCE = 128
 
 
 class Dispatcher:
+    """The entry point of every request: it checks access and limits, and asks each target."""
+
     def __init__(
         self,
         targets: Iterable[Target],
@@ -91,7 +93,7 @@ class Dispatcher:
             except Fault as fault:
                 result = Result(target.path, target, error=fault)
             except Exception:
-                result = Result(target.path, target, error=unforeseen(target))
+                result = Result(target.path, target, error=internal_error(target))
             self.monitor.count(result)
             active.unanswered.remove(target.path)
             deliver(result)

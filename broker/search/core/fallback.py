@@ -29,7 +29,7 @@ def failed_too(fault: Fault) -> Message:
     ).also_for_readers()
 
 
-async def standing_in(
+async def as_fallback_result(
     result: Result, target: Target, copy: Target, after: Result | None = None
 ) -> Result:
     """The copy's result as the target's. `after` is the target's own failure."""

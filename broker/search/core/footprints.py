@@ -1,4 +1,4 @@
-"""How many bytes a value keeps alive, about.
+"""Estimates of how many bytes a value keeps alive.
 
 What a wrapper makes of a query, and what it puts into a handle, is its own affair. So the objects
 themselves are counted, by following their references.

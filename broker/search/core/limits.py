@@ -30,6 +30,8 @@ def client_of(principal: Principal) -> str:
 
 
 class RequestLimiter:
+    """The check of each request against the limits on its size and on its client's rate."""
+
     def __init__(self, settings: LimitSettings, shared: SharedState | None) -> None:
         self.settings = settings
         self._shared = shared

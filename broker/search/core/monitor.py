@@ -22,6 +22,8 @@ LATENCY_BOUNDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 
 
 class TargetState(StrEnum):
+    """A target's condition, as administrators and metrics see it."""
+
     UNUSED = auto()  # since the start
     OK = auto()
     FAILING = auto()  # its last result was an error, or one of its replicas is suspended
@@ -30,6 +32,8 @@ class TargetState(StrEnum):
 
 
 class Sample(NamedTuple):
+    """The time and outcome of one recent result."""
+
     at: float  # as time.time()
     seconds: float
     failed: bool
@@ -37,7 +41,7 @@ class Sample(NamedTuple):
 
 @dataclass(slots=True)
 class Statistics:
-    """Of one path, since the broker started."""
+    """The counters and latencies of one target since the broker started."""
 
     requests: int = 0
     errors: int = 0
@@ -51,6 +55,8 @@ class Statistics:
 
 @dataclass(frozen=True)
 class TargetReport:
+    """A snapshot of one target's state, statistics and connections."""
+
     target: Target
     state: TargetState
     statistics: Statistics
@@ -62,6 +68,8 @@ class TargetReport:
 
 @dataclass(eq=False, slots=True)
 class ActiveRequest:
+    """A request that is under way, and the targets that have not answered it yet."""
+
     request: Request
     principal: Principal
     started: float  # as time.time()
@@ -69,6 +77,8 @@ class ActiveRequest:
 
 
 class Monitor:
+    """The targets' statistics and the active requests. It also suspends and resumes targets."""
+
     def __init__(self, tree: Multiplexer, cache: Cache | None, shedder: LoadShedder) -> None:
         self._tree = tree
         self._cache = cache

@@ -24,7 +24,10 @@ _LONG_QUERY = 50  # nodes
 
 
 class Operations:
-    """Each raises a Fault where it cannot even ask the target."""
+    """The search, present, sort and scan at a single target.
+
+    Each raises a Fault where it cannot even ask the target.
+    """
 
     def __init__(self, tree: Multiplexer, cache: Cache | None, result_sets: ResultSets) -> None:
         self._tree = tree
@@ -109,7 +112,11 @@ class Operations:
         if recipe.source is not source:  # another broker made it, or the target's former definition
             await _prepare(recipe, source)
         result = await self._retrieve(recipe, window, timeout)
-        return await fallback.standing_in(result, target, source) if recipe.from_copy else result
+        return (
+            await fallback.as_fallback_result(result, target, source)
+            if recipe.from_copy
+            else result
+        )
 
     async def _retrieve(self, recipe: Recipe, window: Window, timeout: float | None) -> Result:
         job = RetrievalJob(recipe, window, timeout)
@@ -130,7 +137,7 @@ class Operations:
         if substitute.error:
             result.warn(fallback.failed_too(substitute.error))
             return result
-        return await fallback.standing_in(substitute, target, copy, after=result)
+        return await fallback.as_fallback_result(substitute, target, copy, after=result)
 
     def _copy_of(self, target: Target) -> Target | None:
         path = target.settings.fallback

@@ -12,13 +12,15 @@ from targets.contract import Window
 
 @dataclass(frozen=True, kw_only=True)
 class Describe:
-    """Which targets there are. Each result's `target` has the answer."""
+    """A request for the targets themselves. Each result's `target` has the answer."""
 
     databases: tuple[str, ...] = ()  # paths; none means all that the caller may use
 
 
 @dataclass(frozen=True, kw_only=True)
 class Search:
+    """A request to search targets, and to fetch the first records if `window` names any."""
+
     query: Query
     databases: tuple[str, ...] = ()
     strict: bool = False
@@ -40,6 +42,8 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Present:
+    """A request for records of earlier result sets."""
+
     parts: tuple[Part, ...]  # each gets a result of its own
     timeout: float | None = None
 
@@ -50,7 +54,10 @@ class Present:
 
 @dataclass(frozen=True, kw_only=True)
 class Sort:
-    """New result sets with the hits of earlier ones. The parts' windows mean nothing here."""
+    """A request for new, sorted result sets with the hits of earlier ones.
+
+    The parts' windows are ignored.
+    """
 
     parts: tuple[Part, ...]
     order: tuple[SortKey, ...]
@@ -59,6 +66,8 @@ class Sort:
 
 @dataclass(frozen=True, kw_only=True)
 class Scan:
+    """A request for the terms of an index around `start`."""
+
     start: Term
     count: int
     position: int = 1  # where in the list `start` should stand

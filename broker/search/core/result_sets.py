@@ -28,7 +28,10 @@ _RECIPE = 600  # bytes for a recipe itself, its key, its affinity and its hits
 
 
 class Affinity:
-    """A result set on a connection. It does not keep a closed one, with its buffers, alive."""
+    """The link from a result set to the connection that holds it.
+
+    The link is weak, so that it does not keep a closed connection and its buffers alive.
+    """
 
     __slots__ = ("__weakref__", "_connection", "hits")
 
@@ -43,6 +46,8 @@ class Affinity:
 
 @dataclass(slots=True)
 class Recipe:
+    """A result set as the query, order and owner from which it can be made again."""
+
     set_id: int  # the same at all targets of one search, so that RESULT-n can address them all
     owner: str | None
     query: Query
@@ -93,11 +98,11 @@ class ResultSets:
             # Requests that take a set over together must share its connection.
             recipe = self._recipes.get((path, set_id)) or (_decoded(set_id, data) if data else None)
         if recipe is None or recipe.owner != owner:
-            is_cut_off = self._shared and self._shared.is_away
+            is_cut_off = self._shared and self._shared.is_unreachable
             raise _out_of_reach(set_id) if is_cut_off else no_such_result(set_id)
         # The caller's task may translate the query again, and fetch records into the handle.
         if task := asyncio.current_task():
-            task.add_done_callback(partial(self._weigh_again, path, recipe, recipe.translation))
+            task.add_done_callback(partial(self._update_size, path, recipe, recipe.translation))
         recipe.size = recipe.size or footprint(recipe.query, recipe.positions)
         await self._renew(path, recipe)  # which also refills a Redis that has lost its data
         return recipe
@@ -111,7 +116,7 @@ class ResultSets:
             key, lifetime = _key(path, recipe.set_id), self.limits.result_set_lifetime
             await self._shared.put(key, _encoded(recipe), lifetime, client)
 
-    def _weigh_again(
+    def _update_size(
         self, path: str, recipe: Recipe, translation: Translation[Any] | None, _: object
     ) -> None:
         if self._recipes.get(key := (path, recipe.set_id)) is recipe:

@@ -12,20 +12,24 @@ from targets.contract import Entry, Window
 
 
 class UnknownTarget(Fault):
+    """A path names no target, or could mean several."""
+
     diagnostic = Bib1.NO_SUCH_DATABASE
 
 
 class TimedOut(Fault):
+    """A target did not answer before the deadline."""
+
     diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
 
 
-OWN_FAILURE = Message("Elektra itself failed; its log has the cause.").also_for_readers()
+INTERNAL_ERROR = Message("Elektra itself failed; its log has the cause.").also_for_readers()
 
 
-def unforeseen(target: Target) -> Fault:
+def internal_error(target: Target) -> Fault:
     """Log the exception being handled. A bug in one wrapper must not cost the others' results."""
     structlog.get_logger().exception("wrapper failed", target=target.path)
-    return Fault(OWN_FAILURE, Bib1.PERMANENT_SYSTEM_ERROR)
+    return Fault(INTERNAL_ERROR, Bib1.PERMANENT_SYSTEM_ERROR)
 
 
 @dataclass(slots=True)
@@ -42,7 +46,10 @@ class Found:
 
 @dataclass(slots=True)
 class Result:
-    """A result can hold both data and an error: the hits, say, and why no records came."""
+    """One target's answer to a request.
+
+    It can hold both data and an error: the hits, say, and why no records came.
+    """
 
     path: str
     target: Target | None = None  # None where the path is unknown or forbidden

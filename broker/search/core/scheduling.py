@@ -1,7 +1,7 @@
 """Long work in short turns or in a thread, so that the event loop keeps reading its sockets.
 
 Merely yielding is not enough. A thousand requests that each yield would still fill seconds between
-two looks at the sockets, and a target that has answered in time would be taken for late.
+two polls of the sockets, and a target that has answered in time would be reported as timed out.
 """
 
 import asyncio
@@ -19,7 +19,7 @@ _SWITCH_INTERVAL = 0.001
 
 
 async def in_turns(items: Iterable[T], at_once: int = 20) -> AsyncGenerator[T, None]:
-    """A few milliseconds' worth at a time. Of all who do this, one goes on in each loop round."""
+    """Yield to the event loop every `at_once` items. One such task resumes per loop iteration."""
     for number, item in enumerate(items):
         if number % at_once == 0:
             await next_turn()
@@ -63,5 +63,5 @@ class WorkerThread:
         return await loop.run_in_executor(self._thread, context.run, work)
 
 
-# Apart, so that an ordinary search of many targets never waits for somebody's endless query.
+# Two threads, so that an ordinary search of many targets never waits for somebody's endless query.
 LONG_REQUESTS, LONG_LISTS = WorkerThread("long requests"), WorkerThread("long lists")

@@ -1,7 +1,7 @@
 """What several brokers share through Redis or Valkey.
 
-Nothing here raises. While the server is away every read finds nothing at once, so each broker
-carries on with what it knows itself. What it writes meanwhile is sent when the server is back.
+Nothing here raises. While the server is unreachable every read finds nothing at once, so each
+broker carries on with what it knows itself. Its writes are sent when the server is back.
 """
 
 import asyncio
@@ -18,8 +18,8 @@ import structlog
 
 from broker.search.core.budgets import BudgetedStore
 
-_PATIENCE = 1  # seconds for one round trip
-_PAUSE = 0.5  # between attempts to reach a server that is away
+_TIMEOUT = 1  # seconds for one round trip
+_RETRY_INTERVAL = 0.5  # between attempts to reach a server that is down
 _BATCH = 200  # commands in one round trip
 _MAX_UNSENT = 20_000
 _UNSENT_BYTES = 32 << 20
@@ -37,7 +37,10 @@ log = structlog.get_logger()
 
 
 class SharedState:
-    """One task sends all commands, so a search of a hundred targets costs few round trips."""
+    """A client of the Redis or Valkey server that several brokers share.
+
+    One task sends all commands, so a search of a hundred targets costs few round trips.
+    """
 
     def __init__(self, url: str, prefix: str) -> None:
         from redis.asyncio import Redis
@@ -47,7 +50,7 @@ class SharedState:
         self._waiting: deque[tuple[_Command, asyncio.Future[Any]]] = deque()
         self._unsent: BudgetedStore[str, tuple[bytes, float]] = BudgetedStore()  # and its expiry
         self._sender: asyncio.Task[None] | None = None
-        self.is_away = False
+        self.is_unreachable = False
 
     async def put(self, key: str, value: bytes, lifetime: int, client: str = "") -> None:
         """`client` is charged for the value while it cannot be sent."""
@@ -62,7 +65,7 @@ class SharedState:
         return value
 
     async def increment(self, key: str, lifetime: int) -> int:
-        """The counter's new value, or 0 while the server is away."""
+        """The counter's new value, or 0 while the server is unreachable."""
         return int(await self._ask("EVAL", _INCREMENT, 1, self._name(key), lifetime) or 0)
 
     async def check(self) -> bool:
@@ -72,7 +75,7 @@ class SharedState:
         if self._sender:
             self._sender.cancel()
             await asyncio.wait([self._sender])
-        self._give_up()
+        self._mark_unreachable()
         await self._redis.aclose()
 
     def _name(self, key: str) -> str:
@@ -85,7 +88,7 @@ class SharedState:
     def _ask(self, *command: str | bytes | int) -> asyncio.Future[Any]:
         """The reply, or None."""
         reply: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
-        if self.is_away:
+        if self.is_unreachable:
             reply.set_result(None)
             return reply
         self._waiting.append((command, reply))
@@ -101,7 +104,7 @@ class SharedState:
                 replies = await self._round_trip(batch)
             except ConnectionError as error:
                 log.error("redis is away", cause=str(error))
-                self._give_up()
+                self._mark_unreachable()
                 await self._recover()
                 log.info("redis is back")
             else:
@@ -113,13 +116,13 @@ class SharedState:
             if not future.cancelled():
                 future.set_result(reply)
 
-    def _give_up(self) -> None:
-        self.is_away = True
+    def _mark_unreachable(self) -> None:
+        self.is_unreachable = True
         self._answer([None] * len(self._waiting))
 
     async def _recover(self) -> None:
-        await asyncio.sleep(_PAUSE)
-        while self.is_away:
+        await asyncio.sleep(_RETRY_INTERVAL)
+        while self.is_unreachable:
             now, batch = time.monotonic(), dict(itertools.islice(self._unsent.items(), _BATCH))
             writes = [
                 ("SET", name, value, "EX", math.ceil(expiry - now))
@@ -129,17 +132,17 @@ class SharedState:
             try:
                 await self._round_trip([self._probe(), *writes])
             except ConnectionError:
-                await asyncio.sleep(_PAUSE)
+                await asyncio.sleep(_RETRY_INTERVAL)
                 continue
             for name, entry in batch.items():
                 if self._unsent.get(name) is entry:  # and not written again meanwhile
                     self._unsent.pop(name)
-            self.is_away = bool(self._unsent)
+            self.is_unreachable = bool(self._unsent)
 
     async def _round_trip(self, commands: Sequence[_Command]) -> list[Any]:
         """Raises ConnectionError, whatever went wrong."""
         try:
-            async with asyncio.timeout(_PATIENCE):
+            async with asyncio.timeout(_TIMEOUT):
                 replies = await self._paired_replies(commands)
         except Exception as error:  # a wrong option in the URL is a TypeError, say
             raise ConnectionError(str(error) or "no answer in time") from error

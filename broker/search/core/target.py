@@ -15,6 +15,8 @@ from targets.contract import Format, Translation, Wrapper
 
 
 class Target:
+    """A configured target, with its settings, access rules, capabilities and wrapper."""
+
     def __init__(
         self,
         settings: TargetKeys,

@@ -1,4 +1,4 @@
-"""Waiting for a while, where it is no failure if the time runs out."""
+"""A wait with a timeout that does not raise."""
 
 import asyncio
 from collections.abc import Awaitable

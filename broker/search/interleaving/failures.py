@@ -1,4 +1,4 @@
-"""What went wrong at some of the targets, or at all of them."""
+"""The failures and warnings of some or all of the targets in an interleaved set."""
 
 from collections.abc import Iterable, Sequence
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 
 class MemberPosition(NamedTuple):
+    """Where a record of an interleaved set comes from: a member, and a position in its set."""
+
     member: int
     position: int  # in that member's own result set, which is also the number of the round
 
@@ -27,10 +29,10 @@ def round_robin(sizes: Sequence[int], start: int, count: int) -> list[MemberPosi
         return [MemberPosition(0, position) for position in range(start, start + count)]
     number = bisect_left(range(max(sizes)), start, key=up_to)
     skipped = start - 1 - up_to(number - 1)
-    places: list[MemberPosition] = []
-    while len(places) < skipped + count:
-        places += [
+    origins: list[MemberPosition] = []
+    while len(origins) < skipped + count:
+        origins += [
             MemberPosition(member, number) for member, size in enumerate(sizes) if size >= number
         ]
         number += 1
-    return places[skipped : skipped + count]
+    return origins[skipped : skipped + count]

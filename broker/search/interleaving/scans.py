@@ -1,4 +1,4 @@
-"""Several targets' indexes as one."""
+"""A scan of several targets' indexes as one."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -17,6 +17,8 @@ _MANY_TERMS = 2000
 
 
 class MergedScan(NamedTuple):
+    """The terms of several targets' indexes as one list, and the targets' failures."""
+
     terms: ScanList
     failures: list[Fault]  # of the targets whose terms are missing
 

@@ -24,12 +24,15 @@ from querylang.tree import Query, SortKey
 from targets.contract import Entry, Format, Window
 
 _OUT_OF_RANGE = 13
-_RESULT, _PLACE = 600, 100  # their bytes
+_RESULT, _ORIGIN = 600, 100  # bytes for each
 
 
 @dataclass(frozen=True, slots=True)
 class PageWindow:
-    """`count` records from `start`, from each target in the first of `formats` that it has."""
+    """A range of an interleaved set: `count` records from `start`.
+
+    Each target is asked for the first of `formats` that it has.
+    """
 
     start: int = 1
     count: int = 0
@@ -40,6 +43,8 @@ class PageWindow:
 
 
 class InterleavedHit(NamedTuple):
+    """A record of an interleaved set, or the fault in its place, with its target."""
+
     source: Target
     entry: Entry
 
@@ -58,9 +63,10 @@ class _Member:
 
 
 class InterleavedSet:
-    """Every position up to `hits` can be fetched, and holds the same record each time.
+    """The result sets of several targets as one, in round-robin or sorted order.
 
-    Where `exact` is false, `hits` is a lower bound that grows as records are fetched.
+    Every position up to `hits` can be fetched, and holds the same record each time. Where `exact`
+    is false, `hits` is a lower bound that grows as records are fetched.
     """
 
     def __init__(self, dispatcher: Dispatcher, query: Query, results: Sequence[Result]) -> None:
@@ -108,10 +114,10 @@ class InterleavedSet:
         if page.start < 1 or page.count < 1 or page.start > self.hits + MAX_RECORDS:
             return []
         if self._sorted is None:
-            places = await self._interleaved(principal, page)
+            origins = await self._interleaved(principal, page)
         else:
-            places = self._sorted[page.start - 1 : page.start - 1 + page.count]
-        hits = await self._hits_at(places, principal, page)
+            origins = self._sorted[page.start - 1 : page.start - 1 + page.count]
+        hits = await self._hits_at(origins, principal, page)
         if self._sorted is None:
             self.drop_records()
         return hits
@@ -139,15 +145,15 @@ class InterleavedSet:
         results = [outcome if r.target is target else r for r in self._results]
         return InterleavedSet(self._dispatcher, self.query, results)
 
-    def bare_size(self) -> int:
+    def size_without_records(self) -> int:
         """In bytes, without the records."""
         texts = [result.found.translated_query for result in self._results if result.found]
-        places = _PLACE * len(self._sorted or ())
+        origins = _ORIGIN * len(self._sorted or ())
         rest = footprint(self.query, *texts, *self.warnings, *self.failures)
-        return _RESULT * (1 + len(self._results)) + places + rest
+        return _RESULT * (1 + len(self._results)) + origins + rest
 
     def size_of_records(self) -> int:
-        return footprint(*self._held.values()) + 2 * _PLACE * len(self._held) if self._held else 0
+        return footprint(*self._held.values()) + 2 * _ORIGIN * len(self._held) if self._held else 0
 
     def drop_records(self) -> None:
         """A set that the broker has sorted keeps its records, until this frees the memory."""
@@ -159,18 +165,18 @@ class InterleavedSet:
         """Sort this set in place, by the records themselves, and return it."""
         sorting.check_sortable(order, self.hits)
         everything = PageWindow(1, sorting.MAX_SORTED + 1, formats)
-        places = await self._interleaved(principal, everything)
+        origins = await self._interleaved(principal, everything)
         sorting.check_sortable(order, self.hits)  # a lower bound may have grown
         # Ties stand as in the merged list, in whatever order the targets were named.
-        places.sort(key=lambda place: (place.position, self._members[place.member].target.path))
-        hits = await self._hits_at(places, principal, everything)
+        origins.sort(key=lambda origin: (origin.position, self._members[origin.member].target.path))
+        hits = await self._hits_at(origins, principal, everything)
         entries = [hit.entry for hit in hits]
         unread = {source: entry for source, entry in hits if isinstance(entry, Fault)}
         if unread and all(isinstance(entry, Fault) for entry in entries):
             raise AllFailed(list(unread.values()))
         # Those records stand last whatever they say, and the caller must learn that.
         self.failures += [named(source.path, fault) for source, fault in unread.items()]
-        self._sorted = [places[index] for index in await sorting.sorted_indexes(entries, order)]
+        self._sorted = [origins[index] for index in await sorting.sorted_indexes(entries, order)]
         return self
 
     async def _interleaved(self, principal: Principal, page: PageWindow) -> list[MemberPosition]:
@@ -178,15 +184,15 @@ class InterleavedSet:
         end = page.start + page.count - 1
         while True:
             sizes = [max(m.hits, end) if m.may_grow else m.hits for m in self._members]
-            places = round_robin(sizes, page.start, page.count)
-            last_round = places[-1].position if places else 0
+            origins = round_robin(sizes, page.start, page.count)
+            last_round = origins[-1].position if origins else 0
             unknown = {
                 number: range(member.hits + 1, min(last_round, member.hits + self._most) + 1)
                 for number, member in enumerate(self._members)
                 if member.may_grow and member.hits < last_round
             }
             if not unknown:
-                return places
+                return origins
             errors = await self._present(unknown, principal, page)
             failures = [error for error in errors.values() if error.diagnostic != _OUT_OF_RANGE]
             if failures and page.start > self.hits:
@@ -196,31 +202,31 @@ class InterleavedSet:
                     self._members[number].exhausted = True
 
     async def _hits_at(
-        self, places: Sequence[MemberPosition], principal: Principal, page: PageWindow
+        self, origins: Sequence[MemberPosition], principal: Principal, page: PageWindow
     ) -> list[InterleavedHit]:
         formats = [page.format_at(member.target) for member in self._members]
         held: set[int] = set()
         missing: dict[int, list[int]] = {}
-        for place in places:
-            if (place, formats[place.member]) in self._held:
-                held.add(place.member)
+        for origin in origins:
+            if (origin, formats[origin.member]) in self._held:
+                held.add(origin.member)
             else:
-                missing.setdefault(place.member, []).append(place.position)
+                missing.setdefault(origin.member, []).append(origin.position)
         errors = await self._present(missing, principal, page)
         refusals = self._refusals(held, principal)
         hits = []
-        for place in places:
-            target = self._members[place.member].target
-            entry = refusals.get(target.path) or self._held.get((place, formats[place.member]))
+        for origin in origins:
+            target = self._members[origin.member].target
+            entry = refusals.get(target.path) or self._held.get((origin, formats[origin.member]))
             hits.append(
                 InterleavedHit(
-                    target, entry or errors.get(place.member) or not_sent(place.position)
+                    target, entry or errors.get(origin.member) or not_sent(origin.position)
                 )
             )
         return hits
 
     def _refusals(self, members: Iterable[int], principal: Principal) -> dict[str, Fault]:
-        """Records that are here already need the dispatcher's consent like any others."""
+        """Access is checked again for records that are held already."""
         paths = tuple(self._members[number].target.path for number in members)
         if not paths:
             return {}

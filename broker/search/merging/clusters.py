@@ -25,7 +25,10 @@ class Location:
 
 
 class Cluster:
-    """Never changes: when another record of the edition arrives, a new cluster takes its place."""
+    """The records that describe one edition.
+
+    A cluster never changes: when another record of the edition arrives, a new one takes its place.
+    """
 
     def __init__(self, locations: Iterable[Location], title: Title | None = None) -> None:
         self.locations = list(locations)
@@ -38,13 +41,13 @@ class Cluster:
         self.record = self.lead.record
         self.metadata: Metadata = self.record.metadata
         self.title = title or Title.of(self.metadata.first("title"))
-        # What others have worked out for it, kept here so that it goes when the cluster does.
+        # Values that other modules have computed for it, which are freed with the cluster.
         self.memo: dict[object, Any] = {}
 
     @cached_property
     def dc(self) -> dict[str, list[str]]:
         """The lead's Dublin Core, with what it lacks and with all subjects and identifiers."""
-        records = [self.metadata.dc, *(place.record.metadata.dc for place in self.locations)]
+        records = [self.metadata.dc, *(location.record.metadata.dc for location in self.locations)]
         dc = {}
         for element in ELEMENTS:
             if found := [record[element] for record in records if element in record]:
@@ -58,5 +61,5 @@ class Cluster:
 
 
 def _precedence(location: Location) -> tuple[int, int]:
-    """The fullest record speaks for all, but paging on must not change what was shown before."""
+    """The fullest record leads, but one of a later batch must not change what was shown before."""
     return location.batch, -len(location.record.metadata.dc)

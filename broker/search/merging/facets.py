@@ -11,6 +11,8 @@ from broker.settings import paths
 
 
 class Facet(StrEnum):
+    """The properties by which a merged list can be counted and narrowed."""
+
     CREATOR = auto()
     SUBJECT = auto()
     YEAR = auto()
@@ -24,6 +26,8 @@ Limits = Mapping[Facet, Collection[str]]
 
 
 class FacetValue(NamedTuple):
+    """A value of a facet, and the number of clusters that have it."""
+
     value: str
     clusters: int
 
@@ -50,7 +54,7 @@ def _subjects(cluster: Cluster) -> Iterable[str]:
     return map(main_heading, dict.fromkeys(subjects) if len(cluster.locations) > 1 else subjects)
 
 
-# Each facet's values, and what is left of a value when its spelling is taken away.
+# Each facet's values, and the normalised form under which their spellings are counted together.
 _FACETS: dict[Facet, tuple[Callable[[Cluster], Iterable[str]], Callable[[str], str]]] = {
     Facet.CREATOR: (_element("creator"), lambda name: " ".join(sorted(words(name))) or name),
     Facet.SUBJECT: (_subjects, str.casefold),
@@ -99,9 +103,9 @@ class FacetIndex:
         """The most frequent first, each in its most frequent spelling."""
         spellings = Counter([value for cluster in clusters for value in self.values(cluster)])
         totals: dict[str, int] = {}
-        usual: dict[str, str] = {}
+        display_form: dict[str, str] = {}
         for value in _by_frequency(spellings):
-            shown = usual.setdefault(self._keys[value], value)
+            shown = display_form.setdefault(self._keys[value], value)
             totals[shown] = totals.get(shown, 0) + spellings[value]
         return [FacetValue(value, totals[value]) for value in _by_frequency(totals)[:most]]
 
@@ -111,7 +115,7 @@ def _by_frequency(counts: Mapping[str, int]) -> list[str]:
 
 
 def _all_years(texts: Iterable[str]) -> set[str]:
-    """Those of "1990", "1990-1999", "1990-" or "-1999". Ranges that overlap are spelled once."""
+    """Those of "1990", "1990-1999", "1990-" or "-1999". Overlapping ranges are expanded once."""
     years, spans = set(), []
     for text in texts:
         first, dash, last = (part.strip() for part in text.partition("-"))

@@ -1,4 +1,4 @@
-"""A record's id: where the records are, and clues by which to find them again.
+"""A record's id: where the records are, and search terms by which to find them again.
 
 An id holds all that is needed, so it outlives the search, the process and the machine. It grants
 nothing: whoever presents it searches under their own rights.
@@ -19,10 +19,10 @@ from querylang.messages import Fault, Message
 
 _VERSION = 1
 _TARGET_SIZE, _RECORD_SIZE = 3, 5
-_PLACE_SIZE = _TARGET_SIZE + _RECORD_SIZE
-_MAX_PLACES = 255
+_LOCATION_SIZE = _TARGET_SIZE + _RECORD_SIZE
+_MAX_LOCATIONS = 255
 _MAX_WORDS = 4
-_MAX_CLUE = 100
+_MAX_TERM_LENGTH = 100
 _OTHER_ELEMENTS = ("subject", "contributor", "publisher", "description")
 _PUNCTUATION = "\"'()[]<>.,:;!?/=-«»„“”"
 # Many catalogues do not index these, and some then find nothing.
@@ -30,6 +30,8 @@ _STOP_WORDS = re.compile(r"and|not|the|for|with|from|und|der|die|das|des|les|von
 
 
 class UnknownRecord(Fault):
+    """A record id is malformed, or names no record that the caller may see."""
+
     diagnostic = Bib1.PRESENT_OUT_OF_RANGE
 
     def __init__(self) -> None:
@@ -47,6 +49,8 @@ class LocationDigest(NamedTuple):
 
 
 class RecordId(NamedTuple):
+    """A record's permanent id: digests of its locations, and search terms to find them again."""
+
     places: tuple[LocationDigest, ...]  # the lead's first
     number: str  # the lead's, in its own catalogue
     isbn: str
@@ -61,13 +65,13 @@ class RecordId(NamedTuple):
         try:
             data = base64.b64decode(text + "=" * (-len(text) % 4), b"-_", validate=True)
             version, count = data[:2]
-            end = 2 + count * _PLACE_SIZE
+            end = 2 + count * _LOCATION_SIZE
             number, isbn, title, creator, year, other = data[end:].decode().split("\n")
         except ValueError:
             raise UnknownRecord from None
-        if version != _VERSION or not count or len(data) > end + 20 * _MAX_CLUE:
+        if version != _VERSION or not count or len(data) > end + 20 * _MAX_TERM_LENGTH:
             raise UnknownRecord
-        chunks = (data[at : at + _PLACE_SIZE] for at in range(2, end, _PLACE_SIZE))
+        chunks = (data[at : at + _LOCATION_SIZE] for at in range(2, end, _LOCATION_SIZE))
         places = tuple(
             LocationDigest(chunk[:_TARGET_SIZE], chunk[_TARGET_SIZE:]) for chunk in chunks
         )
@@ -132,8 +136,8 @@ def _id(locations: Sequence[Location]) -> RecordId:
     if not (title and title[0].isascii()):
         others = _searchable([" ".join(lead.first(element) for element in _OTHER_ELEMENTS)])
     return RecordId(
-        places=tuple(places)[:_MAX_PLACES],
-        number=lead.record_id if len(lead.record_id) <= _MAX_CLUE else "",
+        places=tuple(places)[:_MAX_LOCATIONS],
+        number=lead.record_id if len(lead.record_id) <= _MAX_TERM_LENGTH else "",
         isbn=next(iter(lead.identifiers("urn:isbn:")), "")[:13],
         title=" ".join(word for word in title if word in longest),
         creator=next(iter(creator), ""),
@@ -148,7 +152,9 @@ def _searchable(texts: Sequence[str]) -> list[str]:
         [word.strip(_PUNCTUATION) for word in text.lower().replace("-", " ").split()[:20]]
         for text in dict.fromkeys(texts)
     )
-    found = [word for word in dict.fromkeys(first) if 0 < len(word) <= _MAX_CLUE // _MAX_WORDS]
+    found = [
+        word for word in dict.fromkeys(first) if 0 < len(word) <= _MAX_TERM_LENGTH // _MAX_WORDS
+    ]
     for other in others:
         found = [word for word in found if word in other] or found
     found = [word for word in found if len(word) > 2 and not _STOP_WORDS.fullmatch(word)] or found

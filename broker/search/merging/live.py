@@ -13,7 +13,7 @@ from broker.access import Principal
 from broker.search.core.dispatcher import Dispatcher
 from broker.search.core.footprints import record_footprint
 from broker.search.core.requests import Part, Present, Search
-from broker.search.core.results import OWN_FAILURE, Result
+from broker.search.core.results import INTERNAL_ERROR, Result
 from broker.search.core.scheduling import LONG_LISTS, arriving_in_turns, in_turns
 from broker.search.core.target import Target
 from broker.search.merging.clusters import Cluster, Location
@@ -48,7 +48,10 @@ class View:
 
 @dataclass(slots=True)
 class TargetProgress:
-    """How one target is getting on. `result` sums up its answers, and holds no records."""
+    """The progress of a live search at one target.
+
+    `result` sums up the target's answers, and holds no records.
+    """
 
     result: Result
     working: bool = True
@@ -58,9 +61,10 @@ class TargetProgress:
 
 
 class LiveSearch:
-    """Runs from `start()` to `stop()`, or for the length of an `async with`.
+    """A running search whose merged list fills as the targets answer.
 
-    The request's window is the first batch, and later batches are of the same size.
+    It runs from `start()` to `stop()`, or for the length of an `async with`. The request's window
+    is the first batch, and later batches are of the same size.
     """
 
     def __init__(
@@ -82,7 +86,7 @@ class LiveSearch:
             self.targets[target.path] = TargetProgress(replace(result, error=None))
         self.records = 0
         self.size = 0  # of the records, in bytes
-        self._originals: dict[Hashable, Record] = {}
+        self._by_copy_key: dict[Hashable, Record] = {}
         self.version = 0  # grows whenever a target has answered
         self._change = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -102,7 +106,7 @@ class LiveSearch:
         """Cancel the work at the targets. What has arrived stays."""
         if self._task:
             self._task.cancel()
-        self._give_up(Message("The search was stopped before the target had answered."))
+        self._fail_unanswered(Message("The search was stopped before the target had answered."))
 
     @property
     def active(self) -> int:
@@ -167,7 +171,7 @@ class LiveSearch:
         """
         async for _ in in_turns(self._preparation(facets), _STEPS_AT_ONCE):
             pass
-        await self._until_unread()
+        await self._wait_for_reading()
         if self.records <= _LONG_LIST:
             return reading()
         # Shielded, since a thread goes on when its caller has hung up.
@@ -180,7 +184,7 @@ class LiveSearch:
         while self.records <= _LONG_LIST and next(steps, self) is not self:
             yield None
 
-    async def _until_unread(self) -> None:
+    async def _wait_for_reading(self) -> None:
         while self._reading and not self._reading.done():
             await asyncio.wait([self._reading])
         self._reading = None
@@ -207,27 +211,27 @@ class LiveSearch:
                 merging = []
                 async for result in arriving_in_turns(results):
                     unanswered.discard(result.path)
-                    merging.append(tasks.create_task(self._take(result)))
+                    merging.append(tasks.create_task(self._merge_result(result)))
                     if not unanswered:  # the request counts as load until `results` ends
                         await asyncio.wait(merging)
         except Exception:
             structlog.get_logger().exception("merging failed")
-            self._give_up(OWN_FAILURE)
+            self._fail_unanswered(INTERNAL_ERROR)
         else:
             for path in unanswered:  # a reload took them away before they were asked
                 del self.targets[path]
-            self._announce()
+            self._notify_change()
 
-    async def _take(self, result: Result) -> None:
+    async def _merge_result(self, result: Result) -> None:
         progress = self.targets.setdefault(result.path, TargetProgress(Result(result.path)))
         summary, found, first = progress.result, result.found, self._request.window
         progress.next_position = None
         if found:
             progress.hits = found.hits
-            found.records = list(map(self._original, found.records))
+            found.records = list(map(self._deduplicated, found.records))
             async for position, record in in_turns(enumerate(found.records, found.window.start)):
                 if self._reading:
-                    await self._until_unread()
+                    await self._wait_for_reading()
                 if isinstance(record, Record):
                     self._add(progress, position, record, (position - first.start) // first.count)
             result.warn_of_damaged_records()
@@ -240,12 +244,12 @@ class LiveSearch:
         summary.target, summary.error = result.target or summary.target, result.error
         summary.seconds += result.seconds
         progress.working = False
-        self._announce()
+        self._notify_change()
 
-    def _original(self, entry: Entry) -> Entry:
+    def _deduplicated(self, entry: Entry) -> Entry:
         """A record that several targets send, byte for byte, is read and kept only once."""
         if isinstance(entry, Record) and (key := entry.copy_key):
-            return self._originals.setdefault(key, entry)
+            return self._by_copy_key.setdefault(key, entry)
         return entry
 
     def _add(self, progress: TargetProgress, position: int, record: Record, batch: int) -> None:
@@ -255,14 +259,14 @@ class LiveSearch:
         self.records += 1
         self.size += record_footprint(record) + _MERGED
 
-    def _give_up(self, cause: Message) -> None:
+    def _fail_unanswered(self, cause: Message) -> None:
         for progress in self.targets.values():
             if progress.working:
                 progress.result.error = Fault(cause, Bib1.TEMPORARY_SYSTEM_ERROR)
             progress.working, progress.next_position = False, None
-        self._announce()
+        self._notify_change()
 
-    def _announce(self) -> None:
+    def _notify_change(self) -> None:
         self.version += 1
         self._change.set()
         self._change = asyncio.Event()

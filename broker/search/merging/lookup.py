@@ -37,6 +37,8 @@ class RecordUnavailable(Fault):
 
 @dataclass(frozen=True)
 class LookupResult:
+    """The records that an id stands for, and the targets that could not be asked."""
+
     cluster: Cluster  # of the records that the caller may see
     failures: list[Result]  # the targets that did not answer
 
@@ -44,24 +46,24 @@ class LookupResult:
 async def look_up(dispatcher: Dispatcher, text: str, principal: Principal) -> LookupResult:
     """Raises UnknownRecord, for a forbidden record too, or RecordUnavailable."""
     record_id = RecordId.parse(text)
-    hunts = []
+    lookups = []
     for target in dispatcher.resolve((), principal):
         digest = target_digest(target.path)
-        missing = {place.record for place in record_id.places if place.target == digest}
+        missing = {location.record for location in record_id.places if location.target == digest}
         if missing and isinstance(target, Target):
             number = record_id.number if record_id.places[0].target == digest else ""
-            hunts.append(_Hunt(dispatcher, principal, target, number, missing))
+            lookups.append(_TargetLookup(dispatcher, principal, target, number, missing))
     async with asyncio.TaskGroup() as tasks:
-        for hunt in hunts:
-            tasks.create_task(hunt.run(record_id))
-    failures = [hunt.failure for hunt in hunts if hunt.failure]
-    if locations := [location for hunt in hunts for location in hunt.found]:
+        for lookup in lookups:
+            tasks.create_task(lookup.run(record_id))
+    failures = [lookup.failure for lookup in lookups if lookup.failure]
+    if locations := [location for lookup in lookups for location in lookup.found]:
         return LookupResult(Cluster(locations), failures)
     raise RecordUnavailable.at(failures[0]) if failures else UnknownRecord
 
 
 @dataclass
-class _Hunt:
+class _TargetLookup:
     """One target's part: ever wider searches, until it has sent the records with these digests."""
 
     dispatcher: Dispatcher
@@ -121,25 +123,25 @@ class _Hunt:
             request = Present(parts=(Part(path, found.set_id, window),))
 
 
-def _queries(clues: RecordId, number: str) -> Iterator[Query]:
+def _queries(record_id: RecordId, number: str) -> Iterator[Query]:
     """First what nearly every target can answer. Any may fail, on a field that it lacks."""
-    title = [(word, TITLE) for word in clues.title.split()]
-    creator, year = (clues.creator, AUTHOR), (clues.year, YEAR)
+    title = [(word, TITLE) for word in record_id.title.split()]
+    creator, year = (record_id.creator, AUTHOR), (record_id.year, YEAR)
     anywhere = [(word, ANY) for word, _ in (*title, creator)]
     for conditions in (
         [*title, creator, year],
         [(number, field_number("id"))],
-        [(clues.isbn, ISBN)],
+        [(record_id.isbn, ISBN)],
         title,
         anywhere,
-        [creator, year] if clues.creator else [],
+        [creator, year] if record_id.creator else [],
         [creator],
-        [(clues.other, ANY), year] if clues.other else [],
-        [(clues.other, ANY)],
+        [(record_id.other, ANY), year] if record_id.other else [],
+        [(record_id.other, ANY)],
         title[:1],
         anywhere[:1],
         [(number, ANY)],
-        [(clues.isbn, ANY)],
+        [(record_id.isbn, ANY)],
     ):
         terms = [Term.typed(text, searched) for text, searched in conditions]
         if terms := [term for term in terms if term.text]:

@@ -1,8 +1,8 @@
 """Which records are one edition.
 
-Records that could match, by an identifier or by title and year, share a neighbourhood. Since those
-are connected components, they do not depend on the order of arrival. A neighbourhood that has
-changed is divided anew, its records taken in an order of their own, so the clusters do not either.
+Records that could match, by an identifier or by title and year, share a block, and only records of
+one block are compared. Blocks are connected components, so they do not depend on the order of
+arrival. A block that has changed is divided anew in a fixed order, so the clusters do not either.
 
 In a cluster no two records contradict each other, and two differ only if they share an identifier.
 That is checked for every pair, so no chain of matches can join what should stay apart.
@@ -32,8 +32,8 @@ _COMPARED = (
 class _Variant:
     """Records that agree to the letter in all that is compared, and so are compared only once."""
 
-    def __init__(self, wording: str, metadata: Metadata) -> None:
-        self.wording = wording
+    def __init__(self, signature: str, metadata: Metadata) -> None:
+        self.signature = signature
         self.metadata = metadata
         self.locations: list[Location] = []
         self.title = Title.of(metadata.first("title"))
@@ -54,74 +54,77 @@ class _Variant:
 
 
 @dataclass(eq=False, slots=True)
-class _Neighbourhood:
+class _Block:
     variants: list[_Variant]
     editions: list[list[_Variant]] = field(default_factory=list)  # empty until it is divided
     clusters: list[Cluster] = field(default_factory=list)
 
 
 class Matcher:
-    """Takes records one by one, and puts off all other work until the clusters are wanted."""
+    """The deduplicator, which groups records into clusters.
+
+    It takes records one by one, and puts off all other work until the clusters are wanted.
+    """
 
     def __init__(self) -> None:
         self._variants: dict[str, _Variant] = {}
         self._variant_of: dict[Record, _Variant] = {}  # one record may be at several locations
         self._first_with: dict[str, _Variant] = {}
-        # Not in the variants: that cycle would keep all records until the collector comes by.
-        self._homes: dict[_Variant, _Neighbourhood] = {}
-        self._settled: dict[_Neighbourhood, None] = {}
-        self._changed: dict[_Neighbourhood, None] = {}
+        # Not in the variants: that cycle would keep all records until the garbage collector runs.
+        self._block_of: dict[_Variant, _Block] = {}
+        self._up_to_date: dict[_Block, None] = {}
+        self._changed: dict[_Block, None] = {}
 
     def add(self, location: Location) -> None:
         variant = self._variant_of.get(location.record)
         if variant is None:
             variant = self._variant_of[location.record] = self._variant(location.record)
         variant.locations.append(location)
-        home = self._homes[variant]
-        self._settled.pop(home, None)
-        self._changed[home] = None
+        block = self._block_of[variant]
+        self._up_to_date.pop(block, None)
+        self._changed[block] = None
 
     def _variant(self, record: Record) -> _Variant:
         metadata = record.metadata
-        wording = _wording(metadata) if metadata.dc else repr(record.native)
-        variant = self._variants.get(wording)
+        signature = _signature(metadata) if metadata.dc else repr(record.native)
+        variant = self._variants.get(signature)
         if variant is None:
-            variant = self._variants[wording] = _Variant(wording, metadata)
-            self._homes[variant] = _Neighbourhood([variant])
+            variant = self._variants[signature] = _Variant(signature, metadata)
+            self._block_of[variant] = _Block([variant])
             self._connect(variant, variant.headings + _standard_numbers(metadata))
         if not variant.control_numbers.issuperset(metadata.control_numbers):
             variant.control_numbers.update(metadata.control_numbers)
             self._connect(variant, metadata.control_numbers)
         return variant
 
-    def settle(self) -> Iterator[Cluster]:
+    def update_clusters(self) -> Iterator[Cluster]:
         """Make the clusters that have changed. Records may be added between the steps."""
         while self._changed:
-            home, _ = self._changed.popitem()
-            home.editions = home.editions or _divide(home.variants)
-            home.clusters = list(map(_cluster, home.editions))
-            self._settled[home] = None
-            yield from home.clusters
+            block, _ = self._changed.popitem()
+            block.editions = block.editions or _divide(block.variants)
+            block.clusters = list(map(_cluster, block.editions))
+            self._up_to_date[block] = None
+            yield from block.clusters
 
     def clusters(self) -> list[Cluster]:
         """In no particular order."""
-        for _ in self.settle():
+        for _ in self.update_clusters():
             pass
-        return [cluster for home in self._settled for cluster in home.clusters]
+        return [cluster for block in self._up_to_date for cluster in block.clusters]
 
     def _connect(self, variant: _Variant, keys: Iterable[str]) -> None:
-        homes = self._homes
+        block_of = self._block_of
         for key in keys:
-            kept, absorbed = homes[self._first_with.setdefault(key, variant)], homes[variant]
+            kept, absorbed = block_of[self._first_with.setdefault(key, variant)], block_of[variant]
             if kept is not absorbed:
                 if len(kept.variants) < len(absorbed.variants):
                     kept, absorbed = absorbed, kept
                 kept.variants += absorbed.variants
                 for moved in absorbed.variants:
-                    homes[moved] = kept
-                self._settled.pop(absorbed, None)
+                    block_of[moved] = kept
+                self._up_to_date.pop(absorbed, None)
                 self._changed.pop(absorbed, None)
-        homes[variant].editions = []
+        block_of[variant].editions = []
 
 
 def _standard_numbers(metadata: Metadata) -> list[str]:
@@ -135,7 +138,7 @@ def _standard_numbers(metadata: Metadata) -> list[str]:
     return numbers
 
 
-def _wording(metadata: Metadata) -> str:
+def _signature(metadata: Metadata) -> str:
     dc = metadata.dc
     texts = ["\x1f".join(dc[element]) if element in dc else "" for element in _COMPARED]
     texts += (metadata.edition, metadata.carrier, metadata.host, metadata.place)
@@ -174,7 +177,7 @@ def _divide(variants: list[_Variant]) -> list[list[_Variant]]:
     if len(variants) == 1:
         return [variants[:]]
     # The precise records first, so that a vague one meets all the editions that it could be.
-    variants = sorted(variants, key=lambda v: (v.traits.precision, v.wording), reverse=True)
+    variants = sorted(variants, key=lambda v: (v.traits.precision, v.signature), reverse=True)
     group_of = {variant: _Group(variant) for variant in variants}
 
     def join(kept: _Group, absorbed: _Group) -> None:
@@ -192,7 +195,7 @@ def _divide(variants: list[_Variant]) -> list[list[_Variant]]:
         groups = (group_of[other] for key in keys for other in seen[key][-_MAX_CANDIDATES:])
         return [group for group in dict.fromkeys(groups) if group is not group_of[variant]]
 
-    def note(variant: _Variant, keys: Iterable[str]) -> None:
+    def remember(variant: _Variant, keys: Iterable[str]) -> None:
         for key in keys:
             if all(group_of[v] is not group_of[variant] for v in seen[key][-_MAX_CANDIDATES:]):
                 seen[key].append(variant)
@@ -209,7 +212,7 @@ def _divide(variants: list[_Variant]) -> list[list[_Variant]]:
         for group in candidates(variant, identifiers):
             if group.admits(group_of[variant]):
                 join(group, group_of[variant])
-        note(variant, identifiers)
+        remember(variant, identifiers)
 
     seen.clear()
     for variant in variants:
@@ -218,6 +221,6 @@ def _divide(variants: list[_Variant]) -> list[list[_Variant]]:
         fitting = [group for group in others if group.admits(own) and group.resembles(own)]
         if len(fitting) == 1:
             join(fitting[0], own)
-        note(variant, variant.headings)
+        remember(variant, variant.headings)
 
     return [group.variants for group in dict.fromkeys(group_of.values())]

@@ -20,6 +20,8 @@ from querylang.tree import Query
 
 
 class SortBy(StrEnum):
+    """The keys by which a merged list can be sorted."""
+
     RELEVANCE = auto()
     YEAR = auto()
     TITLE = auto()
@@ -28,6 +30,8 @@ class SortBy(StrEnum):
 
 
 class SortCriterion(NamedTuple):
+    """A sort key of a merged list, with its direction."""
+
     by: SortBy
     descending: bool
 
@@ -43,8 +47,8 @@ class SortCriterion(NamedTuple):
                 names=", ".join(SortBy),
             )
             raise Fault(message, Bib1.CANNOT_SORT, "sort")
-        usual = "desc" if name in (SortBy.RELEVANCE, SortBy.YEAR) else "asc"
-        return cls(SortBy(name), (direction or usual) == "desc")
+        default = "desc" if name in (SortBy.RELEVANCE, SortBy.YEAR) else "asc"
+        return cls(SortBy(name), (direction or default) == "desc")
 
 
 BY_RELEVANCE = SortCriterion(SortBy.RELEVANCE, descending=True)
@@ -56,6 +60,8 @@ _RECORD_KEYS: dict[SortBy, sort_keys.KeyFunction] = {
 
 
 class MergedList:
+    """The records of one search, merged into clusters that can be sorted, filtered and counted."""
+
     def __init__(self, query: Query) -> None:
         self._matcher = Matcher()
         self._relevance = Relevance(query)
@@ -70,8 +76,8 @@ class MergedList:
 
     def prepare(self, facets: Iterable[Facet] = ()) -> Iterator[object]:
         """Do ahead, in small steps, the work that the other methods would do all at once."""
-        yield from self._relevance.settle()
-        yield from self._matcher.settle()
+        yield from self._relevance.find_isbns()
+        yield from self._matcher.update_clusters()
         for work in (self._relevance.counts, *(self._facets[facet].values for facet in facets)):
             yield from map(work, self._matcher.clusters())
 
@@ -111,8 +117,8 @@ class MergedList:
             self._by_title = defaultdict(list)
             for other in self.ordered([SortCriterion(SortBy.YEAR, descending=True)]):
                 self._by_title[other.title.main].append(other)
-        namesakes = self._by_title[cluster.title.main] if cluster.title.main else []
-        others = (c for c in namesakes if c is not cluster and _same_work(cluster, c))
+        same_title = self._by_title[cluster.title.main] if cluster.title.main else []
+        others = (c for c in same_title if c is not cluster and _same_work(cluster, c))
         return list(islice(others, most))
 
     def _key(self, by: SortBy) -> Callable[[Cluster], str | float]:

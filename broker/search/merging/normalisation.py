@@ -1,4 +1,4 @@
-"""Titles and names, without what differs between cataloguers of the same book."""
+"""The normalisation of titles and names, which removes what differs between cataloguers."""
 
 import re
 from collections.abc import Collection
@@ -45,7 +45,10 @@ _MAIN_TITLE_END = re.compile(rf" (?:[-–(\[:;=/]|(?<=[:;=/] )|(?<=[^\W\d]{{4}}\
 
 
 class Title(NamedTuple):
-    """Both forms are run together, so that hyphens and apostrophes do not count."""
+    """A normalised title, whole and without its subtitle.
+
+    Both forms are run together, so that hyphens and apostrophes do not count.
+    """
 
     whole: str
     main: str  # without subtitle and part
@@ -80,7 +83,10 @@ def abridges(some: Collection[str], others: Collection[str]) -> bool:
 
 
 class Name(NamedTuple):
-    """A body's name is taken apart like a person's, since few sources say which they mean."""
+    """A normalised name, in its parts.
+
+    A body's name is taken apart like a person's, since few sources say which they mean.
+    """
 
     surname: str
     forename: str  # the first, or its initial

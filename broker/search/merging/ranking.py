@@ -45,26 +45,28 @@ class _Counts(NamedTuple):
 
 
 class Relevance:
+    """The relevance scorer for one query."""
+
     def __init__(self, query: Query) -> None:
         terms = [term for term in _wanted(query) if term.relation is Relation.EQUAL]
-        sought: dict[str, set[int]] = {}
+        fields_of: dict[str, set[int]] = {}
         for term in terms[:_MAX_WORDS]:
             for pattern in _patterns(term):
-                sought.setdefault(pattern, set()).add(term.field)
-        patterns = list(enumerate(sought))[:_MAX_WORDS]
+                fields_of.setdefault(pattern, set()).add(term.field)
+        patterns = list(enumerate(fields_of))[:_MAX_WORDS]
         self._patterns = [
-            [(word, PATTERNS[p]) for word, p in patterns if sought[p] & field.searched_as]
+            [(word, PATTERNS[p]) for word, p in patterns if fields_of[p] & field.searched_as]
             for field in _FIELDS
         ]
         in_title = [term.text for term in terms if term.field in _TITLE.searched_as]
         titles = in_title[:_MAX_WORDS] if isinstance(query, Or) else [" ".join(in_title)]
         self._titles = {"".join(title_words(title)) for title in titles} - {""}
         self._isbns: set[str] = set()
-        self._unread = iter(terms)
+        self._unread_terms = iter(terms)
 
-    def settle(self) -> Iterator[Term]:
+    def find_isbns(self) -> Iterator[Term]:
         """Find the query's ISBNs, in steps: a pasted list has thousands."""
-        for term in self._unread:
+        for term in self._unread_terms:
             number = identifiers.isbn(term.text).removeprefix(identifiers.ISBN)
             self._isbns |= {identifiers.isbn13(number)} - {""}
             yield term
@@ -83,12 +85,12 @@ class Relevance:
             max(1, sum([counts.lengths[field] for counts in sample]) / max(1, len(sample)))
             for field in range(len(_FIELDS))
         ]
-        rarity = {}
+        idf = {}
         for word in sorted({word for patterns in self._patterns for word, _ in patterns}):
             having = sum([word in counts.occurrences for counts in sample])
-            rarity[word] = math.log(1 + (len(sample) - having + 0.5) / (having + 0.5))
-        # Each word is weighed by its share of the rarity, so that BM25 stays below 1.
-        total = sum(rarity.values())
+            idf[word] = math.log(1 + (len(sample) - having + 0.5) / (having + 0.5))
+        # Each word is weighted by its share of the total IDF, so that BM25 stays below 1.
+        total = sum(idf.values())
         scores = {}
         for cluster, (lengths, occurrences, exactness) in counted.items():
             score = float(exactness)
@@ -97,12 +99,12 @@ class Relevance:
                 for field, count in found:
                     length = 1 - _B + _B * lengths[field] / averages[field]
                     frequency += _FIELDS[field].weight * count / length
-                score += rarity[word] / total * frequency / (_K1 + frequency)
+                score += idf[word] / total * frequency / (_K1 + frequency)
             scores[cluster] = score
         return scores
 
     def _count(self, cluster: Cluster) -> _Counts:
-        for _ in self.settle():
+        for _ in self.find_isbns():
             pass
         dc, lengths = cluster.metadata.dc, []
         occurrences: dict[int, list[tuple[int, int]]] = {}

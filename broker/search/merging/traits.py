@@ -68,6 +68,8 @@ _NUMBERED_SERIES = re.compile(r"(.+?) ; \D*0*(\d+)")
 
 
 class Traits(NamedTuple):
+    """The normalised features of a record that matching compares."""
+
     title: Title
     title_words: frozenset[str]
     numbering: tuple[str, ...]  # the title's numbers, and its words that name a volume
@@ -85,7 +87,7 @@ class Traits(NamedTuple):
     names: frozenset[Name]
     contributors: tuple[str, ...]  # as catalogued, since they are seldom needed
     year: str
-    publisher: frozenset[frozenset[str]]  # the telling words of each
+    publisher: frozenset[frozenset[str]]  # the distinctive words of each
     acronym: str  # of the first publisher
     place: str
     links: frozenset[str]  # only where neither a number nor an extent tells documents apart
@@ -142,8 +144,8 @@ class Traits(NamedTuple):
     @property
     def precision(self) -> tuple[bool, ...]:
         """Greater for a record that fewer editions would fit."""
-        telling = (self.isbns, self.dois, self.publisher, self.size, self.edition_words)
-        return (*map(bool, telling), self.title.whole != self.title.main)
+        distinguishing = (self.isbns, self.dois, self.publisher, self.size, self.edition_words)
+        return (*map(bool, distinguishing), self.title.whole != self.title.main)
 
 
 def names_of(metadata: Metadata) -> frozenset[Name]:
@@ -258,7 +260,7 @@ def _elsewhere_on_one_site(a: frozenset[str], b: frozenset[str]) -> bool:
 def _editions_differ(a: Traits, b: Traits) -> bool:
     if a.edition_number and b.edition_number:
         return a.edition_number != b.edition_number
-    if max(a.edition_number, b.edition_number) > 1:  # only a first edition goes without saying
+    if max(a.edition_number, b.edition_number) > 1:  # only a first edition may go unstated
         return True
     return a.is_altered != b.is_altered or _disjoint(a.edition_words, b.edition_words)
 

@@ -21,14 +21,14 @@ from broker.settings.keys import DESCRIPTIVE_KEYS, TargetKeys
 from broker.settings.limits import LimitSettings
 from querylang.messages import Fault, Message
 
-_STARTING_PATIENCE = 3  # seconds; a broker that is away must not keep this one from starting
-_RETRY = 1
+_STARTUP_TIMEOUT = 3  # seconds; a broker that is down must not keep this one from starting
+_RETRY_INTERVAL = 1
 
 log = structlog.get_logger()
 
 
 class MountingDispatcher(Dispatcher):
-    """In its tree, each mount is replaced by the targets that it lists."""
+    """A dispatcher in whose tree each mounted broker is replaced by the targets it lists."""
 
     def __init__(
         self, cache: Cache | None, limits: LimitSettings, shared: SharedState | None
@@ -50,9 +50,9 @@ class MountingDispatcher(Dispatcher):
                 self._tasks[target] = asyncio.create_task(self._follow(mount))
         await self._publish()
 
-    async def first_lists(self) -> None:
+    async def wait_for_listings(self) -> None:
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_STARTING_PATIENCE):
+            async with asyncio.timeout(_STARTUP_TIMEOUT):
                 for mount in list(self._mounts.values()):
                     await mount.tried.wait()
 
@@ -67,7 +67,7 @@ class MountingDispatcher(Dispatcher):
             listed = await mount.refresh()
             await self._publish()
             mount.tried.set()
-            await asyncio.sleep(mount.interval if listed else min(_RETRY, mount.interval))
+            await asyncio.sleep(mount.interval if listed else min(_RETRY_INTERVAL, mount.interval))
 
     async def _publish(self) -> None:
         groups = [self._mounts[t].targets if t in self._mounts else [t] for t in self._defined]

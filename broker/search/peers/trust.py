@@ -1,4 +1,4 @@
-"""How a broker knows that a call comes from a peer, and that it is not going round in a circle."""
+"""Request signatures between brokers, and the detection of loops among them."""
 
 import hmac
 import time

@@ -24,27 +24,35 @@ Count = Annotated[int, Meta(ge=0, le=2**62)]
 
 
 class Identity(Struct):
+    """The caller on whose behalf one broker asks another."""
+
     address: str | None
     user: str | None
     collections: frozenset[str]
 
 
 class ListTargets(Struct, tag=True):
-    pass
+    """A peer's request for the targets below a path."""
 
 
 class SearchTarget(Struct, tag=True):
+    """A peer's request to search one target."""
+
     query: QueryNode
     order: tuple[tree.SortKey, ...]
     window: Window
 
 
 class FetchRecords(Struct, tag=True):
+    """A peer's request for records of a result set."""
+
     set_id: int
     window: Window
 
 
 class ScanIndex(Struct, tag=True):
+    """A peer's request to scan one target's index."""
+
     start: tree.Term
     count: Count
     position: Count
@@ -54,6 +62,8 @@ Operation = ListTargets | SearchTarget | FetchRecords | ScanIndex
 
 
 class PeerRequest(Struct):
+    """The body of a call to `/peer`."""
+
     request: Annotated[str, Meta(max_length=64)]  # the id in the first broker's log
     via: tuple[str, ...]  # the brokers that the request has passed
     path: str
@@ -62,6 +72,8 @@ class PeerRequest(Struct):
 
 
 class Rules(Struct, frozen=True):
+    """One set of a target's access rules, as it is sent to a peer."""
+
     ip: tuple[str, ...]
     collections: frozenset[str]
 
@@ -78,6 +90,8 @@ class TargetListing(Struct):
 
 
 class Failure(Struct, tag=True):
+    """A Fault, as it is sent to a peer."""
+
     message: Message
     diagnostic: Annotated[int, Meta(ge=1, le=2**31)]
     detail: str
@@ -88,7 +102,10 @@ class Failure(Struct, tag=True):
 
 
 class WholeRecord(Struct, tag=True):
-    """With its metadata, since only the other broker knows the target's mappings."""
+    """A record, as it is sent to a peer.
+
+    Its metadata travels too, since only the answering broker knows the target's mappings.
+    """
 
     native: bytes
     format: str
@@ -127,6 +144,8 @@ def _reader(charset: str) -> Reader:
 
 
 class Answer(Struct, omit_defaults=True):
+    """The body of a reply from `/peer`."""
+
     targets: list[TargetListing] = []
     set_id: int | None = None
     hits: Count = 0

@@ -28,6 +28,8 @@ _NO_SUCH_ROUTE = (404, 405, 501)
 
 
 class MountSettings(TargetSettings, NetworkSettings):
+    """The keys of a target with `protocol = "broker"`."""
+
     address: OneOrMore[HttpAddress]
     subtree: str = ""
     secret: SecretStr | None = Field(default=None, min_length=16)
@@ -35,7 +37,10 @@ class MountSettings(TargetSettings, NetworkSettings):
 
 
 class MountWrapper(Wrapper[MountSettings, _Search]):
-    """Stands in the tree until the other broker has listed its targets, and says why it has not."""
+    """The placeholder for a mounted broker until that has listed its targets.
+
+    Every request to it fails, with the reason why there is no list yet.
+    """
 
     Settings = MountSettings
     cacheable = False  # the answer depends on the caller, and the other broker has a cache
@@ -56,6 +61,8 @@ class MountWrapper(Wrapper[MountSettings, _Search]):
 
 
 class RemoteTargetWrapper(MountWrapper):
+    """The wrapper for one target of a mounted broker."""
+
     def __init__(
         self, settings: MountSettings, listing: wire.TargetListing, broker_id: str
     ) -> None:
@@ -74,6 +81,8 @@ class RemoteTargetWrapper(MountWrapper):
 
 
 class PeerConnection(Connection[_Search, int]):
+    """An HTTP connection to another broker's `/peer`, for one of its paths."""
+
     def __init__(self, address: str, settings: MountSettings, path: str, broker_id: str) -> None:
         url = address.rstrip("/").removesuffix("/XMLGateway") + "/peer"
         self._web = WebClient(url, limit=settings.max_reply_size, tls=settings.tls)

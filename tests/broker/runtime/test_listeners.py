@@ -93,7 +93,7 @@ async def test_waiting_for_a_slow_target_is_not_the_clients_slowness(tmp_path, s
 @pytest.mark.skipif(not hasattr(socket, "TCP_USER_TIMEOUT"), reason="the kernel does this")
 async def test_a_client_that_does_not_read_is_cut_off(tmp_path):
     async with serving(tmp_path, http={"send_timeout": 0.3}) as broker:
-        listener = broker.vitals.listeners[0]
+        listener = broker.status.listeners[0]
         with socket.socket() as client:
             client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
             client.connect(broker.http)
@@ -145,7 +145,7 @@ async def test_a_thousand_clients_at_once_from_loopback(tmp_path):
         assert b"200" in await reader.readline()
         async with connected(broker.z3950.port) as client:
             assert client.agreed["accepted"]
-            assert [each.connections for each in broker.vitals.listeners] == [1001, 1002]
+            assert [each.connections for each in broker.status.listeners] == [1001, 1002]
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ async def test_a_thousand_clients_at_once_from_loopback(tmp_path):
 async def test_a_connection_past_the_limit_is_told_so(tmp_path, key, words, others):
     sections = {"http": {key: 1}, "z3950": {key: 1}, "limits": {"unlimited_clients": []}}
     async with serving(tmp_path, **sections) as broker:
-        listeners = broker.vitals.listeners
+        listeners = broker.status.listeners
         async with opened(broker.http), opened(broker.z3950):
             await until(lambda: all(each.connections for each in listeners))
             reply = await fetched(broker.http, b"/healthz")

@@ -8,7 +8,7 @@ from typing import Any, Self
 import structlog
 
 from broker.search.core.fair_queue import Overloaded
-from broker.search.core.results import Result, TimedOut, unforeseen
+from broker.search.core.results import Result, TimedOut, internal_error
 from broker.search.core.stored_faults import strip_frames
 from broker.search.core.target import Target
 from broker.search.core.tree.circuit_breaker import CircuitBreaker, Suspended
@@ -43,7 +43,7 @@ class Agent(Node):
         self._checking: asyncio.Task[None] | None = None
 
     @property
-    def is_in_doubt(self) -> bool:
+    def is_suspect(self) -> bool:
         return self.breaker.is_suspended or self._checking is not None
 
     def targets(self) -> Iterator[Target]:
@@ -66,7 +66,7 @@ class Agent(Node):
         except Suspended as fault:
             job.result.error = fault
         else:
-            self._judge(job, begun)
+            self._update_breaker(job, begun)
             self._keep_to_rate(job)
         finally:
             self.load -= 1
@@ -100,7 +100,7 @@ class Agent(Node):
         except Fault as fault:
             result.error = fault
         except Exception:
-            result.error = unforeseen(self.target)
+            result.error = internal_error(self.target)
         strip_frames(result)  # before the circuit breaker or the cache keeps any of it
 
     async def _run(self, job: Job, revoke: Callable[[], None]) -> None:
@@ -143,7 +143,7 @@ class Agent(Node):
             elif job.has_sent_query and job.throttled < interval / 10:
                 permits.resize(min(permits.size + 1, self.target.settings.connections))
 
-    def _judge(self, job: Job, begun: float) -> None:
+    def _update_breaker(self, job: Job, begun: float) -> None:
         error = job.result.error
         # Not the server's fault is a wait in our own queue, or a caller's short Timeout.
         has_hung = _has_hung(job, self.target.settings.timeout / 2)

@@ -13,6 +13,8 @@ from targets.faults import OUTAGES, ServerFailure
 
 
 class LoadBalancer(Node):
+    """A node that gives each job to the least busy replica, and fails over to the next."""
+
     def __init__(self, replicas: Sequence[Agent]) -> None:
         self._agents = tuple(replicas)
         self._replicas = list(replicas)  # the one whose turn was longest ago first
@@ -27,7 +29,7 @@ class LoadBalancer(Node):
         untried = list(self._replicas)
         while True:
             # `min` takes the first among equals, which makes it round-robin.
-            replica = min(untried, key=lambda agent: _unfitness(agent, job))
+            replica = min(untried, key=lambda agent: _rank(agent, job))
             untried.remove(replica)
             self._replicas.remove(replica)
             self._replicas.append(replica)
@@ -40,5 +42,5 @@ class LoadBalancer(Node):
         await asyncio.gather(*(replica.close() for replica in self._replicas))
 
 
-def _unfitness(agent: Agent, job: Job) -> tuple[bool, bool, int]:
-    return agent.is_in_doubt, not agent.holds_set_for(job), agent.load
+def _rank(agent: Agent, job: Job) -> tuple[bool, bool, int]:
+    return agent.is_suspect, not agent.holds_set_for(job), agent.load

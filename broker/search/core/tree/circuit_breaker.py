@@ -1,4 +1,4 @@
-"""Leaving a server alone after it has failed."""
+"""The suspension of a server that keeps failing."""
 
 import math
 import time
@@ -14,9 +14,9 @@ class Suspended(Unreachable):
 
 
 class CircuitBreaker:
-    """Suspends a server after `tolerance` failures in a row, each time for twice as long.
+    """A circuit breaker, which suspends a server after `tolerance` failures in a row.
 
-    When a pause has passed, one job is let through to try.
+    Each suspension is twice as long as the last. When it has passed, one job is let through to try.
     """
 
     def __init__(self, tolerance: int, first_pause: float) -> None:

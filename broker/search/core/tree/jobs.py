@@ -20,9 +20,10 @@ from targets.faults import ResultSetGone
 
 
 class Job(ABC):
-    """A job fills in its result as it goes, so a failure or the deadline loses nothing it had.
+    """One target's part of a request, to be run on a connection.
 
-    After a lost connection it is run again on another.
+    A job fills in its result as it goes, so a failure or the deadline loses nothing it had. After a
+    lost connection it is run again on another.
     """
 
     def __init__(self, target: Target, timeout: float | None) -> None:
@@ -47,7 +48,7 @@ class Job(ABC):
     @abstractmethod
     async def run(self, connection: Connection[Any, Any], rate: RateLimiter) -> None: ...
 
-    async def _turn(self, rate: RateLimiter) -> None:
+    async def _wait_for_rate_limit(self, rate: RateLimiter) -> None:
         """Awaited before each call to the connection."""
         self.asked, ready = math.inf, time.monotonic()
         await rate.wait()
@@ -78,7 +79,7 @@ class RetrievalJob(Job):
                 return await self._fetch(connection, rate, affinity.hits, Batch())
             except ResultSetGone:
                 pass
-        await self._turn(rate)
+        await self._wait_for_rate_limit(rate)
         hits, first = await connection.search(self._translation.query, self.window)
         before, self.recipe.hits = self.recipe.hits, hits.total if hits.exact else None
         self.recipe.affinity = Affinity(connection, hits)
@@ -100,7 +101,7 @@ class RetrievalJob(Job):
         self.result.found = found
         self._add(found, first)
         while (missing := _missing(found)).count > 0:
-            await self._turn(rate)
+            await self._wait_for_rate_limit(rate)
             batch = await connection.fetch(hits, missing)
             found.hits, found.exact = hits.total, hits.exact
             self._add(found, batch)
@@ -145,7 +146,7 @@ class ScanJob(Job):
     async def run(self, connection: Connection[Any, Any], rate: RateLimiter) -> None:
         lists = []
         for start in self._starts:
-            await self._turn(rate)
+            await self._wait_for_rate_limit(rate)
             lists.append(await connection.scan(start, self._count, self._position))
         self.result.scan = merge_scans(lists, self._count, self._position)
 
@@ -163,5 +164,5 @@ class HealthCheck(Job):
         self._translation, _ = target.translate(word)
 
     async def run(self, connection: Connection[Any, Any], rate: RateLimiter) -> None:
-        await self._turn(rate)
+        await self._wait_for_rate_limit(rate)
         await connection.search(self._translation.query, Window(1, 1))

@@ -18,7 +18,10 @@ from querylang.messages import Fault, Message
 
 
 class Multiplexer(Node):
-    """The tree follows from the targets' paths. `depth` is 0 at its root."""
+    """A node that groups targets, and passes each job on by its target's path.
+
+    The tree follows from the targets' paths. `depth` is 0 at its root.
+    """
 
     def __init__(self, targets: Iterable[Target], depth: int = 0) -> None:
         self._depth = depth

@@ -1,4 +1,4 @@
-"""Leaving a server alone between requests."""
+"""The limit on how often a target is sent a request."""
 
 import asyncio
 import math
@@ -6,15 +6,15 @@ import time
 
 
 class RateLimiter:
-    """Spaces a target's requests evenly, over all its replicas and connections."""
+    """A rate limiter that spaces a target's requests evenly, over all its connections."""
 
     def __init__(self, per_second: float | None) -> None:
         self.interval = 1 / per_second if per_second else 0
         self._last = -math.inf
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def wait(self) -> None:
         if self.interval:
-            async with self._turn:
+            async with self._lock:
                 await asyncio.sleep(max(0, self._last + self.interval - time.monotonic()))
                 self._last = time.monotonic()

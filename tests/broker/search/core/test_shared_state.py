@@ -16,7 +16,7 @@ from tests.simulators.held_targets import held_target
 
 @pytest.fixture
 def redis(tmp_path, monkeypatch):
-    monkeypatch.setattr("broker.search.core.shared_state._PAUSE", 0.02)
+    monkeypatch.setattr("broker.search.core.shared_state._RETRY_INTERVAL", 0.02)
     with RedisServer(tmp_path) as server:
         yield server
 
@@ -110,7 +110,7 @@ async def test_without_redis_each_broker_goes_on_alone_and_catches_up_later(redi
         assert titles(await result(one, present(during, 2, 1))) == ["during 2"]
         assert "cannot ask the others" in str((await result(two, present(during, 2, 1))).error)
         redis.start()
-        await until(lambda: not (one.shared.is_away or two.shared.is_away))
+        await until(lambda: not (one.shared.is_unreachable or two.shared.is_unreachable))
     events = [line["event"] for line in lines if "redis" in line["event"]]
     assert events == ["redis is away"] * 2 + ["redis is back"] * 2
     assert titles(await result(two, present(during, 3, 1))) == ["during 3"]
@@ -145,7 +145,7 @@ async def test_only_the_first_callers_wait_for_a_redis_that_hangs(redis, shared)
         await asyncio.sleep(0)
         assert later.done()
         assert not await shared.check()
-    await until(lambda: not shared.is_away)
+    await until(lambda: not shared.is_unreachable)
     assert await shared.get("new", 60) == b"2"  # and not the late reply to the first question
     assert await shared.get("old", 60) == b"1"
 
@@ -165,7 +165,7 @@ async def test_a_full_redis_is_away_and_the_log_quotes_no_query(redis, shared):
     assert "private" not in lines[0]["cause"]
     assert not await shared.check()
     redis.say("config", "set", "maxmemory", "0")
-    await until(lambda: not shared.is_away)
+    await until(lambda: not shared.is_unreachable)
     assert await shared.get("key", 60) == b"private words"
 
 
