@@ -67,8 +67,8 @@ def _with_edited_settings(
     """Also the keys that wait for a restart. Raises ConfigError."""
     file, edited = directory / "broker.toml", _broker_settings(directory)
     # The defaults trust no proxy, so all who come through a local one would pass for loopback.
-    if current.broker.model_fields_set and not (file.exists() and file.stat().st_size):
-        raise ConfigError(Problem(file, "", "is missing or empty, so the former settings stay"))
+    if current.broker.model_fields_set and not edited.model_fields_set:
+        raise ConfigError(Problem(file, "", "is missing or has no keys; the former settings stay"))
     settings, held_back = without_restart(current.broker, edited)
     libraries, before = current.libraries, current.broker
     if (settings.libraries, settings.accounts) != (before.libraries, before.accounts):

@@ -2,6 +2,7 @@
 
 import structlog
 
+from broker.search.core.fair_queue import Overloaded
 from broker.search.merging import RecordUnavailable, UnknownRecord
 from broker.store import NoSuchEntry, StoreFault
 from querylang.messages import Fault
@@ -13,7 +14,13 @@ STREAMING_HEADERS = {
     "X-Accel-Buffering": "no",
 }
 
-_STATUSES = {NoSuchEntry: 404, UnknownRecord: 404, RecordUnavailable: 502, StoreFault: 503}
+_STATUSES = {
+    NoSuchEntry: 404,
+    UnknownRecord: 404,
+    RecordUnavailable: 502,
+    StoreFault: 503,
+    Overloaded: 503,
+}
 
 
 def request_id() -> str:

@@ -32,12 +32,12 @@ class Bar(NamedTuple):
         return f"{self.first}-{self.last}" if self.last > self.first else str(self.first)
 
 
-def facets(merged: MergedList, limits: Limits) -> dict[Facet, list[FacetValue]]:
+def facets(merged: MergedList, limits: Limits, most: int) -> dict[Facet, list[FacetValue]]:
     """Each is counted without its own limit, so that a reader can add a second value."""
     counted = {}
     for facet in FACETS:
         others = {other: values for other, values in limits.items() if other is not facet}
-        values = merged.facet(facet, others, _MOST_VALUES)
+        values = merged.facet(facet, others, min(most, _MOST_VALUES))
         if len(values) > 1 or (values and facet in (Facet.CREATOR, Facet.SUBJECT)):
             counted[facet] = values
     return counted

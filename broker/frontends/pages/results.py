@@ -38,10 +38,12 @@ _SORTS = {
     "creator": Message("Author"),
 }
 _LONG_ADDRESS, _MANY_FIELDS = 2000, 40
+_LINK_BYTES = 500_000
 _GRACE = 0.4  # seconds; targets that answer within it are in the list before anybody reads it
 
 
 async def search(visit: Visit) -> web.StreamResponse:
+    visit.dispatcher.check_load(visit.principal)  # a page of refusals costs as much as results
     parameters, choice = visit.parameters, Choice(visit)
     if parameters.optional("ccl"):
         way, form_page = "expert", searching.expert
@@ -85,7 +87,9 @@ async def _results(visit: Visit, query: Query, choice: Choice, way: str) -> web.
     )
     async with live:
         bookmarks = await bookmarks_of(visit)
-        read = partial(live.read, partial(_state, live, view, bookmarks), Facet)
+        # Each value of a facet is a link that repeats the page's address.
+        values = max(_LINK_BYTES // len(visit.http.raw_path) // len(refining.FACETS), 1)
+        read = partial(live.read, partial(_state, live, view, bookmarks, values), Facet)
         async with visit.streaming(
             "results.html",
             way=way,
@@ -111,7 +115,7 @@ async def _update(page: Stream, state: dict[str, object]) -> None:
     await page.response.write(await LONG_REQUESTS.run(written, is_long=is_long))
 
 
-def _state(live: LiveSearch, view: View, bookmarks: Bookmarks) -> dict[str, object]:
+def _state(live: LiveSearch, view: View, bookmarks: Bookmarks, values: int) -> dict[str, object]:
     targets = sorted(live.snapshot(), key=lambda progress: progress.result.name.casefold())
     clusters, count = live.page(view)
     page, last_page = view.start // view.num + 1, math.ceil(count / view.num)
@@ -127,7 +131,7 @@ def _state(live: LiveSearch, view: View, bookmarks: Bookmarks) -> dict[str, obje
         "last_page": max(last_page, page + 1) if live.has_more else last_page,
         "entries": [ResultItem(cluster, bookmarks) for cluster in clusters],
         "limits": view.limits,
-        "facets": refining.facets(live.merged, view.limits),
+        "facets": refining.facets(live.merged, view.limits, values),
         "facet_names": refining.FACETS,
         "bars": refining.histogram(live.merged.facet(Facet.YEAR, view.limits)),
         "sorts": _SORTS,

@@ -134,6 +134,10 @@ class Dispatcher:
         async with aclosing(self.ask(request, principal)) as results:
             return sorted([result async for result in results], key=lambda result: result.path)
 
+    def check_load(self, principal: Principal) -> None:
+        """Raises Overloaded if the broker is too busy to take a search from this caller now."""
+        self._shedder.check(client_of(principal))
+
     def resolve(self, databases: Sequence[str], principal: Principal) -> list[Target | Result]:
         """The targets that the paths address, and a failed result for each path that has none."""
         if not databases:

@@ -40,6 +40,7 @@ class Claim:
     continues: bool = False  # work that was admitted earlier, which a refusal would waste
     revoke: Callable[[], None] | None = None  # makes the request stop, once it is being served
     made: float = field(default_factory=lambda: time.monotonic())
+    granted: float = math.inf
 
 
 @dataclass(slots=True)
@@ -86,13 +87,7 @@ class FairQueue(ABC):
 
     async def _wait(self, claim: Claim) -> None:
         """Until `_next` gives the claim. Raises Overloaded."""
-        if not self.waiting:
-            self._queued_since = claim.made
-            self._turned_away.clear()
-        if not self._admits(claim):
-            if len(self._turned_away) < _MOST_REMEMBERED:
-                self._turned_away.add(claim.client)
-            raise Overloaded(self._refusal)
+        self._check(claim)
         self._turned_away.discard(claim.client)
         line = self._lines.setdefault(claim.client, _Line())
         turn = line.claims[claim] = asyncio.get_running_loop().create_future()
@@ -106,6 +101,16 @@ class FairQueue(ABC):
             elif not turn.cancelled() and not turn.exception():
                 self.release(claim)  # its turn came in the same moment
             raise
+
+    def _check(self, claim: Claim) -> None:
+        """Raises Overloaded if the claim may not wait."""
+        if not self.waiting:
+            self._queued_since = claim.made
+            self._turned_away.clear()
+        if not self._admits(claim):
+            if len(self._turned_away) < _MOST_REMEMBERED:
+                self._turned_away.add(claim.client)
+            raise Overloaded(self._refusal)
 
     def _next(self) -> Claim | None:
         """End the wait of the claim whose turn it is."""

@@ -64,7 +64,7 @@ class LoadShedder(FairQueue):
         if not self._is_limiting:
             self._start(claim)
             return claim
-        if self._has_credit() or (client not in self._lines and self._is_among_few(client)):
+        if self._may_start(client):
             self._start(claim)
         else:
             try:
@@ -79,6 +79,15 @@ class LoadShedder(FairQueue):
             raise
         return claim
 
+    def check(self, client: str) -> None:
+        """Raises Overloaded if `admit` would, for callers to whom a later refusal is costly."""
+        if self._is_limiting and not self._may_start(client):
+            try:
+                self._check(Claim(client, time.monotonic() + _LONGEST_WAIT))
+            except Overloaded:
+                self.shed += 1
+                raise
+
     def release(self, claim: Claim) -> None:
         self._ended += 1
         self._running[claim.client] -= 1
@@ -90,8 +99,9 @@ class LoadShedder(FairQueue):
             self._watching.cancel()
             await asyncio.wait([self._watching])
 
-    def _has_credit(self) -> bool:
-        return self._credit >= 1 and not self.waiting
+    def _may_start(self, client: str) -> bool:
+        has_credit = self._credit >= 1 and not self.waiting
+        return has_credit or (client not in self._lines and self._is_among_few(client))
 
     def _is_among_few(self, client: str) -> bool:
         if len(self._running) >= _FEW_CLIENTS:

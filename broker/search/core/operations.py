@@ -10,7 +10,7 @@ from broker.search.core.cache import Cache
 from broker.search.core.requests import Part, Present, Scan, Search, Sort
 from broker.search.core.result_sets import Recipe, ResultSets
 from broker.search.core.results import Result
-from broker.search.core.scheduling import LONG_REQUESTS
+from broker.search.core.scheduling import LONG_REQUESTS, next_turn
 from broker.search.core.target import Target
 from broker.search.core.tree.jobs import RetrievalJob, ScanJob
 from broker.search.core.tree.multiplexer import Multiplexer
@@ -20,7 +20,7 @@ from querylang.messages import Fault, Message
 from querylang.tree import earlier_results, no_such_result, walk, with_results_replaced
 from targets.contract import Window
 
-_LONG_QUERY = 50  # nodes
+_SHORT_QUERY, _LONG_QUERY = 50, 300  # nodes
 
 
 class Operations:
@@ -148,7 +148,10 @@ class Operations:
 async def _prepare(recipe: Recipe, source: Target, *, strict: bool = False) -> list[Message]:
     translate = partial(source.translate, recipe.query, recipe.order, strict=strict)
     # Thousands of terms for each of many targets would keep the event loop from everyone else.
-    is_long = any(islice(walk(recipe.query), _LONG_QUERY, None))
+    size = sum(1 for _ in islice(walk(recipe.query), _LONG_QUERY + 1))
+    is_long = size > _LONG_QUERY
+    if size > _SHORT_QUERY and not is_long:  # it must not wait for the thread behind a long one
+        await next_turn()
     recipe.translation, warnings = await LONG_REQUESTS.run(translate, is_long=is_long)
     recipe.source, recipe.affinity = source, None
     return warnings

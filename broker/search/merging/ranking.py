@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from broker.search.merging.clusters import Cluster
@@ -14,6 +15,7 @@ from querylang.tree import And, Near, Not, Or, Query, Relation, Term
 from querylang.words import fold, folded_words
 
 _K1, _B = 1.2, 0.75
+_MAX_LENGTH = 2000  # characters of the query that count
 _MAX_WORDS = 24  # of a query; a pasted list has thousands
 
 
@@ -44,13 +46,20 @@ class _Counts(NamedTuple):
     exactness: int
 
 
+def _within_length(terms: list[Term]) -> list[Term]:
+    """The first ones. Folding can make eighteen letters of one, and no title is this long."""
+    lengths = accumulate(len(term.text) for term in terms)
+    return [term for term, length in zip(terms, lengths, strict=True) if length <= _MAX_LENGTH]
+
+
 class Relevance:
     """The relevance scorer for one query."""
 
     def __init__(self, query: Query) -> None:
         terms = [term for term in _wanted(query) if term.relation is Relation.EQUAL]
+        weighed = _within_length(terms[:_MAX_WORDS])
         fields_of: dict[str, set[int]] = {}
-        for term in terms[:_MAX_WORDS]:
+        for term in weighed:
             for pattern in _patterns(term):
                 fields_of.setdefault(pattern, set()).add(term.field)
         patterns = list(enumerate(fields_of))[:_MAX_WORDS]
@@ -58,8 +67,8 @@ class Relevance:
             [(word, PATTERNS[p]) for word, p in patterns if fields_of[p] & field.searched_as]
             for field in _FIELDS
         ]
-        in_title = [term.text for term in terms if term.field in _TITLE.searched_as]
-        titles = in_title[:_MAX_WORDS] if isinstance(query, Or) else [" ".join(in_title)]
+        in_title = [term.text for term in weighed if term.field in _TITLE.searched_as]
+        titles = in_title if isinstance(query, Or) else [" ".join(in_title)]
         self._titles = {"".join(title_words(title)) for title in titles} - {""}
         self._isbns: set[str] = set()
         self._unread_terms = iter(terms)

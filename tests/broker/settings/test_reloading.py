@@ -119,7 +119,7 @@ async def test_keys_that_need_a_restart_are_named_and_hold_up_no_other(setting):
     assert await edit(setting.broker) == []
 
 
-@pytest.mark.parametrize("text", [None, "", "[http", "[pages]\nnam = 1"])
+@pytest.mark.parametrize("text", [None, "", "\n", "# The broker", "[http", "[pages]\nnam = 1"])
 async def test_a_missing_or_broken_file_changes_nothing(setting, tmp_path, text):
     await edit(setting.broker, pages={"name": "Town"})
     file = tmp_path / "broker.toml"

@@ -1,16 +1,11 @@
 """Sharing a server's few connections among clients."""
 
 import math
-import statistics
 import time
-from collections import deque
 
 from broker.search.core.fair_queue import Claim, FairQueue
+from broker.search.core.tree.hold_times import HoldTimes
 from querylang.messages import Message
-
-_SAMPLES = 32
-_SAMPLES_FOR_A_RATE = 8
-_SAMPLE_LIFETIME = 60  # seconds
 
 _TOO_MANY_WAITING = Message("Too many requests are waiting for this target.").for_readers(
     Message("The catalogue is too busy.")
@@ -21,7 +16,7 @@ class FairSemaphore(FairQueue):
     """Permits for `size` requests at a time, each of which may take `timeout` seconds in all.
 
     Waits are predicted from how long permits have lately been held. A free permit is always
-    granted, so a wrong prediction cannot outlast the queue. A client that holds most of the permits
+    granted, so a wrong prediction cannot outlast the queue. A client that holds half of the permits
     for long loses one to a client that has none.
     """
 
@@ -30,31 +25,32 @@ class FairSemaphore(FairQueue):
         self.size = size
         self._held = 0
         self._holders: dict[str, list[Claim]] = {}
-        self._greediest = ""
-        self._hold_times: deque[float] = deque(maxlen=_SAMPLES)
-        self._summary: tuple[float, float] | None = None
-        self._last_sample = -math.inf
+        self._greediest: list[Claim] | None = None  # the most permits of one client, if known
+        self.hold_times = HoldTimes()
+
+    @property
+    def has_room(self) -> bool:
+        return self._held < self.size
 
     async def acquire(self, claim: Claim) -> None:
         """Raises Overloaded."""
-        if time.monotonic() - self._last_sample > _SAMPLE_LIFETIME:
-            self._hold_times.clear()
-            self._summary = None
-        if self._held < self.size:
+        self.hold_times.forget_if_stale()
+        if self.has_room:
             self._hold(claim)
         else:
             await self._wait(claim)
 
     def release(self, claim: Claim) -> None:
-        self._holders[claim.client].remove(claim)
-        if not self._holders[claim.client]:
-            del self._holders[claim.client]
-        self._held -= 1
+        self._let_go(claim)
+        # Those who have come during a slow request go before that client's next one.
+        if time.monotonic() - claim.granted > self._short_wait and claim.client in self._lines:
+            self._lines[claim.client] = self._lines.pop(claim.client)
         self._grant()
 
-    def note_hold_time(self, seconds: float) -> None:
-        self._hold_times.append(seconds)
-        self._summary, self._last_sample = None, time.monotonic()
+    def pass_on(self, claim: Claim, successor: Claim) -> None:
+        """Release the permit to one who has not queued for it."""
+        self._let_go(claim)
+        self._hold(successor)
 
     def resize(self, size: int) -> None:
         """Those who hold a permit beyond the new size keep it."""
@@ -66,33 +62,37 @@ class FairSemaphore(FairQueue):
             self._hold(claim)
 
     def _hold(self, claim: Claim) -> None:
-        own = self._holders.setdefault(claim.client, [])
-        own.append(claim)
-        self._held += 1
-        if len(own) > self.size / 2:
-            self._greediest = claim.client
+        claim.granted = time.monotonic()
+        self._holders.setdefault(claim.client, []).append(claim)
+        self._held, self._greediest = self._held + 1, None
+
+    def _let_go(self, claim: Claim) -> None:
+        self._holders[claim.client].remove(claim)
+        if not self._holders[claim.client]:
+            del self._holders[claim.client]
+        self._held, self._greediest = self._held - 1, None
 
     def _interval(self) -> float:
-        count = len(self._hold_times)
-        return sum(self._hold_times) / count / self.size if count >= _SAMPLES_FOR_A_RATE else 0
-
-    def _usual_and_longest(self) -> tuple[float, float]:
-        if self._summary is None:
-            times = self._hold_times or [0.0]
-            self._summary = statistics.median(times), max(times)
-        return self._summary
+        return self.hold_times.mean() / self.size
 
     def _latest_start(self, claim: Claim) -> float:
         if self._is_crowded_out(claim):
-            return math.inf  # the hold times are those of another client's requests
+            return math.inf
         # There is room for a slow run, but a few very slow ones must not end all waiting.
-        usual, longest = self._usual_and_longest()
+        usual, longest = self.hold_times.expected(claim.client)
         half = (claim.deadline - claim.made) / 2
         return claim.deadline - min(1.25 * longest, max(1.1 * usual, half))
 
+    def _most_held(self) -> list[Claim]:
+        if self._greediest is None:
+            self._greediest = max(self._holders.values(), key=len, default=[])
+        return self._greediest
+
     def _is_crowded_out(self, claim: Claim) -> bool:
-        most = len(self._holders.get(self._greediest, ()))
-        return most > max(1, self.size / 2) and claim.client not in self._holders
+        if claim.client in self._holders or len(self._most_held()) < max(2, self.size / 2):
+            return False
+        # Where all requests are slow, nobody's are to blame.
+        return self.hold_times.expected(claim.client)[0] < (claim.deadline - claim.made) / 2
 
     def _review(self) -> None:
         super()._review()
@@ -100,9 +100,9 @@ class FairSemaphore(FairQueue):
         if claim is None:
             return
         # Revoking costs a connection, so a permit that is about to come back is awaited.
-        usual, patience = self._usual_and_longest()[0], claim.deadline - claim.made
+        usual, patience = self.hold_times.expected(claim.client)[0], claim.deadline - claim.made
         if time.monotonic() - claim.made > min(max(1.25 * usual, patience / 10), 0.4 * patience):
-            newest = self._holders[self._greediest][-1]  # it loses the least work
-            if revoke := newest.revoke:
-                newest.revoke = None
+            overdue = [c for c in self._most_held() if time.monotonic() - c.granted > 1.25 * usual]
+            if overdue and (revoke := overdue[-1].revoke):  # the newest loses the least work
+                overdue[-1].revoke = None
                 revoke()

@@ -19,6 +19,7 @@ from targets.faults import Refused
 AnyConnection = Connection[Any, Any]
 
 _CLOSE_TIMEOUT = 5
+_MOST_PASSES = 4  # after which the queue gets its turn
 
 log = structlog.get_logger()
 
@@ -34,6 +35,8 @@ class Pool:
         self.permits = FairSemaphore(keys.connections, keys.queue, keys.timeout)
         # Longest idle first, so that the newest result sets are the last to be replaced.
         self._idle: dict[AnyConnection, asyncio.TimerHandle] = {}
+        # For each lent connection, the jobs that wait for just that one.
+        self._successors: dict[AnyConnection, dict[Claim, asyncio.Future[int]]] = {}
         self._closing: set[asyncio.Task[None]] = set()
         self._is_closed = False
         self.connections = 0
@@ -54,9 +57,13 @@ class Pool:
         `revoke` is called if another client needs it more.
         """
         claim = Claim(job.client, job.started + job.timeout, job.continues, revoke)
-        await self.permits.acquire(claim)
+        preferred = job.preferred_connection
+        passes = await self._inherit(preferred, claim)
+        if not passes:
+            await self.permits.acquire(claim)
         try:
-            connection, reused = self._take_idle(job.preferred_connection), True
+            connection = preferred if passes else self._take_idle(job.preferred_connection)
+            reused = True
             if connection is None:
                 job.asked, job.has_sent_query = time.monotonic(), False
                 connection, reused = await self._connect(), False
@@ -65,6 +72,7 @@ class Pool:
             self.permits.release(claim)
             raise
         lent, is_sound = time.monotonic(), False
+        self._successors.setdefault(connection, {})
         try:
             yield connection, reused
             is_sound = True
@@ -75,10 +83,15 @@ class Pool:
             seconds, claim.revoke = time.monotonic() - lent, None
             # A job that hung says nothing about how long the next will take.
             if is_sound or seconds < self._timeout / 2:
-                self.permits.note_hold_time(seconds)
-            if is_sound:
+                self.permits.hold_times.add(job.client, seconds, continues=bool(passes))
+            if is_sound and passes < _MOST_PASSES and (waiting := self._successors[connection]):
+                successor = next(iter(waiting))
+                self.permits.pass_on(claim, successor)
+                waiting.pop(successor).set_result(passes + 1)
+            elif is_sound:
                 self._take_back(connection, claim)
             else:  # an answer may still be on its way, and the next borrower must not receive it
+                self._dismiss_successors(connection)
                 self._discard(connection).add_done_callback(lambda _: self.permits.release(claim))
 
     async def close(self) -> None:
@@ -91,13 +104,39 @@ class Pool:
         for connection in list(self._idle):
             self._expire(connection)
 
+    async def _inherit(self, connection: AnyConnection | None, claim: Claim) -> int:
+        """Wait a moment for the busy connection that holds a job's result set.
+
+        On any other the job would have to search again, which a busy server cannot afford. Gives
+        how many times in a row the connection has been passed on, or 0 if it is not to be had.
+        """
+        if connection is None or connection not in self._successors or self.permits.has_room:
+            return 0
+        successors = self._successors[connection]
+        turn = successors[claim] = asyncio.get_running_loop().create_future()
+        patience = min(2 * self.permits.hold_times.expected("")[1], self._timeout / 5)
+        try:
+            await asyncio.wait([turn], timeout=patience or self._timeout / 10)
+        except asyncio.CancelledError:
+            if turn.done() and turn.result():
+                self._take_back(connection, claim)
+            raise
+        finally:
+            successors.pop(claim, None)
+        return turn.result() if turn.done() else 0
+
     def _take_idle(self, preferred: AnyConnection | None) -> AnyConnection | None:
         connection = preferred if preferred in self._idle else next(iter(self._idle), None)
         if connection is not None:
             self._idle.pop(connection).cancel()
         return connection
 
+    def _dismiss_successors(self, connection: AnyConnection) -> None:
+        for turn in self._successors.pop(connection).values():
+            turn.set_result(0)
+
     def _take_back(self, connection: AnyConnection, claim: Claim) -> None:
+        self._dismiss_successors(connection)
         loop = asyncio.get_running_loop()
         self._idle[connection] = loop.call_later(self._idle_timeout, self._expire, connection)
         if self._is_closed and not self.waiting:

@@ -233,3 +233,16 @@ async def test_an_export_leaves_nothing_out_unasked(tmp_path, monkeypatch):
         page = await reader.get("/watch-list/export", format="ris")
         assert "Amerika: FRAIL: The catalogue cannot be reached" in page.text(".note")
         assert (await reader.get(page.link("Export the others"))).body.count(b"TY  - ") == 1
+
+
+async def test_a_busy_broker_refuses_a_search_with_a_short_page(tmp_path, monkeypatch):
+    shedder = "broker.search.core.load_shedder.LoadShedder"
+    async with library(tmp_path) as listening, reader_at(listening) as reader:
+        assert (await reader.get("/search", q="faust")).titles
+        monkeypatch.setattr(f"{shedder}._is_limiting", property(lambda _: True), raising=False)
+        monkeypatch.setattr(f"{shedder}._adapt", lambda *_: None)
+        monkeypatch.setattr(f"{shedder}._may_start", lambda *_: False)
+        monkeypatch.setattr(f"{shedder}._admits", lambda *_: False)
+        page = await reader.get("/search", q="faust")
+        assert (page.status, "too busy" in page.text()) == (503, True)
+        assert (await reader.get("/healthz")).status == 200

@@ -2,6 +2,8 @@ import math
 
 import pytest
 
+from broker.search.merging import ranking
+from querylang import ccl
 from tests.fixtures.merged_lists import book, merged_list
 
 
@@ -60,3 +62,10 @@ def test_a_rare_word_counts_more_and_a_field_only_for_itself():
 
 def test_the_record_with_the_isbn_precedes_one_that_only_cites_it():
     assert ranked("isbn=3-15-000001-7", {"date": "2012"}, {"isbn": "9783150000014"}) == [1, 0]
+
+
+def test_the_work_on_a_query_is_bounded_however_folding_expands_it(monkeypatch):
+    folded = []
+    monkeypatch.setattr(ranking, "title_words", lambda text: folded.append(text) or [])
+    ranking.Relevance(ccl.parse(" or ".join("ﷺ" * 1990 + str(n) for n in range(49))))
+    assert 0 < sum(map(len, folded)) < 10_000

@@ -108,20 +108,21 @@ async def test_queries_that_upset_a_sound_target_do_not_suspend_it(fault):
     assert await errors(broker, *["poison"] * 7, "a") == [fault] * 7 + [None]
 
 
-@pytest.mark.parametrize("seconds", [9, 1000])
-def test_one_clients_slow_queries_cannot_hold_every_connection(seconds):
+@pytest.mark.parametrize("seconds", [8, 1000])
+@pytest.mark.parametrize("clients", [1, 2])
+def test_slow_queries_cannot_hold_every_connection(seconds, clients):
     server, broker = broker_of()
     server.delay = lambda term: seconds if term == "slow" else 0.1
 
-    async def ask_slowly():
+    async def ask_slowly(client):
         while time.monotonic() < end:
-            await result(broker, search("slow"), reader(0))
+            await result(broker, search("slow"), reader(-client))
             await asyncio.sleep(0.01)
 
     async def others():
         async with asyncio.TaskGroup() as tasks:
-            for _ in range(8):
-                tasks.create_task(ask_slowly())
+            for number in range(8):
+                tasks.create_task(ask_slowly(number % clients))
             found = []
             while time.monotonic() < end:
                 await asyncio.sleep(1.7)

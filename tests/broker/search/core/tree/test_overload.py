@@ -1,5 +1,6 @@
 """A target that is offered more than it can take, in virtual time."""
 
+import asyncio
 import time
 from collections import Counter
 from random import Random
@@ -7,7 +8,8 @@ from random import Random
 import pytest
 
 from broker.search.core.dispatcher import Dispatcher
-from tests.fixtures.crowds import at_random, good_per_second, offer, steadily
+from tests.fixtures.brokers import present, result, results, search
+from tests.fixtures.crowds import at_random, good_per_second, offer, reader, steadily
 from tests.simulators.held_targets import held_target
 from tests.simulators.virtual_time import VirtualClock
 
@@ -89,3 +91,26 @@ def test_a_limit_on_the_rate_is_used_up(rate):
 def test_replicas_add_their_capacities():
     replies, connections = offered(steadily(80, 20, 10), keys={"address": ["one", "two"]})
     assert (round(good_per_second(replies, 1, 20)), connections) == (40, 8)
+
+
+@pytest.mark.parametrize("per_second", [15, 40])
+def test_a_present_after_its_search_does_not_repeat_the_search(per_second):
+    async def search_and_present(broker, request, principal):
+        found = await result(broker, search("word"), principal)
+        await asyncio.sleep(0.01)
+        return await results(broker, present(found, 1, 10), principal) if found.found else [found]
+
+    replies, connections = offered(at_random(per_second, 30, 20), ask=search_and_present)
+    assert good_per_second(replies, 1, 30) >= 0.92 * min(per_second, 20)
+    assert connections == 4
+
+
+def test_one_clients_slow_queries_at_a_single_connection_leave_turns_for_others():
+    async def ask(broker, request, principal):
+        return await results(broker, search("slow" if principal == reader(0) else "a"), principal)
+
+    arrivals = steadily(1, 90, 1) + steadily(0.5, 90, 10, first=1)
+    delay = {"slow": 8, "a": 0.2}.get
+    replies, _ = offered(arrivals, delay, keys={"connections": 1}, ask=ask)
+    others = [reply.status for reply in replies if reply.client]
+    assert others.count(0) >= 0.9 * len(others)
