@@ -30,7 +30,10 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class RunningBroker:
-    """Where the front ends listen, with the ports that the system chose for a port of 0."""
+    """A broker that has started and is listening.
+
+    Its endpoints have the ports that the system chose for a port of 0.
+    """
 
     http: Endpoint
     z3950: Endpoint

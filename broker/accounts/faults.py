@@ -1,17 +1,12 @@
-"""Why a login or a change is refused.
-
-LoginRefused        the credentials prove nothing; it does not say whether the account exists
-  AccountClosed     they are right, but the account is locked or has expired
-  Throttled         they were not looked at
-  LoginUnavailable  they cannot be checked at present
-InvalidValue        `detail` names the field, for a form to mark
-"""
+"""Why a login, or a change to a user or a group, is refused."""
 
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 
 class LoginRefused(Fault):
+    """The credentials were not accepted. This does not say whether the account exists."""
+
     diagnostic = Bib1.BAD_USER_OR_PASSWORD
 
     @classmethod
@@ -20,10 +15,14 @@ class LoginRefused(Fault):
 
 
 class AccountClosed(LoginRefused):
+    """The credentials are right, but the account is locked, deleted or expired."""
+
     diagnostic = Bib1.ACCESS_CONTROL_FAILURE
 
 
 class Throttled(LoginRefused):
+    """There were too many failed logins, so the credentials were not checked."""
+
     diagnostic = Bib1.BLOCKED_ADDRESS
 
     def __init__(self, seconds: int) -> None:
@@ -35,7 +34,7 @@ class Throttled(LoginRefused):
 
 
 class LoginUnavailable(LoginRefused):
-    """The cause is in the log: it is not for strangers."""
+    """The credentials cannot be checked at present. Only the log has the cause."""
 
     diagnostic = Bib1.AUTHENTICATION_SYSTEM_ERROR
 
@@ -45,5 +44,7 @@ class LoginUnavailable(LoginRefused):
 
 
 class InvalidValue(Fault):
+    """A value for a user or a group is invalid. `detail` names its field."""
+
     def __init__(self, name: str, message: Message) -> None:
         super().__init__(message, detail=name)

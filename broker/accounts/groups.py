@@ -13,6 +13,8 @@ from querylang.messages import Message
 
 
 class Groups:
+    """The groups in the store, with their collections and roles."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
 

@@ -21,6 +21,8 @@ log = structlog.get_logger()
 
 
 class Libraries:
+    """The configured library systems, which authenticate external users and keep their loans."""
+
     def __init__(
         self, store: Store, fields: profiles.Fields, libraries: Mapping[str, Library[Any]]
     ) -> None:

@@ -48,7 +48,10 @@ class _Verified(NamedTuple):
 
 
 class Logins:
-    """Each `by_` method gives a user whose account is open, or raises LoginRefused."""
+    """Authenticates users by password, token or session.
+
+    Each `by_` method gives a user whose account is open, or raises LoginRefused.
+    """
 
     def __init__(
         self,

@@ -14,6 +14,8 @@ MAX_NAME = 200
 
 @dataclass(frozen=True)
 class Group:
+    """A group of users, with the collections and roles that it grants."""
+
     name: str
     collections: frozenset[str] = frozenset()
     roles: frozenset[Role] = frozenset()
@@ -21,7 +23,7 @@ class Group:
 
 @dataclass(frozen=True)
 class User:
-    """As the store had it at one moment."""
+    """A user's account, as the store had it at one moment."""
 
     id: int
     login: str
@@ -64,6 +66,8 @@ class User:
 
 @dataclass(frozen=True)
 class NewUser:
+    """The values from which a user is added or updated."""
+
     login: str
     password: str | None = field(default=None, repr=False)  # with none, only tokens let them in
     groups: Sequence[str] = ()

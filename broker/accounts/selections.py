@@ -14,6 +14,8 @@ _MAX_SELECTIONS, _MAX_PATHS = 100, 1000
 
 
 class Selections:
+    """The named choices of targets that users have saved."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
 

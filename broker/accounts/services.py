@@ -23,6 +23,8 @@ _REGISTERING = ":register"  # counted like failures of a login, which it cannot 
 
 
 class Accounts:
+    """The services for users, groups, logins and library systems, over one store."""
+
     def __init__(self, store: Store, configuration: Configuration) -> None:
         self.store = store
         self.groups = Groups(store)

@@ -43,6 +43,8 @@ _FROM_ANYWHERE = sa.select(sa.func.count()).select_from(_counting.where(_alike).
 
 @dataclass(frozen=True)
 class FailedLogin:
+    """The time and the network of a failed login."""
+
     at: datetime
     network: str
 

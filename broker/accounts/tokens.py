@@ -27,6 +27,8 @@ def is_token(text: str) -> bool:
 
 @dataclass(frozen=True)
 class Token:
+    """The description of an API token, without its secret."""
+
     name: str
     created: datetime
     expires: date | None  # the last valid day
@@ -44,6 +46,8 @@ _SESSION_HOLDER = _holder(sessions, sessions.c.created.label("opened"))
 
 
 class Tokens:
+    """The users' API tokens in the store."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
 
@@ -85,6 +89,8 @@ class Tokens:
 
 
 class LoginSessions:
+    """The sessions of users who have signed in with a browser."""
+
     def __init__(self, store: Store, settings: AccountSettings) -> None:
         self._store = store
         self._idle = timedelta(seconds=settings.session_idle)

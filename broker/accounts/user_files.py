@@ -24,6 +24,8 @@ _BLOCK = 16  # Excel leaves out the last columns where they are empty in a block
 
 
 class BadRows(Fault):
+    """Some lines of a file of users are invalid, so none was imported."""
+
     def __init__(self, causes: Mapping[int, Message]) -> None:
         lines = [
             Message("Line {line}: {cause}", line=line, cause=causes[line])
@@ -38,6 +40,8 @@ class BadRows(Fault):
 
 @dataclass(frozen=True)
 class UserFile:
+    """The users that were read from a CSV file, and the lines that could not be read."""
+
     users: Mapping[int, NewUser]  # by line
     unreadable: Mapping[int, Message]
     assumed_charset: str | None

@@ -1,4 +1,4 @@
-"""Finding, adding and changing users, as the staff does it. Who may is the caller's question."""
+"""Finding, adding and changing users, as the staff does it. The caller checks permissions."""
 
 import asyncio
 from collections.abc import Collection, Mapping, Sequence
@@ -21,7 +21,10 @@ _HASHED_AT_ONCE = 2  # so that a login waits behind these, and not behind a whol
 
 
 class InvalidUsers(Fault):
-    """`faults` has the cause for the index of each user that is at fault."""
+    """Some of the users that were to be added are invalid.
+
+    `faults` has the cause for the index of each user that is at fault.
+    """
 
     def __init__(self, faults: Mapping[int, Fault]) -> None:
         super().__init__(faults[min(faults)].message)
@@ -29,7 +32,10 @@ class InvalidUsers(Fault):
 
 
 class Users:
-    """A login that is unknown raises NoSuchEntry, and a value that is unfit InvalidValue."""
+    """The users in the store, with the changes that can be made to them.
+
+    A login that is unknown raises NoSuchEntry, and a value that is unfit InvalidValue.
+    """
 
     def __init__(self, store: Store, fields: profiles.Fields, libraries: Collection[str]) -> None:
         self._store = store
@@ -78,31 +84,33 @@ class Users:
         return await self.get(new.login)
 
     async def check_all(
-        self, news: Sequence[NewUser], *, update: bool = False, join: Sequence[str] = ()
+        self, new_users: Sequence[NewUser], *, update: bool = False, join: Sequence[str] = ()
     ) -> int:
         """What `add_all` would answer. Nothing is changed."""
         async with self._store.reading() as connection:
             rows.ids_among(await rows.group_ids(connection), join)
-            return sum(not old for _, old in await self._checked(connection, news, update))
+            return sum(not old for _, old in await self._checked(connection, new_users, update))
 
     async def add_all(
-        self, news: Sequence[NewUser], *, update: bool = False, join: Sequence[str] = ()
+        self, new_users: Sequence[NewUser], *, update: bool = False, join: Sequence[str] = ()
     ) -> int:
         """All or none; gives how many are new. Raises InvalidUsers.
 
         With `update`, a user who exists gets the values that are given, and keeps the others.
         All join the groups in `join`, besides those that they are given or keep.
         """
-        await self.check_all(news, update=update, join=join)  # before the slow part
+        await self.check_all(new_users, update=update, join=join)  # before the slow part
         hashes: list[str | None] = []
-        for start in range(0, len(news), _HASHED_AT_ONCE):
-            hashes += await asyncio.gather(*map(_hash_of, news[start : start + _HASHED_AT_ONCE]))
+        for start in range(0, len(new_users), _HASHED_AT_ONCE):
+            hashes += await asyncio.gather(
+                *map(_hash_of, new_users[start : start + _HASHED_AT_ONCE])
+            )
         try:
             async with self._store.writing() as connection:
-                checked = await self._checked(connection, news, update)
+                checked = await self._checked(connection, new_users, update)
                 await _write(connection, checked, hashes, join)
         except sa.exc.IntegrityError:  # another process was quicker
-            await self.check_all(news, update=update)
+            await self.check_all(new_users, update=update)
             raise
         return sum(not old for _, old in checked)
 
@@ -174,20 +182,20 @@ class Users:
                 await throttle.forgive_all_spellings(connection, login)
 
     async def _checked(
-        self, connection: AsyncConnection, news: Sequence[NewUser], update: bool
+        self, connection: AsyncConnection, new_users: Sequence[NewUser], update: bool
     ) -> list[tuple[NewUser, User | None]]:
         """Each as it is to be stored, and the user whom it updates."""
-        keys, olds = [key_of(new.login) for new in news], dict[str, User]()
+        keys, existing = [key_of(new.login) for new in new_users], dict[str, User]()
         for start in range(0, len(keys), 1000):
             some = rows.USERS.where(users.c.login_key.in_(keys[start : start + 1000]))
-            olds |= {
+            existing |= {
                 key_of(old.login): old for old in rows.users_in(await connection.execute(some))
             }
         known_groups = await rows.group_ids(connection)
         checked, faults, seen = [], {}, set()
-        for index, (key, new) in enumerate(zip(keys, news, strict=True)):
+        for index, (key, new) in enumerate(zip(keys, new_users, strict=True)):
             try:
-                login, old = checked_login(new.login), olds.get(key)
+                login, old = checked_login(new.login), existing.get(key)
                 if key in seen:
                     raise InvalidValue("login", Message("“{login}” is listed twice.", login=login))
                 seen.add(key)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from broker.cli.whole_files import whole_file
+from broker.cli.atomic_files import atomic_file
 from broker.runtime.command_line.options import Config
 from querylang.messages import Fault, Message
 
@@ -33,7 +33,7 @@ def backup(
         if file.resolve().is_relative_to(config.resolve()):
             raise Fault(Message("A backup cannot be put into the directory that it saves."))
         _clear_scratch_directories(file.parent)
-        with whole_file(file, 0o600) as output:
+        with atomic_file(file, 0o600) as output:
             write_backup(config, output, file.parent)
     except OSError as error:
         message = Message("Cannot write {file}: {cause}", file=file, cause=cause_of(error))

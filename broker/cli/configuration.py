@@ -39,7 +39,7 @@ def init(
 
 def check(config: Config) -> None:
     """Validate a configuration. No target is contacted, and the store is not changed."""
-    from broker.accounts.review import warnings
+    from broker.accounts.consistency import warnings
     from broker.configuration import load
     from broker.store import NewerStore, StoreFault
 

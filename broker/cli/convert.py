@@ -9,8 +9,8 @@ from typing import IO, Annotated
 
 import typer
 
+from broker.cli.atomic_files import atomic_file
 from broker.cli.record_files import DamageReport, RecordFile, SourceFormat, chunks_of
-from broker.cli.whole_files import whole_file
 from broker.runtime.command_line.options import Charset, unusable, usage_error
 from broker.runtime.command_line.terminal import say
 from querylang.messages import Fault, Message
@@ -44,7 +44,7 @@ def convert(
     activity = "Converting" if output is not None or not sys.stdout.isatty() else None
     try:
         with chunks_of(file, activity) as chunks:
-            records = report.watching(read_records(chunks, reader, source_format, say))
+            records = report.checking(read_records(chunks, reader, source_format, say))
             with _destination(output) as destination:
                 destination.writelines(target.stream(records, report.skipped))
     except OSError as error:
@@ -74,5 +74,5 @@ def _destination(output: Path | None) -> Iterator[IO[bytes]]:
         with output.open("wb") as device:
             yield device
     else:
-        with whole_file(output.resolve(), 0o666, replaces=True) as file:
+        with atomic_file(output.resolve(), 0o666, replaces=True) as file:
             yield file

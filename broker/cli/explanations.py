@@ -21,11 +21,15 @@ from querylang.messages import Fault, Message
 
 
 class Explanation(NamedTuple):
+    """A query as one target would be sent it, or why it would not be."""
+
     result: Result
     query: str = ""  # none if the target would be refused
 
 
 class AccessDecision(NamedTuple):
+    """Whether a caller may use a target, and why."""
+
     allowed: bool
     reason: str
 
@@ -68,7 +72,7 @@ def _not_asked(mount: Target) -> Message:
     )
 
 
-def verdicts(
+def access_decisions(
     configuration: Configuration, login: str | None, address: Address | None, language: str
 ) -> dict[Target, AccessDecision]:
     principal, closure = Principal(address), None
@@ -95,14 +99,14 @@ def print_explanations(
 ) -> None:
     described = []
     for result, query in explained:
-        verdict = access.get(result.target) if result.target else None
+        decision = access.get(result.target) if result.target else None
         if as_json:
-            more = {"query": query} | ({"access": verdict._asdict()} if verdict else {})
+            more = {"query": query} | ({"access": decision._asdict()} if decision else {})
             described.append(outcome_data(result, language) | more)
             continue
         lines = [plain(result.path, "bold"), *([plain(f"  {query}")] if query else [])]
-        if verdict:
-            lines.append(plain(f"  {verdict.reason}", "" if verdict.allowed else "red"))
+        if decision:
+            lines.append(plain(f"  {decision.reason}", "" if decision.allowed else "red"))
         console().print(*lines, *notes(result, language), sep="\n", soft_wrap=True)
     if as_json:
         print_json({"targets": described})

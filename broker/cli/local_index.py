@@ -43,7 +43,7 @@ def import_(
     try:
         with chunks_of(file, "Importing") as chunks, IndexWriter(settings.index_file) as index:
             records = read_records(chunks, settings.reader(), source_format, damage.append)
-            put_all(index, report.watching(records), report.tell)
+            put_all(index, report.checking(records), report.tell)
             report.finish()
             for message in damage:
                 say(message)
@@ -104,8 +104,8 @@ def harvest(
         def advance(done: int, total: int | None) -> None:
             bar.update(task, completed=done, total=total)
 
-        tally = run(harvesting.harvest(settings, full=full, progress=advance, warn=say))
-    _print(tally)
+        counts = run(harvesting.harvest(settings, full=full, progress=advance, warn=say))
+    _print(counts)
 
 
 def _local_target(config: Path, path: str) -> LocalSettings:
@@ -130,15 +130,15 @@ def _local_target(config: Path, path: str) -> LocalSettings:
     )
 
 
-def _print(tally: ImportCounts) -> None:
+def _print(counts: ImportCounts) -> None:
     typer.echo(
         Message(
             "Records added: {added}, updated: {updated}, unchanged: {unchanged}, "
             "deleted: {deleted}, skipped: {skipped}",
-            added=tally.added,
-            updated=tally.updated,
-            unchanged=tally.unchanged,
-            deleted=tally.deleted,
-            skipped=tally.skipped,
+            added=counts.added,
+            updated=counts.updated,
+            unchanged=counts.unchanged,
+            deleted=counts.deleted,
+            skipped=counts.skipped,
         )
     )

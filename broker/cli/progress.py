@@ -16,6 +16,8 @@ _MOST_WARNINGS = 5
 
 
 class ProgressDisplay:
+    """A live display of which targets have answered, on standard error."""
+
     def __init__(self, paths: Sequence[str], language: str, *, quiet: bool) -> None:
         self._waiting = {path: Spinner("dots", plain(path)) for path in paths}
         self._width = max(map(len, paths), default=0)

@@ -31,14 +31,14 @@ SourceFormat = Annotated[
 
 
 class DamageReport:
-    """Tells of damage on standard error: the first few of each kind, then only how many."""
+    """Reports damaged records on standard error: a few of each kind, then only their number."""
 
     def __init__(self) -> None:
         self.records = 0
         self.lost = 0
         self._kinds: Counter[str] = Counter()
 
-    def watching(self, records: Iterable[Record]) -> Iterator[Record]:
+    def checking(self, records: Iterable[Record]) -> Iterator[Record]:
         for record in records:
             self.records += 1
             for warning in record.metadata.warnings:

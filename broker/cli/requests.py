@@ -80,9 +80,9 @@ def search(
 ) -> None:
     """Search the targets and show one merged list.
 
-    The exit status is 1 if none answers.
+    The exit status is 1 if none runner.
     """
-    from broker.cli.answers import Answers
+    from broker.cli.request_runner import RequestRunner
     from broker.runtime.event_loop import run
     from broker.search.core.requests import Search
     from broker.search.merging import SortCriterion, View
@@ -104,8 +104,8 @@ def search(
     with usage_error("--to"):
         export = writer(to) if to else None
     view = View(num=sys.maxsize if num is None else num, order=order)
-    answers = Answers(_configuration(config, target), language, as_json=json)
-    _exit_unless(run(answers.search(request, view, export)))
+    runner = RequestRunner(_configuration(config, target), language, as_json=json)
+    _exit_unless(run(runner.search(request, view, export)))
 
 
 def scan(
@@ -123,9 +123,9 @@ def scan(
 ) -> None:
     """Browse an index of the targets.
 
-    The exit status is 1 if none answers.
+    The exit status is 1 if none runner.
     """
-    from broker.cli.answers import Answers
+    from broker.cli.request_runner import RequestRunner
     from broker.runtime.event_loop import run
     from broker.search.core.requests import Scan
     from querylang.fields import field_number
@@ -134,7 +134,9 @@ def scan(
     with usage_error("--field"):
         start = Term.typed(term, field_number(field))
     request = Scan(start=start, count=num, databases=tuple(database or ()), timeout=timeout)
-    _exit_unless(run(Answers(_configuration(config, target), language, as_json=json).scan(request)))
+    _exit_unless(
+        run(RequestRunner(_configuration(config, target), language, as_json=json).scan(request))
+    )
 
 
 def explain(
@@ -157,7 +159,7 @@ def explain(
     The exit status is 1 if none can be asked.
     """
     from broker.access import parse_address
-    from broker.cli.explanations import explanations, print_explanations, verdicts
+    from broker.cli.explanations import access_decisions, explanations, print_explanations
     from broker.search.core.requests import Search
     from querylang import ccl
 
@@ -168,7 +170,7 @@ def explain(
         raise typer.BadParameter("expected an IP address", param_hint="--address") from None
     configuration = _configuration(config, target)
     explained = explanations(configuration.targets, request)
-    access = verdicts(configuration, user, caller, language) if user or caller else {}
+    access = access_decisions(configuration, user, caller, language) if user or caller else {}
     print_explanations(explained, access, language, as_json=json)
     _exit_unless(any(each.query for each in explained))
 

@@ -181,16 +181,16 @@ def import_(
             warn(
                 Message("The file is not UTF-8, and was read as {name}.", name=read.assumed_charset)
             )
-        news = list(read.users.values())
+        new_users = list(read.users.values())
         bad, lines = dict(read.unreadable), list(read.users)
         take = accounts.users.check_all if dry_run or bad else accounts.users.add_all
         try:
-            added = await take(news, update=update, join=group or ())
+            added = await take(new_users, update=update, join=group or ())
         except InvalidUsers as invalid:
             bad |= {lines[index]: fault.message for index, fault in invalid.faults.items()}
         if bad:
             raise BadRows(bad)
-        return added, len(news) - added
+        return added, len(new_users) - added
 
     added, updated = with_accounts(config, work)
     typer.echo(f"Users {'to be ' * dry_run}added: {added}, updated: {updated}")

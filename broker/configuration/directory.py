@@ -10,7 +10,7 @@ from pydantic import Field, create_model
 
 from broker.configuration.targets import make_target
 from broker.features import FEATURES
-from broker.runtime.configuration import Configuration, Definition
+from broker.runtime.configuration import Configuration, TargetDefinition
 from broker.search.core.fallback import LocalCopy
 from broker.search.core.target import Target
 from broker.settings import paths
@@ -109,18 +109,18 @@ def _broker_settings(directory: Path) -> BrokerSettings:
 
 
 def _definitions(
-    directory: Path, former: Mapping[Path, Definition]
-) -> tuple[dict[Path, Definition], list[Problem]]:
+    directory: Path, former: Mapping[Path, TargetDefinition]
+) -> tuple[dict[Path, TargetDefinition], list[Problem]]:
     """A file that is unchanged or broken keeps its former Target, and with that its connections."""
-    definitions: dict[Path, Definition] = {}
+    definitions: dict[Path, TargetDefinition] = {}
     problems: list[Problem] = []
     for file in _target_files(directory):
         known = former.get(file)
         try:
             table = read_table(file)
-            if not known or (known.table, known.stamps) != (table, _stamps(known.target)):
+            if not known or (known.table, known.mtimes) != (table, _mtimes(known.target)):
                 target = make_target(table, file, directory)
-                known = Definition(table, target, _stamps(target))
+                known = TargetDefinition(table, target, _mtimes(target))
         except ConfigError as error:
             problems += error.problems
         if known:
@@ -128,7 +128,7 @@ def _definitions(
     return definitions, problems
 
 
-def _stamps(target: Target) -> list[int | None]:
+def _mtimes(target: Target) -> list[int | None]:
     return [file.stat().st_mtime_ns if file.exists() else None for file in _files(target.settings)]
 
 
@@ -140,7 +140,7 @@ def _files(section: Section) -> Iterator[Path]:
             yield from _files(value)
 
 
-def _conflicts(definitions: Mapping[Path, Definition]) -> list[Problem]:
+def _conflicts(definitions: Mapping[Path, TargetDefinition]) -> list[Problem]:
     targets = {file: definition.target for file, definition in definitions.items()}
     return [*_path_conflicts(targets), *_bad_fallbacks(targets)]
 

@@ -37,14 +37,14 @@ class Reloader:
         self._dispatcher = dispatcher
         self._accounts = accounts
         self._harvests: dict[Target, contextlib.AsyncExitStack] = {}
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def start(self) -> None:
         await self._schedule(self.configuration.targets)
 
     async def reload(self) -> Sequence[Problem]:
         """A file with a problem keeps its former definition, and all others take effect."""
-        async with self._turn:
+        async with self._lock:
             before = self.configuration
             after, problems = await asyncio.to_thread(reread, before)
             conceal_secrets(after)
@@ -70,11 +70,11 @@ class Reloader:
         return self.problems
 
     @contextlib.asynccontextmanager
-    async def following(self, wish: asyncio.Event) -> AsyncIterator[None]:
-        """Reload after each edit, and whenever `wish` is set."""
+    async def following(self, requested: asyncio.Event) -> AsyncIterator[None]:
+        """Reload after each edit, and whenever `requested` is set."""
         stop = asyncio.Event()
-        watching = asyncio.create_task(self._watch(wish, stop))
-        reloading = asyncio.create_task(self._reload_on(wish))
+        watching = asyncio.create_task(self._watch(requested, stop))
+        reloading = asyncio.create_task(self._reload_on(requested))
         try:
             yield
         finally:
@@ -85,13 +85,13 @@ class Reloader:
     async def aclose(self) -> None:
         await self._schedule([])
 
-    async def _watch(self, wish: asyncio.Event, stop: asyncio.Event) -> None:
+    async def _watch(self, requested: asyncio.Event, stop: asyncio.Event) -> None:
         import watchfiles
 
         assert self.configuration.directory is not None
         edits = watchfiles.awatch(
             self.configuration.directory,
-            watch_filter=_matters,
+            watch_filter=_is_configuration_file,
             debounce=500,
             step=100,
             stop_event=stop,
@@ -99,13 +99,13 @@ class Reloader:
         )
         try:
             async for _ in edits:
-                wish.set()
+                requested.set()
         except (OSError, RuntimeError) as error:  # the system has run out of watches, say
             log.error("edits are not followed; send SIGHUP", cause=str(error))
 
-    async def _reload_on(self, wish: asyncio.Event) -> None:
-        while await wish.wait():
-            wish.clear()
+    async def _reload_on(self, requested: asyncio.Event) -> None:
+        while await requested.wait():
+            requested.clear()
             try:
                 await self.reload()
             except Exception:
@@ -129,7 +129,7 @@ def conceal_secrets(configuration: Configuration) -> None:
     logs.redact_secrets_of(*(library.settings for library in configuration.libraries.values()))
 
 
-def _matters(_: object, name: str) -> bool:
+def _is_configuration_file(_: object, name: str) -> bool:
     """Kubernetes changes a mounted ConfigMap by moving the link `..data`."""
     path = Path(name)
     return path.suffix.lower() in _SUFFIXES or path.name in ("targets", "..data")

@@ -10,16 +10,20 @@ from broker.settings.keys import BrokerSettings
 from targets.libraries import Library
 
 
-class Definition(NamedTuple):
+class TargetDefinition(NamedTuple):
+    """A target, with the contents of the file from which it was made."""
+
     table: dict[str, Any]
     target: Target
-    stamps: list[int | None]  # of the files that it names, such as a stylesheet
+    mtimes: list[int | None]  # of the files that it names, such as a stylesheet
 
 
 @dataclass(frozen=True)
 class Configuration:
+    """The settings, targets and library systems of one configuration directory."""
+
     broker: BrokerSettings
     targets: Sequence[Target]
     libraries: Mapping[str, Library[Any]] = field(default_factory=dict)
     directory: Path | None = None
-    definitions: Mapping[Path, Definition] = field(default_factory=dict)
+    definitions: Mapping[Path, TargetDefinition] = field(default_factory=dict)

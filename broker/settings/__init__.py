@@ -1,1 +1,1 @@
-"""The configuration directory: its keys, and reading it."""
+"""The keys of the configuration files as models, and the validation of one file."""

@@ -27,6 +27,8 @@ def _field_name(name: str) -> str:
 
 
 class ProfileField(Section):
+    """A field of users' profiles, as configured in `[accounts.fields]`."""
+
     label: str | dict[str, str] = ""  # or one for each language
     type: Literal["text", "email", "date"] = "text"
     required: bool = False
@@ -36,7 +38,7 @@ class ProfileField(Section):
 
 
 class ThrottleSettings(Section):
-    """Numbers of failed logins within `window` seconds."""
+    """The `[accounts.throttle]` table: limits on failed logins within `window` seconds."""
 
     window: float = Field(default=900, gt=0, le=86400)
     per_login_and_address: int = Field(default=10, ge=1)
@@ -45,6 +47,8 @@ class ThrottleSettings(Section):
 
 
 class AccountSettings(Section):
+    """The `[accounts]` table."""
+
     registration_group: str | None = None
     min_password_length: int = Field(default=10, ge=1, le=100)
     recheck: float = Field(default=300, ge=0, le=86400)

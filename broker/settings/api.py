@@ -18,6 +18,8 @@ def _origin(text: str) -> str:
 
 
 class ApiSettings(Section):
+    """The `[api]` table."""
+
     cors_origins: frozenset[Annotated[str, AfterValidator(_origin)]] = frozenset()
     per_target: int = Field(default=100, ge=1, le=MAX_RECORDS)
     max_records: int = Field(default=10_000, ge=1)  # beyond which a search fetches no more

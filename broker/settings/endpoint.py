@@ -7,6 +7,8 @@ from pydantic import PlainValidator
 
 
 class Endpoint(NamedTuple):
+    """A host and a port to listen on."""
+
     host: str
     port: int
 

@@ -30,6 +30,8 @@ _BYTE_ORDER_MARKS = {
 
 @dataclass(frozen=True)
 class Problem:
+    """One mistake in a configuration file."""
+
     file: Path
     key: str  # empty where the whole file is at fault
     cause: str
@@ -39,6 +41,8 @@ class Problem:
 
 
 class ConfigError(Fault):
+    """The configuration is invalid. `problems` lists all its mistakes."""
+
     def __init__(self, *problems: Problem) -> None:
         lines = "".join(f"\n{problem}" for problem in problems)
         super().__init__(Message("The configuration is not valid.{problems}", problems=lines))

@@ -21,6 +21,8 @@ from targets.settings import OneOrMore, SearchField, Section, TargetSettings
 
 
 class HttpSettings(ListenerSettings):
+    """The `[http]` table."""
+
     listen: Listen = Endpoint("127.0.0.1", 8080)
     public_url: PublicUrl = ""
     trusted_frontends: tuple[Pattern, ...] = ()
@@ -31,12 +33,16 @@ class HttpSettings(ListenerSettings):
 
 
 class CacheSettings(Section):
+    """The `[cache]` table."""
+
     enabled: bool = True
     lifetime: float = Field(default=60, ge=0)
     megabytes: int = Field(default=64, ge=0)
 
 
 class PeerSettings(Section):
+    """The `[peers]` table: the secrets by which other brokers prove themselves."""
+
     secrets: tuple[Annotated[SecretStr, Field(min_length=16)], ...] = ()
 
 
@@ -76,7 +82,10 @@ DESCRIPTIVE_KEYS = ("name", "description", "homepage", "inventory", "increment",
 
 
 class TargetKeys(TargetSettings):
-    """A target file is validated by a model that inherits from this and from its wrapper's."""
+    """The keys of a target file that the broker itself reads.
+
+    A target file is validated by a model that inherits from this and from its wrapper's.
+    """
 
     path: Annotated[str, AfterValidator(paths.canonical)]
     protocol: str

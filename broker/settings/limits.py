@@ -20,6 +20,8 @@ _EXPECTED = (
 
 
 class LimitSettings(Section):
+    """The `[limits]` table."""
+
     # These four can only be lowered: the parsers and front ends rely on their ceilings.
     query_length: int = Field(default=MAX_LENGTH, ge=1, le=MAX_LENGTH)
     query_terms: int = Field(default=MAX_TERMS, ge=1, le=MAX_TERMS)
@@ -35,6 +37,8 @@ class LimitSettings(Section):
 
 
 class ClusterSettings(Section):
+    """The `[cluster]` table: the Redis server through which brokers share state."""
+
     redis: SecretStr | None = None
     prefix: str = "elektra"
 

@@ -10,6 +10,8 @@ from targets.transport.tls import load_certificate
 
 
 class CertificateSettings(Section):
+    """A listener's TLS certificate and private key."""
+
     certificate: ConfigPath  # followed by its chain
     key: ConfigPath | None = None
 
@@ -26,6 +28,8 @@ class CertificateSettings(Section):
 
 
 class ListenerSettings(Section):
+    """The keys that the `[http]` and `[z3950]` tables share."""
+
     max_connections: int = Field(default=10_000, ge=1)
     max_connections_per_client: int = Field(default=1000, ge=1)
     request_timeout: float = Field(default=30, gt=0, le=3600)
@@ -34,5 +38,7 @@ class ListenerSettings(Section):
 
 
 class ShutdownSettings(Section):
+    """The `[shutdown]` table."""
+
     notice: float = Field(default=0, ge=0, le=3600)  # for load balancers to see /healthz fail
     timeout: float = Field(default=20, ge=0, le=3600)

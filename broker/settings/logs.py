@@ -14,7 +14,10 @@ Level = Literal["debug", "info", "warning", "error"]
 
 
 class Category(StrEnum):
-    """Errors are a category of their own, which cannot be turned off."""
+    """The categories of log lines whose level can be set.
+
+    Errors are a category of their own, which cannot be turned off.
+    """
 
     GENERAL = auto()
     PROTOCOL = auto()
@@ -39,6 +42,8 @@ def _syslog(text: str) -> str:
 
 
 class LogSettings(Section):
+    """The `[log]` table."""
+
     level: Level = "info"
     levels: dict[Category, Literal[Level, "off"]] = {}
     format: Literal["text", "json"] = "text"

@@ -52,6 +52,8 @@ Colour = Annotated[str, AfterValidator(_colour)]
 
 
 class PagesSettings(Section):
+    """The `[pages]` table."""
+
     name: str = Field(default="Elektra", min_length=1)
     logo: Annotated[ConfigPath, AfterValidator(_image)] | None = None
     colour: Colour = "#1f5c63"

@@ -10,6 +10,8 @@ _SQLITE = "sqlite:///"
 
 
 class StoreSettings(Section):
+    """The `[store]` table."""
+
     url: SecretStr = Field(default=SecretStr(f"{_SQLITE}store.sqlite"), validate_default=True)
     password: SecretStr | None = None
     timeout: float = Field(default=10, gt=0, le=3600)

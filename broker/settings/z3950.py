@@ -10,6 +10,8 @@ from broker.settings.listeners import ListenerSettings
 
 
 class Z3950Settings(ListenerSettings):
+    """The `[z3950]` table."""
+
     listen: Listen = Endpoint("127.0.0.1", 2100)
     idle_timeout: float = Field(default=900, gt=0, le=86400)
     request_timeout: float = Field(default=10, gt=0, le=3600)  # from its first byte to its last

@@ -1,4 +1,4 @@
-"""Taking connections from PostgreSQL's pool, with little patience for a server that has frozen."""
+"""Taking connections from PostgreSQL's pool, failing fast if the server has frozen."""
 
 import asyncio
 import contextlib
@@ -11,13 +11,15 @@ from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine
 from broker.store.faults import StoreFault
 from querylang.messages import Message
 
-PATIENCE = 3.0  # seconds in which nobody gets a connection, though somebody waits for one
+STALL_TIMEOUT = 3.0  # seconds in which nobody gets a connection, though somebody waits for one
 
-_TRIAL = 1 / 6  # of that, for a server that is known to have stopped
+_RETRY_SHARE = 1 / 6  # of that, for a server that is known to have stopped
 
 
-class Checkouts:
-    """Each checkout pings the server, and so it is here that a frozen one shows.
+class PoolCheckouts:
+    """Checks connections out of PostgreSQL's pool, and notices when the server has frozen.
+
+    Each checkout pings the server, and so it is here that a frozen one shows.
 
     A checkout outlives a caller who has given up: cancelling it would wait for the server as well,
     and its success is the news that the server is back.
@@ -62,8 +64,8 @@ class Checkouts:
         try:
             while not checkout.done():
                 answered = self._answered
-                patience = PATIENCE * (_TRIAL if self._has_stopped else 1)
-                await asyncio.wait([checkout], timeout=patience)
+                timeout = STALL_TIMEOUT * (_RETRY_SHARE if self._has_stopped else 1)
+                await asyncio.wait([checkout], timeout=timeout)
                 if self._answered == answered and not checkout.done():
                     self._has_stopped = True
                     raise _stopped()

@@ -16,21 +16,23 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 
 from broker.settings.store import StoreSettings
-from broker.store.checkouts import Checkouts
+from broker.store.checkouts import PoolCheckouts
 from broker.store.faults import StoreFault
 from broker.store.tables import metadata
 from querylang.messages import Message
 from targets.faults import cause_of
 from targets.traces import SQL
 
-_QUIET = 10  # seconds for which the same failure is not logged again
-_GOODBYE = 1  # seconds for PostgreSQL to take note that we leave
+_LOG_INTERVAL = 10  # seconds for which the same failure is not logged again
+_CLOSE_TIMEOUT = 1  # seconds for PostgreSQL to acknowledge that a connection is closed
 
 log = structlog.get_logger()
 
 
 class Store:
-    """Its methods raise StoreFault. A broken constraint is left to the caller, as IntegrityError.
+    """The broker's own database, on SQLite or PostgreSQL.
+
+    Its methods raise StoreFault. A broken constraint is left to the caller, as IntegrityError.
 
     With `migrates` false it only looks: a schema that is not up to date is left as it is.
     """
@@ -42,8 +44,8 @@ class Store:
         self._engine: AsyncEngine | None = None
         self._opening = asyncio.Lock()
         # Waiting here is fair and quick, whereas SQLite's own lock is polled.
-        self._turn = asyncio.Lock() if self.file else contextlib.nullcontext()
-        self._checkouts = Checkouts()
+        self._write_lock = asyncio.Lock() if self.file else contextlib.nullcontext()
+        self._checkouts = PoolCheckouts()
         self._drivers: weakref.WeakSet[Any] = weakref.WeakSet()  # asyncpg's connections
         self._logged = "", 0.0
         self.logs_failures = False  # a broker's callers do not learn the cause, unlike a command's
@@ -82,7 +84,7 @@ class Store:
         with self._as_faults():
             engine = await self._open_engine()
             assert engine
-            async with self._turn, self._connection(engine) as connection, connection.begin():
+            async with self._write_lock, self._connection(engine) as connection, connection.begin():
                 if self.file:
                     await connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield connection
@@ -91,14 +93,16 @@ class Store:
         if not self._engine:
             return
         # A frozen server would be waited for once for each connection.
-        cutting = asyncio.get_running_loop().call_later(_GOODBYE, self._cut_off)
+        terminating = asyncio.get_running_loop().call_later(
+            _CLOSE_TIMEOUT, self._terminate_connections
+        )
         try:
             await self._checkouts.aclose()
             await self._engine.dispose()
         finally:
-            cutting.cancel()
+            terminating.cancel()
 
-    def _cut_off(self) -> None:
+    def _terminate_connections(self) -> None:
         for driver in list(self._drivers):
             driver.terminate()
 
@@ -147,7 +151,9 @@ class Store:
                 yield
         except StoreFault as fault:
             cause, when = self._logged
-            if self.logs_failures and (cause != str(fault) or time.monotonic() > when + _QUIET):
+            if self.logs_failures and (
+                cause != str(fault) or time.monotonic() > when + _LOG_INTERVAL
+            ):
                 self._logged = str(fault), time.monotonic()
                 # Apart from the request, whose lines may be stripped of all that could be a search.
                 contextvars.Context().run(log.error, "store failed", cause=fault)

@@ -9,6 +9,8 @@ class NoSuchEntry(Fault):
 
 
 class StoreFault(Fault):
+    """The store cannot be read or written."""
+
     diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
 
     @classmethod
@@ -18,6 +20,8 @@ class StoreFault(Fault):
 
 
 class NewerStore(StoreFault):
+    """The store's schema is that of a later release."""
+
     def __init__(self, revision: str) -> None:
         super().__init__(
             Message(

@@ -16,14 +16,16 @@ from querylang.messages import Message
 _PART = 1 << 20  # so that a download holds no more than this in memory
 
 
-class File(NamedTuple):
+class StoredFile(NamedTuple):
+    """The description of a file in the store, without its content."""
+
     id: int
     label: str
     media_type: str
     size: int
 
 
-DESCRIBED = sa.select(*files.c[File._fields])
+DESCRIBED = sa.select(*files.c[StoredFile._fields])
 
 
 async def add_files(connection: AsyncConnection, uploads: Sequence[Upload], **owner: int) -> None:
@@ -38,20 +40,20 @@ async def add_files(connection: AsyncConnection, uploads: Sequence[Upload], **ow
 
 async def files_of(
     connection: AsyncConnection, owner: sa.Column[int], ids: Collection[int]
-) -> defaultdict[int, list[File]]:
+) -> defaultdict[int, list[StoredFile]]:
     found = defaultdict(list)
     chosen = DESCRIBED.add_columns(owner).where(owner.in_(ids)).order_by(files.c.id)
     for *described, owner_id in await connection.execute(chosen):
-        found[owner_id].append(File(*described))
+        found[owner_id].append(StoredFile(*described))
     return found
 
 
-async def part_of(connection: AsyncConnection, file: File, start: int) -> bytes | None:
+async def part_of(connection: AsyncConnection, file: StoredFile, start: int) -> bytes | None:
     chosen = sa.select(file_parts.c.content).filter_by(file_id=file.id, start=start)
     return await connection.scalar(chosen)
 
 
-async def content_of(store: Store, file: File) -> AsyncIterator[bytes]:
+async def content_of(store: Store, file: StoredFile) -> AsyncIterator[bytes]:
     """No connection is held while a slow reader takes a part."""
     start = 0
     while start < file.size:

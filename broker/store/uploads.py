@@ -31,16 +31,22 @@ EXTENSIONS = {kind.media_type: kind.extension for kind in _KINDS.values()}
 
 
 class BadUpload(Fault):
+    """An upload is missing, empty, too large, or of a type that is not allowed."""
+
     def __init__(self, message: Message) -> None:
         super().__init__(message, detail="files")
 
 
 class SentFile(NamedTuple):
+    """A file as it was sent, before any check."""
+
     name: str
     content: bytes
 
 
 class Upload(NamedTuple):
+    """An uploaded file that has passed the checks."""
+
     label: str  # only ever shown
     media_type: str
     content: bytes  # text is UTF-8

@@ -6,7 +6,7 @@ from aiohttp import web
 
 from broker.settings.uploads import UploadSettings
 from broker.store import StoreFault
-from broker.store.files import File, content_of
+from broker.store.files import StoredFile, content_of
 from broker.store.uploads import EXTENSIONS, TEXT, SentFile
 from broker.web.replies import STREAMING_HEADERS
 from broker.web.state import STORE
@@ -14,13 +14,15 @@ from broker.web.state import STORE
 NUMBER = "[0-9]{1,9}"  # in a route: an id that the store's integers can hold
 UPLOADS = web.RequestKey("uploads", UploadSettings)
 
-_ROOM = 1 << 20  # for the other fields. A little too much is let in, and refused in the form
+_FORM_OVERHEAD = (
+    1 << 20
+)  # for the other fields. A little too much is let in, and refused in the form
 
 
 def admitting_uploads(http: web.Request, settings: UploadSettings) -> web.Request:
     """The request under the limit for uploads, in place of `http.max_request_size`."""
     http[UPLOADS] = settings
-    return http.clone(client_max_size=settings.max_bytes + _ROOM)
+    return http.clone(client_max_size=settings.max_bytes + _FORM_OVERHEAD)
 
 
 async def sent_files(http: web.Request) -> list[SentFile]:
@@ -34,7 +36,7 @@ def _taken(field: web.FileField) -> SentFile:
         return SentFile(field.filename, field.file.read())
 
 
-async def download(http: web.Request, file: File, stem: str) -> web.StreamResponse:
+async def download(http: web.Request, file: StoredFile, stem: str) -> web.StreamResponse:
     """A browser saves it under a name of ours, and would run nothing in it if it showed it."""
     headers = STREAMING_HEADERS | {
         "Content-Disposition": f'attachment; filename="{stem}.{EXTENSIONS[file.media_type]}"',

@@ -1,4 +1,4 @@
-"""Browsing and changing the archive, as the staff does it. Who may is the caller's question."""
+"""Browsing and changing the archive, as the staff does it. The caller checks permissions."""
 
 import asyncio
 import contextlib
@@ -10,22 +10,24 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from broker.features.archive.hierarchy import (
     ArchiveEntry,
-    Typed,
+    FieldInput,
     Values,
     WrongParent,
     check_complete,
     checked_values,
 )
-from broker.features.archive.rows import Change, Rows
+from broker.features.archive.rows import EntryReader, EntryWriter
 from broker.features.archive.settings import ArchiveSettings, Level
 from broker.features.archive.tables import archive_entries
 from broker.store import NoSuchEntry, Store, uploads
-from broker.store.files import DESCRIBED, File, add_files, files_of, part_of
+from broker.store.files import DESCRIBED, StoredFile, add_files, files_of, part_of
 from broker.store.tables import files
 from querylang.messages import Fault, Message
 
 
-class Duplicate(Fault):
+class DuplicateEntry(Fault):
+    """The archive already has the entry that is being added or corrected."""
+
     def __init__(self, twin: ArchiveEntry, language: str) -> None:
         message = Message(
             "The archive has this entry already, as number {number}: {heading}",
@@ -42,11 +44,14 @@ class ArchiveBranch:
 
     line: Sequence[ArchiveEntry]  # from the top down to the entry
     children: Sequence[ArchiveEntry]
-    files: Sequence[File]
+    files: Sequence[StoredFile]
 
 
 class Archive:
-    """`language` is that of the labels in a refusal. An unknown number raises NoSuchEntry."""
+    """The archive's entries and attachments, with the changes that the staff can make.
+
+    `language` is that of the labels in a refusal. An unknown number raises NoSuchEntry.
+    """
 
     def __init__(self, store: Store, settings: ArchiveSettings) -> None:
         self.store = store
@@ -54,14 +59,14 @@ class Archive:
         self.levels = settings.levels
 
     @contextlib.asynccontextmanager
-    async def reading(self) -> AsyncIterator[Rows]:
+    async def reading(self) -> AsyncIterator[EntryReader]:
         async with self.store.reading() as connection:
-            yield Rows(connection, self.levels)
+            yield EntryReader(connection, self.levels)
 
     @contextlib.asynccontextmanager
-    async def changing(self) -> AsyncIterator[Change]:
+    async def changing(self) -> AsyncIterator[EntryWriter]:
         async with self.store.writing() as connection:
-            change = Change(connection, self.levels)
+            change = EntryWriter(connection, self.levels)
             await change.begin()
             yield change
 
@@ -81,19 +86,19 @@ class Archive:
                 return ArchiveBranch([], await rows.children(None), [])
             attached = await files_of(rows.connection, files.c.entry_id, [number])
             return ArchiveBranch(
-                await rows.line_of(number), await rows.children(number), attached[number]
+                await rows.path_to(number), await rows.children(number), attached[number]
             )
 
     async def add(
-        self, level: Level, parent: int | None, typed: Typed, language: str
+        self, level: Level, parent: int | None, typed: FieldInput, language: str
     ) -> ArchiveEntry:
-        """Raises InvalidField, WrongParent and Duplicate."""
+        """Raises InvalidField, WrongParent and DuplicateEntry."""
         async with self.changing() as change:
             values = await self._checked(change, level, parent, typed, language)
             return await change.insert(level, parent, values)
 
     async def correct(
-        self, number: int, version: str, parent: int | None, typed: Typed, language: str
+        self, number: int, version: str, parent: int | None, typed: FieldInput, language: str
     ) -> None:
         """Raises as `add` does. `version` is that of the entry which the corrector saw."""
         async with self.changing() as change:
@@ -130,31 +135,31 @@ class Archive:
             await change.connection.execute(files.delete().filter_by(id=file, entry_id=number))
             await change.touch([number])
 
-    async def attachment(self, number: int) -> File | None:
+    async def attachment(self, number: int) -> StoredFile | None:
         """None for a file that belongs to something other than an entry."""
         chosen = DESCRIBED.where(files.c.id == number, files.c.entry_id.is_not(sa.null()))
         async with self.store.reading() as connection:
-            return next((File(*row) for row in await connection.execute(chosen)), None)
+            return next((StoredFile(*row) for row in await connection.execute(chosen)), None)
 
     async def _checked(
         self,
-        rows: Rows,
+        rows: EntryReader,
         level: Level,
         parent: int | None,
-        typed: Typed,
+        typed: FieldInput,
         language: str,
         itself: int | None = None,
     ) -> Values:
         await self._check_parent(rows, level, parent, language)
         values = checked_values(level, typed, language)
         check_complete(level, values, language)
-        for twin in await rows.twins(level, parent, values):
+        for twin in await rows.duplicates(level, parent, values):
             if twin.id != itself:
-                raise Duplicate(twin, language)
+                raise DuplicateEntry(twin, language)
         return values
 
     async def _check_parent(
-        self, rows: Rows, level: Level, number: int | None, language: str
+        self, rows: EntryReader, level: Level, number: int | None, language: str
     ) -> None:
         try:
             parent = None if number is None else await rows.get(number)
@@ -172,7 +177,7 @@ class Archive:
 
 
 async def _is_among(
-    connection: AsyncConnection, upload: uploads.Upload, there: Sequence[File]
+    connection: AsyncConnection, upload: uploads.Upload, there: Sequence[StoredFile]
 ) -> bool:
     for file in there:
         if (file.label, file.size) == (upload.label, len(upload.content)):

@@ -1,4 +1,4 @@
-"""What the configured levels mean for an entry: its fields, its name, its twins and its place."""
+"""What the configured levels mean for an entry: its fields, name, duplicates and place."""
 
 import re
 import unicodedata
@@ -15,24 +15,30 @@ from querylang.messages import Fault, Message
 from querylang.words import fold, folded_words
 
 Values = dict[str, list[str]]  # by field; no list is empty
-Typed = Mapping[str, Sequence[str]]
+FieldInput = Mapping[str, Sequence[str]]
 
 _MAX_TEXT, _MAX_LONG_TEXT, _MAX_VALUES = 1000, 20_000, 5000
 
 
 class InvalidField(Fault):
+    """A value does not suit its field, which `detail` names."""
+
     def __init__(self, field: ArchiveField, language: str, cause: Message) -> None:
         message = Message("{name}: {cause}", name=field.label_in(language), cause=cause)
         super().__init__(message, detail=field.name)
 
 
 class WrongParent(Fault):
+    """An entry's parent does not exist, or is not of the level above it."""
+
     def __init__(self, message: Message) -> None:
         super().__init__(message, detail="parent")
 
 
 @dataclass(frozen=True)
 class ArchiveEntry:
+    """One node of the archive's tree, such as a journal, an issue or an article."""
+
     id: int
     parent_id: int | None
     level: Level
@@ -65,7 +71,7 @@ class ArchiveEntry:
         return [[int(part) if n % 2 else part for n, part in enumerate(parts)] for parts in split]
 
 
-def checked_values(level: Level, typed: Typed, language: str) -> Values:
+def checked_values(level: Level, typed: FieldInput, language: str) -> Values:
     """Each in its one spelling. Raises InvalidField."""
     values = {}
     for field in level.fields:
@@ -112,7 +118,7 @@ def keys_of(level: Level, values: Values) -> list[set[Hashable]]:
     return keys
 
 
-def is_told_apart(entry: ArchiveEntry, values: Values) -> bool:
+def is_distinct(entry: ArchiveEntry, values: Values) -> bool:
     """Whether the two differ, though they agree in a list of `unique` that they fill only in part.
 
     Of two "Book review" without pages, only their DOIs or their authors say so. "Roth, E." is not
@@ -121,14 +127,15 @@ def is_told_apart(entry: ArchiveEntry, values: Values) -> bool:
     for field in entry.level.fields:
         if field.dc == "creator" or field.type == "doi":
             theirs, ours = (
-                _telling(field, of.get(field.name, ())) for of in (entry.values, values)
+                _distinguishing_words(field, of.get(field.name, ()))
+                for of in (entry.values, values)
             )
             if not (theirs <= ours or ours <= theirs):
                 return True
     return False
 
 
-def _telling(field: ArchiveField, texts: Sequence[str]) -> set[str]:
+def _distinguishing_words(field: ArchiveField, texts: Sequence[str]) -> set[str]:
     if field.type == "doi":
         return set(map(str.lower, texts))
     return {word for word in folded_words(" ".join(texts)) if len(word) > 1}

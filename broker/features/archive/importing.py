@@ -8,13 +8,13 @@ from enum import StrEnum
 from broker.features.archive.entries import Archive
 from broker.features.archive.hierarchy import (
     ArchiveEntry,
-    Typed,
+    FieldInput,
     Values,
     check_complete,
     checked_values,
     keys_of,
 )
-from broker.features.archive.rows import Change, DryRun
+from broker.features.archive.rows import DryRunWriter, EntryWriter
 from broker.features.archive.settings import Level
 from broker.locale import LANGUAGES
 from formats.contents import Contents, ContentsRow, read_contents
@@ -24,6 +24,8 @@ _BATCH = 50  # rows in a transaction, for which other writers to a SQLite store 
 
 
 class RowStatus(StrEnum):
+    """What an import did with a row."""
+
     ADDED = "added"
     KNOWN = "known"
     REFUSED = "refused"
@@ -31,6 +33,8 @@ class RowStatus(StrEnum):
 
 @dataclass(frozen=True)
 class RowOutcome:
+    """The result of importing one row of a file."""
+
     line: int
     verdict: RowStatus
     about: Message | str  # the entry's heading, or why the row was refused
@@ -38,6 +42,8 @@ class RowOutcome:
 
 @dataclass
 class ImportReport:
+    """The results of importing a table of contents, row by row."""
+
     warnings: Sequence[Message]
     rows: list[RowOutcome] = field(default_factory=list)
     added: Counter[str] = field(default_factory=Counter)  # entries, by level
@@ -65,17 +71,19 @@ async def import_contents(
     report, rows = ImportReport(contents.warnings), contents.rows
     if dry_run:
         async with archive.store.reading() as connection:
-            rehearsal = DryRun(connection, archive.levels)
-            await _take(rehearsal, archive.levels, rows, language, report)
+            writer = DryRunWriter(connection, archive.levels)
+            await _import_rows(writer, archive.levels, rows, language, report)
     else:
         for start in range(0, len(rows), _BATCH):
             async with archive.changing() as change:
-                await _take(change, archive.levels, rows[start : start + _BATCH], language, report)
+                await _import_rows(
+                    change, archive.levels, rows[start : start + _BATCH], language, report
+                )
     return report
 
 
-async def _take(
-    into: Change | DryRun,
+async def _import_rows(
+    into: EntryWriter | DryRunWriter,
     levels: Sequence[Level],
     rows: Sequence[ContentsRow],
     language: str,
@@ -85,7 +93,7 @@ async def _take(
         try:
             if row.flaw:
                 raise Fault(row.flaw)
-            entry, missing = await _placed(into, levels, row.values, language)
+            entry, missing = await _locate(into, levels, row.values, language)
         except Fault as fault:
             report.rows.append(RowOutcome(row.line, RowStatus.REFUSED, fault.message))
             continue
@@ -97,17 +105,17 @@ async def _take(
         report.rows.append(RowOutcome(row.line, verdict, entry.heading(language)))
 
 
-async def _placed(
-    rows: Change | DryRun, levels: Sequence[Level], typed: Typed, language: str
+async def _locate(
+    rows: EntryWriter | DryRunWriter, levels: Sequence[Level], typed: FieldInput, language: str
 ) -> tuple[ArchiveEntry | None, list[tuple[Level, Values]]]:
     """The lowest of the row's entries that is there, and those that are to be made below it."""
     wanted = [(level, checked_values(level, typed, language)) for level in levels]
     entry = None
     for level, values in list(wanted):
         parent = entry.id if entry else None
-        if not (twins := await rows.twins(level, parent, values)):
+        if not (duplicates := await rows.duplicates(level, parent, values)):
             break
-        entry = twins[0]
+        entry = duplicates[0]
         if entry.parent_id != parent:
             raise _elsewhere(entry, language)
         _check_same(entry, values, language)

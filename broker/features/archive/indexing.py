@@ -1,4 +1,4 @@
-"""Bringing the indexes of archive targets up to the store.
+"""Keeping the indexes of archive targets in step with the store.
 
 The store is the truth. An index commits, with its records, the revision that it has reached, so
 one that is behind, missing or on another machine catches up by itself.
@@ -17,13 +17,13 @@ import sqlalchemy as sa
 from broker.features.archive import records
 from broker.features.archive.entries import Archive
 from broker.features.archive.hierarchy import ArchiveEntry
-from broker.features.archive.rows import Rows
+from broker.features.archive.rows import EntryReader
 from broker.features.archive.tables import archive_entries as entries
 from broker.features.archive.tables import archive_revisions as revisions
 from broker.features.archive.wrapper import ArchiveWrapper
 from broker.search.core.target import Target
 from broker.settings.keys import BrokerSettings
-from broker.store.files import File, files_of, part_of
+from broker.store.files import StoredFile, files_of, part_of
 from broker.store.tables import files
 from broker.store.uploads import TEXT
 from formats.records import Attachment, Reader, Record
@@ -36,15 +36,15 @@ from targets.local.writing import IndexBusy, IndexWriter
 FILES = "/archive/files"
 
 _BATCH = 100
-_OURS = "archive-"  # begins the mark that an index keeps as its source
+_MARK_PREFIX = "archive-"  # begins the mark that an index keeps as its source
 
 
-class _Material(NamedTuple):
+class _RecordSource(NamedTuple):
     """All that goes into the record of the line's last entry."""
 
     line: Sequence[ArchiveEntry]
     children: Sequence[ArchiveEntry]
-    files: Sequence[File]
+    files: Sequence[StoredFile]
     texts: Sequence[str]
 
 
@@ -53,20 +53,24 @@ def archive_targets(targets: Iterable[object]) -> list[Target]:
 
 
 class Indexer:
+    """Updates the indexes of archive targets from the store."""
+
     def __init__(self, archive: Archive, settings: BrokerSettings) -> None:
         self._archive = archive
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self.settings = settings
-        self._language = self._site = self._shape = ""  # of the present turn
+        self._language = self._site = self._fingerprint = ""  # of the run that holds the lock
 
     async def follow(self, targets: Iterable[Target]) -> None:
         """An index that another process is filling is left to that one."""
-        async with self._turn:
+        async with self._lock:
             self._language = self.settings.pages.language
             self._site = self.settings.http.public_url
             # All that shapes a record. When it changes, every record is made again.
-            shape = repr((self._archive.levels, self._language, self._site))
-            self._shape = f"{_OURS}{blake2b(shape.encode(), digest_size=8).hexdigest()}"
+            layout = repr((self._archive.levels, self._language, self._site))
+            self._fingerprint = (
+                f"{_MARK_PREFIX}{blake2b(layout.encode(), digest_size=8).hexdigest()}"
+            )
             for target in targets:
                 assert isinstance(target.wrapper, ArchiveWrapper)
                 with contextlib.suppress(IndexBusy):
@@ -79,7 +83,7 @@ class Indexer:
         worker = await IndexThread(partial(IndexWriter, index.index_file)).opened()
         try:
             state = await worker.run(lambda writer: writer.state)
-            if state.runs > 1 and not state.source.startswith(_OURS):
+            if state.runs > 1 and not state.source.startswith(_MARK_PREFIX):
                 message = Message(
                     "The index “{name}” holds other records. Give the archive another address.",
                     name=index.index_file.stem,
@@ -95,7 +99,7 @@ class Indexer:
             )
             async with self._archive.store.reading() as connection:
                 deleted = list(filter(None, await connection.scalars(since)))
-            await worker.run(partial(_finish, latest, deleted, is_anew=reached is None))
+            await worker.run(partial(_finish, latest, deleted, is_rebuild=reached is None))
         finally:
             await worker.close()
 
@@ -103,29 +107,29 @@ class Indexer:
         chosen = sa.select(*revisions.c["revision", "stamp"]).filter_by(revision=revision)
         async with self._archive.store.reading() as connection:
             number, stamp = (await connection.execute(chosen)).first() or (0, "")
-        return f"{self._shape} {number} {stamp}"
+        return f"{self._fingerprint} {number} {stamp}"
 
     async def _reached(self, mark: str) -> int | None:
-        """None if the index is not of this store's past."""
+        """The revision that the index has reached, or None if it must be built anew."""
         number = int(mark.split()[1]) if mark else 0
         return number if mark == await self._mark(number) else None
 
-    async def _batch(self, reached: int, last: int) -> list[_Material]:
+    async def _batch(self, reached: int, last: int) -> list[_RecordSource]:
         async with self._archive.reading() as rows:
             changed = entries.c.revision > reached, entries.c.id > last
-            return await _materials(rows, await rows.where(*changed, limit=_BATCH))
+            return await _sources(rows, await rows.where(*changed, limit=_BATCH))
 
-    def _put(self, batch: Sequence[_Material], reader: Reader, writer: IndexWriter) -> None:
-        for material in batch:
-            writer.put(str(material.line[-1].id), self._record(material, reader))
+    def _put(self, batch: Sequence[_RecordSource], reader: Reader, writer: IndexWriter) -> None:
+        for source in batch:
+            writer.put(str(source.line[-1].id), self._record(source, reader))
 
-    def _record(self, material: _Material, reader: Reader) -> Record:
-        line, children, attached, texts = material
+    def _record(self, source: _RecordSource, reader: Reader) -> Record:
+        line, children, attached, texts = source
         links = [Attachment(f.label, f.media_type, f"{self._site}{FILES}/{f.id}") for f in attached]
         return records.indexed(line, children, links, texts, reader, self._language)
 
 
-async def _materials(rows: Rows, batch: Sequence[ArchiveEntry]) -> list[_Material]:
+async def _sources(rows: EntryReader, batch: Sequence[ArchiveEntry]) -> list[_RecordSource]:
     numbers = [entry.id for entry in batch]
     attached = await files_of(rows.connection, files.c.entry_id, numbers)
     children = defaultdict(list)
@@ -133,19 +137,19 @@ async def _materials(rows: Rows, batch: Sequence[ArchiveEntry]) -> list[_Materia
     for child in sorted(below, key=lambda child: child.position):
         children[child.parent_id].append(child)
     parents = {entry.parent_id for entry in batch}
-    above = {parent: await rows.line_of(parent) if parent else [] for parent in parents}
-    materials = []
+    above = {parent: await rows.path_to(parent) if parent else [] for parent in parents}
+    sources = []
     for entry in batch:
         own = attached[entry.id]
         parts = [await part_of(rows.connection, f, 0) for f in own if f.media_type == TEXT]
         texts = [part.decode(errors="ignore") for part in parts if part]
         line = [*above[entry.parent_id], entry]
-        materials.append(_Material(line, children[entry.id], own, texts))
-    return materials
+        sources.append(_RecordSource(line, children[entry.id], own, texts))
+    return sources
 
 
-def _finish(mark: str, deleted: Iterable[int], writer: IndexWriter, *, is_anew: bool) -> None:
-    if is_anew:
+def _finish(mark: str, deleted: Iterable[int], writer: IndexWriter, *, is_rebuild: bool) -> None:
+    if is_rebuild:
         # The writer spares everything if nothing was put, and an archive may well be empty.
         writer.put("", Reader().read(b"<dc/>"))
         writer.delete_the_rest()

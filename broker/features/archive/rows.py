@@ -6,7 +6,7 @@ from collections.abc import Collection, Hashable, Sequence
 import sqlalchemy as sa
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from broker.features.archive.hierarchy import ArchiveEntry, Values, doi_of, is_told_apart, keys_of
+from broker.features.archive.hierarchy import ArchiveEntry, Values, doi_of, is_distinct, keys_of
 from broker.features.archive.settings import Level
 from broker.features.archive.tables import archive_entries as entries
 from broker.features.archive.tables import archive_revisions as revisions
@@ -16,13 +16,14 @@ from querylang.messages import Fault, Message
 _LOCK = int.from_bytes(b"archive")  # the key of PostgreSQL's advisory lock
 
 
-class Rows:
+class EntryReader:
+    """Reads the archive's entries through one connection."""
+
     def __init__(self, connection: AsyncConnection, levels: Sequence[Level]) -> None:
         self.connection = connection
         self._levels = {level.name: level for level in levels}
-        self._siblings: dict[
-            int | None, dict[Hashable, list[ArchiveEntry]]
-        ] = {}  # by parent, and by key
+        # By parent, and by key.
+        self._siblings: dict[int | None, dict[Hashable, list[ArchiveEntry]]] = {}
 
     async def where(
         self, *conditions: sa.ColumnElement[bool], limit: int | None = None
@@ -44,7 +45,7 @@ class Rows:
             return entry
         raise NoSuchEntry(Message("The archive has no entry {number}.", number=number))
 
-    async def line_of(self, number: int) -> list[ArchiveEntry]:
+    async def path_to(self, number: int) -> list[ArchiveEntry]:
         """From the top down to the entry."""
         line = [await self.get(number)]
         while (parent := line[0].parent_id) is not None:
@@ -58,7 +59,9 @@ class Rows:
         doi = doi_of(level, values)
         return next(iter(await self.where(entries.c.doi == doi)), None) if doi else None
 
-    async def twins(self, level: Level, parent: int | None, values: Values) -> list[ArchiveEntry]:
+    async def duplicates(
+        self, level: Level, parent: int | None, values: Values
+    ) -> list[ArchiveEntry]:
         """The entries that would be the same as one with these values, the surest first."""
         if parent not in self._siblings:
             self._siblings[parent] = {}
@@ -69,7 +72,7 @@ class Rows:
             for names, keys in zip(level.unique, keys_of(level, values), strict=True)
             for key in keys
             for twin in self._siblings[parent].get(key, ())
-            if set(names) <= set(values) or not is_told_apart(twin, values)
+            if set(names) <= set(values) or not is_distinct(twin, values)
         ]
         elsewhere = await self.with_doi(level, values)
         return [elsewhere, *found] if elsewhere else found
@@ -80,8 +83,11 @@ class Rows:
             siblings.setdefault(key, []).append(entry)
 
 
-class Change(Rows):
-    """Every entry whose record differs afterwards gets its revision, so that indexes follow."""
+class EntryWriter(EntryReader):
+    """Changes the archive's entries in one transaction, under one new revision.
+
+    Every entry whose record differs afterwards gets its revision, so that indexes follow.
+    """
 
     def __init__(self, connection: AsyncConnection, levels: Sequence[Level]) -> None:
         super().__init__(connection, levels)
@@ -89,14 +95,14 @@ class Change(Rows):
         self._touched: set[int | None] = {None}
 
     async def begin(self) -> None:
-        """Writers take turns, so revisions become visible in their order. SQLite sees to that."""
+        """Serialise writers, so that revisions become visible in order. SQLite does so itself."""
         if self.connection.dialect.name == "postgresql":
             await self.connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK)))
 
     async def insert(self, level: Level, parent: int | None, values: Values) -> ArchiveEntry:
-        """After `twins` has found none, or below an entry that this change has made."""
+        """After `duplicates` has found none, or below an entry that this change has made."""
         row = {"parent_id": parent, "level": level.name, "fields": values}
-        row |= {"doi": doi_of(level, values), "revision": await self._numbered()}
+        row |= {"doi": doi_of(level, values), "revision": await self._own_revision()}
         number = (
             await self.connection.scalars(entries.insert().returning(entries.c.id), row)
         ).one()
@@ -116,7 +122,7 @@ class Change(Rows):
 
     async def delete(self, entry: ArchiveEntry) -> None:
         await self.connection.execute(entries.delete().filter_by(id=entry.id))
-        own = revisions.update().filter_by(revision=await self._numbered())
+        own = revisions.update().filter_by(revision=await self._own_revision())
         await self.connection.execute(own.values(deleted_entry=entry.id))
         await self.touch([entry.parent_id])
 
@@ -126,10 +132,10 @@ class Change(Rows):
             await self._mark(entries.c.id.in_(untouched))
 
     async def _mark(self, which: sa.ColumnElement[bool]) -> None:
-        revision = await self._numbered()
+        revision = await self._own_revision()
         await self.connection.execute(entries.update().where(which).values(revision=revision))
 
-    async def _numbered(self) -> int:
+    async def _own_revision(self) -> int:
         if self._revision is None:
             last = await self.connection.scalar(sa.select(sa.func.max(revisions.c.revision)))
             self._revision = (last or 0) + 1
@@ -138,8 +144,8 @@ class Change(Rows):
         return self._revision
 
 
-class DryRun(Rows):
-    """It answers as if its entries had been inserted, and writes nothing."""
+class DryRunWriter(EntryReader):
+    """A stand-in for EntryWriter that remembers its insertions and writes nothing."""
 
     def __init__(self, connection: AsyncConnection, levels: Sequence[Level]) -> None:
         super().__init__(connection, levels)

@@ -27,6 +27,8 @@ class _Labelled(Section):
 
 
 class ArchiveField(_Labelled):
+    """A field of the entries of one level."""
+
     type: Literal["text", "long", "year", "pages", "issn", "isbn", "doi", "url"] = "text"
     required: bool = False
     repeatable: bool = False
@@ -36,6 +38,8 @@ class ArchiveField(_Labelled):
 
 
 class Level(_Labelled):
+    """One level of the archive's hierarchy, such as journals or issues."""
+
     type: str = ""  # of its records, in Dublin Core
     fields: OneOrMore[ArchiveField]
     unique: OneOrMore[OneOrMore[str]]  # siblings that agree in one of these lists are the same
@@ -52,7 +56,7 @@ class Level(_Labelled):
         return self
 
 
-def _usual_levels() -> Any:
+def _default_levels() -> Any:
     text = resources.files(__package__).joinpath("levels.toml").read_text("utf-8")
     return tomllib.loads(text)["archive"]["levels"]
 
@@ -63,7 +67,7 @@ class ArchiveSettings(FeatureSettings):
     table_name = "archive"
     fixed_at_start = ("archive",)
 
-    levels: OneOrMore[Level] = Field(default_factory=_usual_levels, validate_default=True)
+    levels: OneOrMore[Level] = Field(default_factory=_default_levels, validate_default=True)
     uploads: UploadSettings = UploadSettings()
 
     @field_validator("levels")

@@ -21,6 +21,8 @@ from targets.settings import TargetSettings
 
 
 class ArchiveTargetSettings(TargetSettings):
+    """The keys of an archive target, whose address names its index."""
+
     @field_validator("address")
     @classmethod
     def _as_a_local_targets(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
@@ -28,6 +30,8 @@ class ArchiveTargetSettings(TargetSettings):
 
 
 class ArchiveWrapper(Wrapper[ArchiveTargetSettings, IndexSearch]):
+    """The wrapper that searches the archive through its local index."""
+
     Settings = ArchiveTargetSettings
     cacheable = False
 
@@ -48,16 +52,18 @@ class ArchiveWrapper(Wrapper[ArchiveTargetSettings, IndexSearch]):
         return self._local.translate(query, order)
 
     async def open(self, address: str) -> "ArchiveConnection":
-        with _own_advice():
+        with _archive_advice():
             return ArchiveConnection(await self._local.open(address))
 
 
 class ArchiveConnection(Connection[IndexSearch, Any]):
+    """A connection to the archive's index, which presents entries without their full text."""
+
     def __init__(self, local: Connection[IndexSearch, Any]) -> None:
         self._local = local
 
     async def search(self, query: IndexSearch, window: Window) -> tuple[Hits[Any], Batch]:
-        with _own_advice():
+        with _archive_advice():
             hits, batch = await self._local.search(query, window)
         return hits, _presented(batch, window)
 
@@ -65,7 +71,7 @@ class ArchiveConnection(Connection[IndexSearch, Any]):
         return _presented(await self._local.fetch(hits, window), window)
 
     async def scan(self, start: Term, count: int, position: int) -> ScanList:
-        with _own_advice():
+        with _archive_advice():
             return await self._local.scan(start, count, position)
 
     async def close(self) -> None:
@@ -73,7 +79,7 @@ class ArchiveConnection(Connection[IndexSearch, Any]):
 
 
 @contextlib.contextmanager
-def _own_advice() -> Iterator[None]:
+def _archive_advice() -> Iterator[None]:
     """The commands that fill a local index do not apply."""
     try:
         yield

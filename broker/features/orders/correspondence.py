@@ -1,4 +1,4 @@
-"""What is said to readers and to suppliers. Nothing here sends."""
+"""The texts of notices to readers and of orders to suppliers. Nothing here sends them."""
 
 from datetime import datetime
 
@@ -14,7 +14,7 @@ from querylang.messages import Message
 ACCOUNT = "/account/orders"
 
 _DELIVERED = Message("Your copy is ready. Sign in to download it.")
-_NEWS = {
+_NOTICES = {
     Event.PLACE: Message("We have received your order."),
     Event.ACCEPT: Message("Another library has agreed to supply your order."),
     Event.SHIP: Message("The supplier has sent your copy to us. We will tell you when it is here."),
@@ -30,22 +30,24 @@ def notice(order: Order, step: HistoryEntry, settings: BrokerSettings) -> tuple[
     """Its subject and its text, in the language in which the order was placed."""
     pages = Message("Ordered pages: {pages}", pages=order.pages)
     paragraphs: list[list[Message | str]] = [
-        [_NEWS[step.event], step.public_note],
+        [_NOTICES[step.event], step.public_note],
         [order.title, "; ".join(order.citation.creators[:3]), order.citation.source, pages],
     ]
-    if order.available_until and _NEWS[step.event] is _DELIVERED:
+    if order.available_until and _NOTICES[step.event] is _DELIVERED:
         until = f"{order.available_until.astimezone():%Y-%m-%d %H:%M %Z}"
         paragraphs[0].append(Message("The copy is available until {date}.", date=until))
     if site := settings.http.public_url:
         paragraphs.append([f"{site}{ACCOUNT}/{order.id}"])
     paragraphs.append([settings.pages.name])
 
-    def worded(part: Message | str) -> str:
+    def translated(part: Message | str) -> str:
         return say(part, order.language) if isinstance(part, Message) else part
 
     subject = Message("Order {number}: {state}", number=order.id, state=LABELS[step.state])
-    text = "\n\n".join("\n".join(worded(line) for line in lines if line) for lines in paragraphs)
-    return worded(subject), text + "\n"
+    text = "\n\n".join(
+        "\n".join(translated(line) for line in lines if line) for lines in paragraphs
+    )
+    return translated(subject), text + "\n"
 
 
 def slnp_order(order: Order, supplier: Supplier) -> dict[str, str]:

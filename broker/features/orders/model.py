@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from broker.features.orders.states import LABELS, TRANSITIONS, Event, OrderState, Party, allows
 from broker.search.merging import Cluster
-from broker.store.files import File
+from broker.store.files import StoredFile
 from formats.records import Holding
 from querylang.messages import Message
 
 
 @dataclass(frozen=True)
 class Citation:
-    """What was ordered. It is copied, since a catalogue may change or go away."""
+    """The description of what was ordered, copied since a catalogue may change or go away."""
 
     title: str
     creators: Sequence[str]
@@ -70,6 +70,8 @@ class Citation:
 
 
 class Actor(NamedTuple):
+    """Who changes an order: a party, and the user if there is one."""
+
     party: Party
     user_id: int | None = None
 
@@ -100,6 +102,8 @@ class HistoryEntry:
 
 @dataclass(frozen=True)
 class Order:
+    """A reader's order of a copy, with its history and its scans."""
+
     id: int
     user_id: int
     login: str
@@ -113,7 +117,7 @@ class Order:
     supplier: str | None
     reference: str | None
     available_until: datetime | None
-    files: Sequence[File]
+    files: Sequence[StoredFile]
     history: Sequence[HistoryEntry]
 
     @property

@@ -28,8 +28,8 @@ from broker.store import Store
 from broker.store.tables import now, users
 from querylang.messages import Fault, Message
 
-_LONGEST_PAUSE = 3600
-_CLAIM = 3  # times the timeout
+_MAX_BACKOFF = 3600
+_LEASE = 3  # times the timeout: for so long a claimed row is not due
 
 log = structlog.get_logger()
 
@@ -52,6 +52,8 @@ class _Job:
 
 
 class Outbox:
+    """Sends the queued mail and supplier calls, and retries those that fail."""
+
     def __init__(self, store: Store, settings: BrokerSettings) -> None:
         self._store = store
         self.reconfigure(settings)
@@ -92,7 +94,7 @@ class Outbox:
                 row := (await connection.execute(due.with_for_update(skip_locked=True))).first()
             ):
                 return None
-            until = now() + timedelta(seconds=_CLAIM * self._settings.timeout)
+            until = now() + timedelta(seconds=_LEASE * self._settings.timeout)
             claim = {"due": until, "attempts": row.attempts + 1, "under_way": True}
             await connection.execute(outbox.update().filter_by(id=row.id).values(claim))
         what = row.id, row.order_id, row.change_id, row.recipient, row.created
@@ -156,7 +158,7 @@ class Outbox:
                 return
             if not is_awaited:  # the staff must know, or they will order it a second time
                 answer = "; ".join(
-                    filter(None, (self._worded(LABELS[OrderState.ACCEPTED]), answer))
+                    filter(None, (self._translated(LABELS[OrderState.ACCEPTED]), answer))
                 )
             event = Event.ACCEPT if is_awaited else Event.REMARK
             await self._note(connection, job, event, Party.SUPPLIER, answer)
@@ -169,10 +171,10 @@ class Outbox:
         log.warning("not sent", **facts, cause=str(fault), given_up=is_last)
         async with self._store.writing() as connection:
             if not is_last:
-                pause = min(settings.retry_after * 2 ** min(job.attempts - 1, 30), _LONGEST_PAUSE)
+                pause = min(settings.retry_after * 2 ** min(job.attempts - 1, 30), _MAX_BACKOFF)
                 again = {"due": now() + timedelta(seconds=pause), "under_way": False}
                 ours = outbox.update().filter_by(id=job.id, attempts=job.attempts)
-                failure = rows.printable(self._worded(cause))
+                failure = rows.printable(self._translated(cause))
                 await connection.execute(ours.values(failure=failure, **again))
             elif await self._remove(connection, job):
                 await self._give_up(connection, job, fault)
@@ -190,11 +192,11 @@ class Outbox:
             note = Message("The supplier may have the order; ask them. {cause}", cause=cause)
         else:
             note = Message("The supplier did not get the order. {cause}", cause=cause)
-        await self._note(connection, job, event, party, self._worded(note))
+        await self._note(connection, job, event, party, self._translated(note))
 
     async def _remove(self, connection: AsyncConnection, job: _Job) -> bool:
-        """False if the order has moved on meanwhile, and has withdrawn the job."""
-        try:  # the order first, as everybody locks them, or two could wait for each other
+        """False if the order's state has changed meanwhile, which has deleted the job."""
+        try:  # lock the order before the job, as all writers do, to avoid a deadlock
             await rows.one(connection, locked=True, id=job.order_id)
         except rows.NoSuchOrder:
             return False
@@ -205,6 +207,6 @@ class Outbox:
     ) -> None:
         await rows.advance(connection, self._settings, job.order_id, event, Actor(party), note)
 
-    def _worded(self, message: Message) -> str:
+    def _translated(self, message: Message) -> str:
         """The history is in the library's language."""
         return say(message, self._broker.pages.language)

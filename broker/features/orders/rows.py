@@ -20,6 +20,8 @@ MAX_NOTE = 1000
 
 
 class NoSuchOrder(NoSuchEntry):
+    """The order does not exist, or is another reader's."""
+
     def __init__(self) -> None:
         super().__init__(Message("There is no such order."))
 

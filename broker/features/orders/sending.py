@@ -18,17 +18,17 @@ from querylang.messages import Fault, Message
 from targets.faults import cause_of
 from targets.slnp.session import CommandRefused, SlnpSession
 
-_PASSING_SLNP_ERRORS = (511, 512)  # of the server's database and memory
+_TRANSIENT_SLNP_ERRORS = (511, 512)  # of the server's database and memory
 # In seven bits any server takes it, and wrapping would break a supplier's lines.
 _POLICY = email.policy.SMTP.clone(cte_type="7bit")
 
 
 class PermanentFailure(Fault):
-    """Trying again would not help. Any other Fault is worth another attempt."""
+    """A failure to send that is not worth a retry, unlike any other Fault."""
 
 
 class Declined(PermanentFailure):
-    """By the supplier itself."""
+    """The supplier has refused the order."""
 
 
 async def send_mail(
@@ -69,11 +69,11 @@ async def send_mail(
         # A wrong password or sender is put right by the admin, and the mail should wait for that.
         raise _refusal(refusal, is_final=isinstance(refusal, aiosmtplib.SMTPDataError)) from None
     except (aiosmtplib.SMTPException, OSError) as error:
-        cause = cause_of(error.__cause__) if _is_the_systems(error.__cause__) else str(error)
+        cause = cause_of(error.__cause__) if _is_socket_error(error.__cause__) else str(error)
         raise Fault(Message("The mail server cannot be used: {cause}", cause=cause)) from None
 
 
-def _is_the_systems(error: BaseException | None) -> TypeGuard[OSError]:
+def _is_socket_error(error: BaseException | None) -> TypeGuard[OSError]:
     return isinstance(error, OSError) and not isinstance(error, ssl.SSLError)
 
 
@@ -99,7 +99,7 @@ async def order_by_slnp(
             raise PermanentFailure(fault.message) from None
         except CommandRefused as refusal:
             in_doubt(False)
-            if refusal.code in _PASSING_SLNP_ERRORS:
+            if refusal.code in _TRANSIENT_SLNP_ERRORS:
                 raise
             raise Declined(refusal.message) from None
         return "; ".join(filter(None, (reply.get("PFLNummer"), reply.get("OKMsg"))))

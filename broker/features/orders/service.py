@@ -1,4 +1,4 @@
-"""What readers and the staff do with orders. Who is staff is the caller's question."""
+"""What readers and the staff do with orders. The caller checks who is staff."""
 
 import asyncio
 import secrets
@@ -19,7 +19,7 @@ from broker.features.orders.tables import orders, outbox
 from broker.search.merging import Cluster, cluster_id
 from broker.settings import paths
 from broker.store import NoSuchEntry, Store, uploads
-from broker.store.files import File, add_files
+from broker.store.files import StoredFile, add_files
 from broker.store.tables import files, now, users
 from formats.contents.page_ranges import page_ranges
 from querylang.messages import Fault, Message
@@ -30,13 +30,18 @@ _SYSTEM = Actor(Party.SYSTEM)
 
 
 class UnsentMessage(NamedTuple):
+    """A message that waits in the outbox, as the staff sees it."""
+
     recipient: str
     attempts: int
     failure: str
 
 
 class OrderService:
-    """Its methods raise NoSuchOrder and WrongState. `changed` is called after each commit."""
+    """Places, finds and changes orders.
+
+    Its methods raise NoSuchOrder and WrongState. `changed` is called after each commit.
+    """
 
     def __init__(
         self, store: Store, settings: OrderSettings, changed: Callable[[], None] = lambda: None
@@ -53,7 +58,7 @@ class OrderService:
         citation, pages, note = Citation.of(found), page_ranges(pages), _checked_note(note)
         same = {"user_id": reader.id, "open_key": citation.key(pages)}
         async with self.store.writing() as connection:
-            # A reader's orders take turns, also between brokers.
+            # Lock the reader's row, so that their orders are placed one by one, on any broker.
             own = sa.select(users.c.id).filter_by(id=reader.id).with_for_update(key_share=True)
             await connection.execute(own)
             for order in await rows.load(connection, sa.select(orders.c.id).filter_by(**same)):
@@ -106,7 +111,7 @@ class OrderService:
                 for row in await connection.execute(chosen.order_by(outbox.c.id))
             ]
 
-    async def scan(self, reader: User, number: int, file: int) -> File:
+    async def scan(self, reader: User, number: int, file: int) -> StoredFile:
         """For nobody but the reader, and only while it is available."""
         order = await self.get(number, reader)
         for scan in order.files:
@@ -142,10 +147,10 @@ class OrderService:
         scans = await asyncio.to_thread(uploads.checked, sent, self.settings.uploads)
         async with self.store.writing() as connection:
             event = Event.REPLACE if again else Event.DELIVER
-            await self.hand_in(connection, number, event, actor, scans)
+            await self.store_scans(connection, number, event, actor, scans)
         self._changed()
 
-    async def hand_in(
+    async def store_scans(
         self,
         connection: AsyncConnection,
         number: int,
@@ -179,7 +184,7 @@ class OrderService:
             raise Fault(Message("You can have at most {limit} open orders.", limit=limit))
 
     def _automatic_supplier(self, found: Cluster) -> str | None:
-        """One for whose paths nothing was found anywhere else."""
+        """The first supplier whose `automatic` paths cover all locations of the record."""
         places = [paths.segments(location.path) for location in found.locations]
         for name, supplier in self.settings.suppliers.items():
             theirs = [paths.segments(path) for path in supplier.automatic]
@@ -190,7 +195,7 @@ class OrderService:
     async def _forward(
         self, connection: AsyncConnection, number: int, actor: Actor, supplier: str
     ) -> None:
-        # New each time and not to be guessed: a status message has little else to prove itself by.
+        # Random and new each time, since it is nearly all that authenticates a status message.
         least = 10 ** (REFERENCE_DIGITS - 1)
         columns = {"supplier": supplier, "reference": str(least + secrets.randbelow(9 * least))}
         await rows.advance(connection, self.settings, number, Event.FORWARD, actor, "", **columns)

@@ -29,6 +29,8 @@ _MailAddress = Annotated[str, AfterValidator(_mail_address)]
 
 
 class MailSettings(Section):
+    """The `[orders.mail]` table: the SMTP server and the sender's address."""
+
     sender: _MailAddress
     host: str = "127.0.0.1"
     port: int | None = Field(default=None, ge=1, le=65535)  # by default, as `security` has it
@@ -45,6 +47,8 @@ class MailSettings(Section):
 
 
 class Supplier(Section):
+    """An outside library or service to which orders can be forwarded."""
+
     name: str = ""
     protocol: Literal["slnp", "mail"]
     address: str

@@ -7,6 +7,8 @@ from querylang.messages import Fault, Message
 
 
 class OrderState(StrEnum):
+    """The states of an order."""
+
     PLACED = "placed"
     IN_PROGRESS = "in_progress"
     FORWARDED = "forwarded"
@@ -20,6 +22,8 @@ class OrderState(StrEnum):
 
 
 class Event(StrEnum):
+    """The events that are recorded in an order's history."""
+
     PLACE = "place"
     TAKE = "take"
     FORWARD = "forward"
@@ -36,6 +40,8 @@ class Event(StrEnum):
 
 
 class Party(StrEnum):
+    """The kinds of actor that can change an order."""
+
     READER = "reader"
     STAFF = "staff"
     SUPPLIER = "supplier"
@@ -43,6 +49,8 @@ class Party(StrEnum):
 
 
 class Transition(NamedTuple):
+    """A change of state: from which states to which, and who may cause it."""
+
     sources: tuple[OrderState, ...]
     target: OrderState
     parties: tuple[Party, ...]
@@ -89,6 +97,8 @@ LABELS = {
 
 
 class WrongState(Fault):
+    """The event is not allowed in the order's present state."""
+
     def __init__(self, state: OrderState) -> None:
         super().__init__(
             Message(

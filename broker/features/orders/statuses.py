@@ -19,36 +19,36 @@ _EVENTS = {
 _SUPPLIER = Actor(Party.SUPPLIER)
 
 
-async def receive(desk: OrderService, status: Status) -> Order:
+async def receive(service: OrderService, status: Status) -> Order:
     """Raises BadStatus. A message that comes twice or too late is only noted in the history."""
     event, note, scans = _EVENTS[status.outcome], status.note, []
     if event is Event.SHIP and status.attachments:
         try:
             sent = list(map(uploads.SentFile._make, status.attachments))
-            event, scans = Event.DELIVER, uploads.checked(sent, desk.settings.uploads)
+            event, scans = Event.DELIVER, uploads.checked(sent, service.settings.uploads)
         except uploads.BadUpload as refusal:  # the staff will have to fetch it from the mailbox
             note += f"; {refusal}"
     reference = re.sub("[^0-9]", "", status.reference)[-REFERENCE_DIGITS:]
-    async with desk.store.writing() as connection:
+    async with service.store.writing() as connection:
         try:
             order = await rows.one(connection, locked=True, reference=reference)
         except rows.NoSuchOrder:
             message = Message("No order has the reference {text}.", text=status.reference[:100])
             raise BadStatus(message) from None
-        _check_sender(desk, order, status.sender)
+        _check_sender(service, order, status.sender)
         # A scan is welcome also after the order has been put back in the queue.
         is_awaited = order.state in AWAY or event is Event.DELIVER
         if not (is_awaited and order.allows(event, Party.SUPPLIER)):
             event = Event.REMARK
         if event is Event.DELIVER:
-            await desk.hand_in(connection, order.id, event, _SUPPLIER, scans, note)
+            await service.store_scans(connection, order.id, event, _SUPPLIER, scans, note)
         else:
-            await rows.advance(connection, desk.settings, order.id, event, _SUPPLIER, note)
+            await rows.advance(connection, service.settings, order.id, event, _SUPPLIER, note)
         return await rows.one(connection, id=order.id)
 
 
-def _check_sender(desk: OrderService, order: Order, sender: str) -> None:
-    supplier = desk.settings.suppliers.get(order.supplier or "")
+def _check_sender(service: OrderService, order: Order, sender: str) -> None:
+    supplier = service.settings.suppliers.get(order.supplier or "")
     known = (supplier.address, *supplier.senders) if supplier else ()
     if sender.lower() not in map(str.lower, known):
         message = Message(

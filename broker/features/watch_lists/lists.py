@@ -23,6 +23,8 @@ Owner = User | str  # a visitor is known by their cookie
 
 
 class WatchedTitle(NamedTuple):
+    """A title on a watch list."""
+
     record: str  # its id
     title: str
     details: str
@@ -43,6 +45,8 @@ class WatchedTitle(NamedTuple):
 
 
 class WatchLists:
+    """The watch lists of users and visitors in the store."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
 

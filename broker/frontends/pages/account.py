@@ -36,7 +36,9 @@ async def sign_in_form(visit: Visit) -> web.Response:
 async def sign_in(visit: Visit) -> web.Response:
     login, password = (visit.parameters.optional(name) or "" for name in ("login", "password"))
     user = await visit.accounts.logins.by_password(login, password, visit.principal.address)
-    return await _welcome(visit, user, Message("You are signed in as {login}.", login=user.login))
+    return await _start_session(
+        visit, user, Message("You are signed in as {login}.", login=user.login)
+    )
 
 
 async def sign_out(visit: Visit) -> web.Response:
@@ -59,7 +61,9 @@ async def register(visit: Visit) -> web.Response:
         sent_profile(visit, by_user=True),
         visit.principal.address,
     )
-    return await _welcome(visit, user, Message("Your account is ready, and you are signed in."))
+    return await _start_session(
+        visit, user, Message("Your account is ready, and you are signed in.")
+    )
 
 
 async def profile(visit: Visit) -> web.Response:
@@ -92,7 +96,7 @@ def _new_password(visit: Visit) -> str:
     return password
 
 
-async def _welcome(visit: Visit, user: User, notice: Message) -> web.Response:
+async def _start_session(visit: Visit, user: User, notice: Message) -> web.Response:
     for hook in hooks_of(visit.http.app).on_sign_in:
         await hook(visit, user)
     response = visit.redirect(visit.parameters.optional("back") or "/", notice)

@@ -10,7 +10,7 @@ from querylang.fitting import Feature
 
 @dataclass
 class CatalogueGroup:
-    """A multiplexer."""
+    """A multiplexer in the tree of catalogues that the pages show."""
 
     name: str = ""
     path: str = ""
@@ -32,8 +32,11 @@ def tree_of(targets: list[Target], *, whole: bool = False) -> CatalogueGroup:
     return root
 
 
-class Choice:
-    """From the `database` parameters. With none, all catalogues are chosen."""
+class CatalogueChoice:
+    """The catalogues that a reader may use, and those chosen by the `database` parameters.
+
+    Without such a parameter, all are chosen.
+    """
 
     def __init__(self, visit: Visit) -> None:
         named = tuple(visit.parameters.all("database"))

@@ -63,7 +63,7 @@ def _as_ccl_or_words(text: str) -> Query | None:
     for reading in dict.fromkeys((as_words, text)):
         with suppress(QueryFault):
             query = ccl.parse(reading, all_words=True)
-            if not any(_is_an_accident(node) for node, _ in walk(query)):
+            if not any(_is_unintended_syntax(node) for node, _ in walk(query)):
                 return query
     words = _words(text, ANY)
     return all_of(words) if words else None
@@ -84,7 +84,7 @@ def is_just_words(query: Query) -> bool:
     )
 
 
-def _is_an_accident(node: Query) -> bool:
+def _is_unintended_syntax(node: Query) -> bool:
     """The title "Berlin - 1945" reads as a range, and "Result-1" as an earlier search."""
     if isinstance(node, Term):
         return node.field == ANY and node.relation is not Relation.EQUAL
@@ -102,6 +102,8 @@ def _words(text: str, field: int) -> list[Term]:
 
 
 class FormRow(NamedTuple):
+    """One row of the advanced search form."""
+
     field: int
     words: str = ""
     join: str = "and"  # to the rows above: and, or, not
@@ -117,6 +119,8 @@ class FormRow(NamedTuple):
 
 
 class SearchForm(NamedTuple):
+    """The advanced search form, as a reader has filled it in."""
+
     rows: list[FormRow]
     since: str
     until: str

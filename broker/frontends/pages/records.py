@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from aiohttp import web
 
 from broker.frontends.pages import labels
-from broker.frontends.pages.entries import ResultItem, query_for
+from broker.frontends.pages.result_items import ResultItem, query_for
 from broker.search.core.requests import Search
 from broker.search.merging import Cluster, LiveSearch, RecordId, cluster_id, location_id, look_up
 from broker.web.exports import EXPORTS, native_file, written_file

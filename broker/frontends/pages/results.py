@@ -10,10 +10,10 @@ from functools import partial
 
 from aiohttp import web
 
-from broker.frontends.pages import labels, refining, searching
-from broker.frontends.pages.choice import Choice
-from broker.frontends.pages.entries import ResultItem
+from broker.frontends.pages import facets, labels, searching
+from broker.frontends.pages.choice import CatalogueChoice
 from broker.frontends.pages.queries import SearchForm, from_box, is_just_words
+from broker.frontends.pages.result_items import ResultItem
 from broker.frontends.pages.selections import saved_selections
 from broker.search.core.requests import Search
 from broker.search.core.scheduling import LONG_REQUESTS
@@ -44,7 +44,7 @@ _GRACE = 0.4  # seconds; targets that answer within it are in the list before an
 
 async def search(visit: Visit) -> web.StreamResponse:
     visit.dispatcher.check_load(visit.principal)  # a page of refusals costs as much as results
-    parameters, choice = visit.parameters, Choice(visit)
+    parameters, choice = visit.parameters, CatalogueChoice(visit)
     if parameters.optional("ccl"):
         way, form_page = "expert", searching.expert
     elif parameters.all("field1"):
@@ -71,7 +71,9 @@ def _query(way: str, isbn_field: int, parameters: Parameters) -> Query | None:
     return from_box(parameters.optional("q") or "", isbn_field)
 
 
-async def _results(visit: Visit, query: Query, choice: Choice, way: str) -> web.StreamResponse:
+async def _results(
+    visit: Visit, query: Query, choice: CatalogueChoice, way: str
+) -> web.StreamResponse:
     settings, parameters = visit.http.app[SETTINGS].value, visit.parameters
     size = settings.pages.page_size
     view = View(
@@ -88,7 +90,7 @@ async def _results(visit: Visit, query: Query, choice: Choice, way: str) -> web.
     async with live:
         bookmarks = await bookmarks_of(visit)
         # Each value of a facet is a link that repeats the page's address.
-        values = max(_LINK_BYTES // len(visit.http.raw_path) // len(refining.FACETS), 1)
+        values = max(_LINK_BYTES // len(visit.http.raw_path) // len(facets.FACETS), 1)
         read = partial(live.read, partial(_state, live, view, bookmarks, values), Facet)
         async with visit.streaming(
             "results.html",
@@ -131,9 +133,9 @@ def _state(live: LiveSearch, view: View, bookmarks: Bookmarks, values: int) -> d
         "last_page": max(last_page, page + 1) if live.has_more else last_page,
         "entries": [ResultItem(cluster, bookmarks) for cluster in clusters],
         "limits": view.limits,
-        "facets": refining.facets(live.merged, view.limits, values),
-        "facet_names": refining.FACETS,
-        "bars": refining.histogram(live.merged.facet(Facet.YEAR, view.limits)),
+        "facets": facets.facets(live.merged, view.limits, values),
+        "facet_names": facets.FACETS,
+        "bars": facets.histogram(live.merged.facet(Facet.YEAR, view.limits)),
         "sorts": _SORTS,
         "kinds": labels.KINDS,
     }

@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from broker.frontends.pages import labels
-from broker.frontends.pages.choice import Choice
+from broker.frontends.pages.choice import CatalogueChoice
 from broker.frontends.pages.queries import MAX_ROWS, FormRow, SearchForm
 from broker.frontends.pages.selections import saved_selections
 from broker.search.core.requests import Scan
@@ -22,7 +22,7 @@ _REDUNDANT = {1, 30, 1000, 1002, fields.IDENTIFIER, 1017, 1035, 1036, fields.ISX
 
 
 async def start(visit: Visit) -> web.Response:
-    return await _form_page(visit, "start.html", Choice(visit))
+    return await _form_page(visit, "start.html", CatalogueChoice(visit))
 
 
 async def robots(visit: Visit) -> web.Response:
@@ -31,12 +31,12 @@ async def robots(visit: Visit) -> web.Response:
 
 
 async def expert(visit: Visit) -> web.Response:
-    choice = Choice(visit)
+    choice = CatalogueChoice(visit)
     return await _form_page(visit, "expert.html", choice, fields=_options(choice.fields()))
 
 
 async def advanced(visit: Visit) -> web.Response:
-    choice, form = Choice(visit), SearchForm.read(visit.parameters)
+    choice, form = CatalogueChoice(visit), SearchForm.read(visit.parameters)
     if visit.parameters.flag("more") and len(form.rows) < MAX_ROWS:
         form.rows.append(FormRow(fields.ANY))
     try:
@@ -55,7 +55,7 @@ async def advanced(visit: Visit) -> web.Response:
 
 
 async def browse(visit: Visit) -> web.Response:
-    choice, parameters = Choice(visit), visit.parameters
+    choice, parameters = CatalogueChoice(visit), visit.parameters
     field = parameters.field("field", "author")
     typed = Term.typed(parameters.optional("term") or "", field)
     if typed.text and parameters.flag("before"):
@@ -80,7 +80,7 @@ async def browse(visit: Visit) -> web.Response:
 
 
 async def _scanned(
-    visit: Visit, choice: Choice, start: Term, position: int = 1
+    visit: Visit, choice: CatalogueChoice, start: Term, position: int = 1
 ) -> tuple[list[Result], ScanList]:
     """One term more than a page has, which is where the next page starts."""
     request = Scan(start=start, count=_TERMS + 1, position=position, databases=choice.paths)
@@ -102,7 +102,9 @@ def _options(supported: dict[int, bool], *in_use: int) -> list[tuple[str, Messag
     ]
 
 
-async def _form_page(visit: Visit, template: str, choice: Choice, **values: object) -> web.Response:
+async def _form_page(
+    visit: Visit, template: str, choice: CatalogueChoice, **values: object
+) -> web.Response:
     selections = await saved_selections(visit)
     return visit.render(
         template, choice=choice, selections=selections, field_name=fields.field_name, **values

@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from broker.frontends.pages.choice import Choice
+from broker.frontends.pages.choice import CatalogueChoice
 from broker.web.site import Visit
 from querylang.messages import Message
 
@@ -14,7 +14,7 @@ async def saved_selections(visit: Visit) -> dict[str, list[str]]:
 
 
 async def show(visit: Visit) -> web.Response:
-    choice = Choice(visit)
+    choice = CatalogueChoice(visit)
     names = {target.path: target.name for target in choice.offered}
     saved = await saved_selections(visit)
     return visit.render("account/selections.html", choice=choice, saved=saved, names=names)

@@ -12,7 +12,7 @@ from broker.accounts import NewUser
 from broker.cli import app
 from broker.configuration import load
 from broker.store.backups import write_backup
-from broker.store.files import DESCRIBED, File, add_files, content_of
+from broker.store.files import DESCRIBED, StoredFile, add_files, content_of
 from broker.store.uploads import Upload
 from formats.records import read_records
 from querylang.messages import Fault
@@ -85,7 +85,7 @@ async def test_the_manuals_commands_bring_everything_back(engine, request, tmp_p
     assert (directory / "pages/Lögo 1.png").read_bytes() == logo
     async with opened(directory) as accounts:
         async with accounts.store.reading() as connection:
-            file = File(*(await connection.execute(DESCRIBED)).one())
+            file = StoredFile(*(await connection.execute(DESCRIBED)).one())
         assert b"".join([part async for part in content_of(accounts.store, file)]) == PDF
     async with daemon.running(load(directory)) as broker:
         assert await titles(broker) == ["Faust I"]

@@ -11,7 +11,7 @@ import tarfile
 
 import pytest
 
-from broker.cli.whole_files import whole_file
+from broker.cli.atomic_files import atomic_file
 from targets.local.file import IndexState, open_for_writing, stored_state
 from tests.fixtures.accounts import opened
 from tests.fixtures.brokers import configure, elektra
@@ -39,9 +39,9 @@ main()
 """
 KILLED_FILE = """
 import os, pathlib, sys
-from broker.cli.whole_files import whole_file
+from broker.cli.atomic_files import atomic_file
 del os.O_TMPFILE
-with whole_file(pathlib.Path(sys.argv[1]), 0o600) as file:
+with atomic_file(pathlib.Path(sys.argv[1]), 0o600) as file:
     file.write(b"half"), file.flush(), os.kill(os.getpid(), 9)
 """
 
@@ -79,9 +79,9 @@ def test_without_nameless_files_the_next_run_clears_up(tmp_path, monkeypatch):
     [left] = tmp_path.iterdir()
     assert stat.S_IMODE(left.stat().st_mode) == 0o600
     monkeypatch.delattr(os, "O_TMPFILE")
-    with whole_file(tmp_path / "tuesday", 0o600) as running:
+    with atomic_file(tmp_path / "tuesday", 0o600) as running:
         running.write(b"whole")
-        with whole_file(tmp_path / "wednesday", 0o600):
+        with atomic_file(tmp_path / "wednesday", 0o600):
             pass
     assert sorted(file.name for file in tmp_path.iterdir()) == ["tuesday", "wednesday"]
     assert (tmp_path / "tuesday").read_bytes() == b"whole"
@@ -91,7 +91,7 @@ def test_without_nameless_files_the_next_run_clears_up(tmp_path, monkeypatch):
 def test_a_file_that_appears_meanwhile_is_not_overwritten(tmp_path, monkeypatch, is_nameless):
     if not is_nameless:
         monkeypatch.delattr(os, "O_TMPFILE")
-    with pytest.raises(FileExistsError), whole_file(tmp_path / "new", 0o600):
+    with pytest.raises(FileExistsError), atomic_file(tmp_path / "new", 0o600):
         (tmp_path / "new").write_text("precious")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["precious"]
 

@@ -68,8 +68,8 @@ async def test_strangers_do_not_wait_for_a_frozen_store(tmp_path, valve, monkeyp
     ):
         await returning.get("/")
         await keeper.submit(await keeper.get("/search", q="kassandra"), "/watch-list/add")
-        monkeypatch.setattr(checkouts, "PATIENCE", FOR_EVER)
-        monkeypatch.setattr(cache, "_PATIENCE", FOR_EVER)
+        monkeypatch.setattr(checkouts, "STALL_TIMEOUT", FOR_EVER)
+        monkeypatch.setattr(cache, "_STORE_TIMEOUT", FOR_EVER)
         valve.open.clear()
         async with asyncio.timeout(30):
             async with program.get("/api/search?query=kassandra") as reply:
@@ -106,10 +106,10 @@ async def test_a_list_that_another_broker_has_changed(tmp_path, valve, monkeypat
                 assert "Kassandra" in text
                 return 'action="/watch-list/remove"' in text
 
-        monkeypatch.setattr(checkouts, "PATIENCE", FOR_EVER)
+        monkeypatch.setattr(checkouts, "STALL_TIMEOUT", FOR_EVER)
         valve.open.clear()
         assert not await is_marked()
-        monkeypatch.setattr(cache, "_PATIENCE", FOR_EVER)
+        monkeypatch.setattr(cache, "_STORE_TIMEOUT", FOR_EVER)
         assert not await is_marked()  # only the first page has waited a moment
         valve.open.set()
         async with asyncio.timeout(30):
@@ -129,11 +129,11 @@ async def test_those_who_need_it_are_told_soon_and_it_recovers(valve, monkeypatc
     async with contextlib.aclosing(Store(StoreSettings(**valve.store))) as store:
         await read()
         valve.open.clear()
-        monkeypatch.setattr(checkouts, "PATIENCE", 0.05)
+        monkeypatch.setattr(checkouts, "STALL_TIMEOUT", 0.05)
         for fault in await asyncio.gather(write(), read(), return_exceptions=True):
             assert "PostgreSQL has stopped answering" in str(fault)
 
-        monkeypatch.setattr(checkouts, "PATIENCE", FOR_EVER)
+        monkeypatch.setattr(checkouts, "STALL_TIMEOUT", FOR_EVER)
         trial = asyncio.create_task(read())
         await asyncio.sleep(0)
         with pytest.raises(StoreFault):  # at once, since one tries for all

@@ -1,6 +1,6 @@
 """The staff's pages of the archive, its attachments, and the work that keeps its index fresh.
 
-All of it rests until a target has the protocol `archive`.
+All of it is inactive until a target has the protocol `archive`.
 """
 
 from collections.abc import AsyncIterator
@@ -18,14 +18,16 @@ from broker.web.site import Link, site_of
 from broker.web.site.hooks import hooks_of
 from querylang.messages import Message
 
-_PAUSE = 3  # seconds, after which the changes of other processes are found
+_POLL_INTERVAL = 3  # seconds, between looks for changes that other processes have made
 
 
 def add_routes(app: web.Application) -> None:
     app[SERVICE] = service = ArchiveService(app)
 
     async def following(_: web.Application) -> AsyncIterator[None]:
-        async with PeriodicTask("indexing", service.follow, _PAUSE).running(awaits_first=True):
+        async with PeriodicTask("indexing", service.follow, _POLL_INTERVAL).running(
+            awaits_first=True
+        ):
             yield
 
     app.cleanup_ctx.append(following)
@@ -33,7 +35,7 @@ def add_routes(app: web.Application) -> None:
     site, staff = site_of(app), Role.STAFF
     entry, uploads = f"{HOME}/{{number:{NUMBER}}}", service.archive.settings.uploads
     site.add_package(Path(__file__).parent)
-    site.add_link("main", Link(Message("Archive"), HOME, staff, lambda _: service.is_there, 40))
+    site.add_link("main", Link(Message("Archive"), HOME, staff, lambda _: service.is_enabled, 40))
     hooks_of(app).file_paths.append(f"{FILES}/")
     site.get(f"{FILES}/{{file:{NUMBER}}}", entries.attachment)
     for path, page in (

@@ -4,9 +4,9 @@ import math
 
 from aiohttp import web
 
-from broker.features.archive.entries import Duplicate
+from broker.features.archive.entries import DuplicateEntry
 from broker.features.archive.frontend.service import HOME, SERVICE, archive_of, indexed
-from broker.features.archive.hierarchy import Typed
+from broker.features.archive.hierarchy import FieldInput
 from broker.features.archive.settings import Level
 from broker.store import NoSuchEntry
 from broker.store.uploads import media_types
@@ -15,7 +15,7 @@ from broker.web.site import Visit
 from querylang.messages import Message
 from querylang.words import fold
 
-_PAGE = 100
+_PAGE_SIZE = 100
 
 
 async def show(visit: Visit) -> web.Response:
@@ -33,9 +33,9 @@ async def show(visit: Visit) -> web.Response:
         branch=branch,
         entry=entry,
         below=archive.level_below(entry),
-        children=children[(page - 1) * _PAGE :][:_PAGE],
+        children=children[(page - 1) * _PAGE_SIZE :][:_PAGE_SIZE],
         page=page,
-        last_page=math.ceil(len(children) / _PAGE),
+        last_page=math.ceil(len(children) / _PAGE_SIZE),
         uploads=archive.settings.uploads,
         accepted=media_types(archive.settings.uploads),
     )
@@ -95,10 +95,10 @@ async def attachment(visit: Visit) -> web.StreamResponse:
 async def _form(visit: Visit, level: Level, parent: int | None, **values: object) -> web.Response:
     try:
         async with archive_of(visit).reading() as rows:
-            above = await rows.line_of(parent) if parent else []
+            above = await rows.path_to(parent) if parent else []
     except NoSuchEntry as missing:  # what was typed is kept
         above, visit.problem = [], visit.problem or missing
-    twin = visit.problem.twin if isinstance(visit.problem, Duplicate) else None
+    twin = visit.problem.twin if isinstance(visit.problem, DuplicateEntry) else None
     return visit.render(
         "archive/form.html", level=level, parent=parent, above=above, twin=twin, **values
     )
@@ -116,5 +116,5 @@ def _parent(visit: Visit) -> int | None:
     return visit.parameters.number("parent", 0) or None
 
 
-def _typed(visit: Visit, level: Level) -> Typed:
+def _typed(visit: Visit, level: Level) -> FieldInput:
     return {field.name: visit.parameters.all(f"field.{field.name}") for field in level.fields}

@@ -11,8 +11,8 @@ from broker.web.files import sent_files
 from broker.web.site import Visit
 from querylang.messages import Message
 
-_MOST_ROWS = 500  # that a page lists
-_VERDICTS = {
+_MAX_ROWS = 500  # that a page lists
+_STATUS_LABELS = {
     RowStatus.ADDED: (Message("New"), "good"),
     RowStatus.KNOWN: (Message("Already there"), "faint"),
     RowStatus.REFUSED: (Message("Refused"), "bad"),
@@ -21,11 +21,11 @@ _VERDICTS = {
 
 async def form(visit: Visit, report: ImportReport | None = None) -> web.Response:
     rows = report.rows if report else []
-    if len(rows) > _MOST_ROWS:
-        rows = sorted(rows, key=lambda row: row.verdict is not RowStatus.REFUSED)[:_MOST_ROWS]
+    if len(rows) > _MAX_ROWS:
+        rows = sorted(rows, key=lambda row: row.verdict is not RowStatus.REFUSED)[:_MAX_ROWS]
     levels = archive_of(visit).levels
     return visit.render(
-        "archive/import.html", levels=levels, report=report, rows=rows, verdicts=_VERDICTS
+        "archive/import.html", levels=levels, report=report, rows=rows, verdicts=_STATUS_LABELS
     )
 
 

@@ -14,10 +14,12 @@ from querylang.messages import Fault, Message
 
 HOME = "/staff/archive"
 
-_PATIENCE = 10  # seconds for which a page waits for the index
+_INDEX_TIMEOUT = 10  # seconds for which a page waits for the index
 
 
 class ArchiveService:
+    """The archive of a running broker, with its targets and its indexer."""
+
     def __init__(self, app: web.Application) -> None:
         self._settings, self._all_targets = app[SETTINGS], app[TARGETS]
         self.archive = Archive(app[STORE], ArchiveSettings.of(self._settings.value))
@@ -28,7 +30,7 @@ class ArchiveService:
         return archive_targets(self._all_targets())
 
     @property
-    def is_there(self) -> bool:
+    def is_enabled(self) -> bool:
         return bool(self.targets)
 
     async def follow(self) -> bool:
@@ -42,7 +44,7 @@ SERVICE = web.AppKey("archive", ArchiveService)
 
 def archive_of(visit: Visit) -> Archive:
     service = visit.http.app[SERVICE]
-    if not service.is_there:
+    if not service.is_enabled:
         raise NoSuchEntry(
             Message("No target of this configuration has the protocol “archive”.").for_readers(
                 Message("There is no archive here.")
@@ -54,7 +56,7 @@ def archive_of(visit: Visit) -> Archive:
 async def indexed(visit: Visit, notice: Message) -> Message:
     """Make a change searchable before it is confirmed. It is safe in the store either way."""
     try:
-        await within(_PATIENCE, visit.http.app[SERVICE].follow())
+        await within(_INDEX_TIMEOUT, visit.http.app[SERVICE].follow())
     except Fault as fault:
         return Message(
             "{done} Searches do not show the change yet. {cause}", done=notice, cause=fault.message

@@ -1,4 +1,4 @@
-"""The pages and the JSON service for orders, and the work that sends what they leave behind."""
+"""The pages and the JSON service for orders, and the task that empties the outbox."""
 
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -8,7 +8,7 @@ from aiohttp import web
 from broker.access import Role
 from broker.features.orders.correspondence import ACCOUNT
 from broker.features.orders.frontend import api, openapi, queue, readers
-from broker.features.orders.frontend.readers import DESK
+from broker.features.orders.frontend.readers import SERVICE
 from broker.features.orders.outbox import Outbox
 from broker.features.orders.service import OrderService
 from broker.features.orders.settings import OrderSettings
@@ -21,7 +21,7 @@ from broker.web.site import Link, Panel, Site, Visit, site_of
 from broker.web.state import ACCOUNTS, SETTINGS, STORE
 from querylang.messages import Message
 
-_PAUSE = 5  # seconds, after which what other processes have left is found
+_POLL_INTERVAL = 5  # seconds, between looks for work that other processes have queued
 _ORDER, _FILE = f"{{number:{NUMBER}}}", f"files/{{file:{NUMBER}}}"
 
 
@@ -29,7 +29,7 @@ def add_routes(app: web.Application) -> None:
     settings = OrderSettings.of(app[SETTINGS].value)
     if not settings.enabled:
         return
-    _add_desk(app, settings)
+    _add_service(app, settings)
     site = site_of(app)
     site.add_package(Path(__file__).parent)
     _add_pages(site, settings)
@@ -44,32 +44,32 @@ def add_routes(app: web.Application) -> None:
     describe(app, openapi.PATHS, openapi.SCHEMAS)
 
 
-def _add_desk(app: web.Application, settings: OrderSettings) -> None:
+def _add_service(app: web.Application, settings: OrderSettings) -> None:
     store = app[STORE]
     outbox = Outbox(store, app[SETTINGS].value)
 
-    async def look_for_staff() -> bool:
+    async def check_for_staff() -> bool:
         groups = await app[ACCOUNTS].groups.all() if store.exists else []
-        app[DESK].has_staff = any(Role.STAFF in group.roles for group in groups)
+        app[SERVICE].has_staff = any(Role.STAFF in group.roles for group in groups)
         return False
 
     async def work() -> bool:
         if not store.exists:
             return False
-        await app[DESK].expire()
+        await app[SERVICE].expire()
         return await outbox.send_next()
 
     async def working(_: web.Application) -> AsyncIterator[None]:
-        staffing = PeriodicTask("orders", look_for_staff, _PAUSE)
-        async with staffing.running(awaits_first=True), rounds.running():
+        staff_check = PeriodicTask("orders", check_for_staff, _POLL_INTERVAL)
+        async with staff_check.running(awaits_first=True), sender.running():
             yield
 
-    rounds = PeriodicTask("outbox", work, min(_PAUSE, settings.retry_after))
-    app[DESK] = OrderService(store, settings, rounds.wake)
+    sender = PeriodicTask("outbox", work, min(_POLL_INTERVAL, settings.retry_after))
+    app[SERVICE] = OrderService(store, settings, sender.wake)
     app.cleanup_ctx.append(working)
 
     def reconfigure(settings: BrokerSettings) -> None:
-        app[DESK].settings = OrderSettings.of(settings)
+        app[SERVICE].settings = OrderSettings.of(settings)
         outbox.reconfigure(settings)
 
     app[SETTINGS].follow(reconfigure)
@@ -77,8 +77,8 @@ def _add_desk(app: web.Application, settings: OrderSettings) -> None:
 
 def _is_offered(visit: Visit) -> bool:
     """Readers are not led to an order that nobody would work on."""
-    desk = visit.http.app[DESK]
-    return desk.has_staff or bool(desk.settings.suppliers)
+    service = visit.http.app[SERVICE]
+    return service.has_staff or bool(service.settings.suppliers)
 
 
 def _add_pages(site: Site, settings: OrderSettings) -> None:

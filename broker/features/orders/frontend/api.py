@@ -5,14 +5,14 @@ from dataclasses import asdict
 import msgspec
 from aiohttp import web
 
-from broker.features.orders.frontend.readers import DESK, number_in, send_scan
+from broker.features.orders.frontend.readers import SERVICE, number_in, send_scan
 from broker.features.orders.model import Order
 from broker.features.orders.states import WrongState
 from broker.search.merging import look_up
 from broker.web.json_calls import ApiRequest, error_reply, json_reply
 
 
-class _Wish(msgspec.Struct):
+class _OrderRequest(msgspec.Struct):
     record: str
     pages: str | int
     note: str | None = None
@@ -20,10 +20,10 @@ class _Wish(msgspec.Struct):
 
 async def place(call: ApiRequest) -> web.Response:
     reader = await call.user()
-    wish = await call.body(_Wish)
-    found = await look_up(call.dispatcher, wish.record, reader.principal(call.principal.address))
-    order, is_new = await call.http.app[DESK].place(
-        reader, found.cluster, str(wish.pages), wish.note or "", call.language
+    body = await call.body(_OrderRequest)
+    found = await look_up(call.dispatcher, body.record, reader.principal(call.principal.address))
+    order, is_new = await call.http.app[SERVICE].place(
+        reader, found.cluster, str(body.pages), body.note or "", call.language
     )
     response = json_reply(_described(order), 201 if is_new else 200)
     response.headers["Location"] = f"/api/orders/{order.id}"
@@ -31,22 +31,22 @@ async def place(call: ApiRequest) -> web.Response:
 
 
 async def listed(call: ApiRequest) -> web.Response:
-    orders = await call.http.app[DESK].of(await call.user())
+    orders = await call.http.app[SERVICE].of(await call.user())
     return json_reply({"orders": list(map(_described, orders))})
 
 
 async def show(call: ApiRequest) -> web.Response:
-    order = await call.http.app[DESK].get(number_in(call.http), await call.user())
+    order = await call.http.app[SERVICE].get(number_in(call.http), await call.user())
     return json_reply(_described(order))
 
 
 async def cancel(call: ApiRequest) -> web.Response:
-    desk, reader, number = call.http.app[DESK], await call.user(), number_in(call.http)
+    service, reader, number = call.http.app[SERVICE], await call.user(), number_in(call.http)
     try:
-        await desk.cancel(reader, number)
+        await service.cancel(reader, number)
     except WrongState as fault:
         return error_reply(fault, call.language, 409)
-    return json_reply(_described(await desk.get(number)))
+    return json_reply(_described(await service.get(number)))
 
 
 async def scan(call: ApiRequest) -> web.StreamResponse:

@@ -4,7 +4,7 @@ import math
 
 from aiohttp import web
 
-from broker.features.orders.frontend.readers import DESK, number_in
+from broker.features.orders.frontend.readers import SERVICE, number_in
 from broker.features.orders.model import Actor
 from broker.features.orders.states import AWAY, LABELS, OPEN, Event, OrderState, Party
 from broker.store.uploads import media_types
@@ -14,7 +14,7 @@ from querylang.messages import Message
 
 HOME = "/staff/orders"
 
-_PAGE = 50
+_PAGE_SIZE = 50
 _VIEWS = {
     "here": (Message("To do"), [state for state in OPEN if state not in AWAY]),
     "away": (Message("With suppliers"), list(AWAY)),
@@ -40,26 +40,28 @@ async def listed(visit: Visit) -> web.Response:
     if view not in _VIEWS:
         raise visit.parameters.invalid("view", ", ".join(_VIEWS))
     page = visit.parameters.number("page", 1, least=1)
-    orders, total = await visit.http.app[DESK].queue(_VIEWS[view][1], (page - 1) * _PAGE, _PAGE)
+    orders, total = await visit.http.app[SERVICE].queue(
+        _VIEWS[view][1], (page - 1) * _PAGE_SIZE, _PAGE_SIZE
+    )
     return visit.render(
         "orders/queue.html",
         orders=orders,
         view=view,
         views={name: label for name, (label, _) in _VIEWS.items()},
         page=page,
-        last_page=math.ceil(total / _PAGE),
+        last_page=math.ceil(total / _PAGE_SIZE),
     )
 
 
 async def show(visit: Visit) -> web.Response:
-    desk, number = visit.http.app[DESK], number_in(visit.http)
+    service, number = visit.http.app[SERVICE], number_in(visit.http)
     return visit.render(
         "orders/work.html",
-        order=await desk.get(number),
-        unsent=await desk.unsent(number),
-        settings=desk.settings,
-        suppliers={name: desk.settings.name_of(name) for name in desk.settings.suppliers},
-        accepted=media_types(desk.settings.uploads),
+        order=await service.get(number),
+        unsent=await service.unsent(number),
+        settings=service.settings,
+        suppliers={name: service.settings.name_of(name) for name in service.settings.suppliers},
+        accepted=media_types(service.settings.uploads),
         buttons=_BUTTONS,
         states=LABELS,
         parties=_PARTIES,
@@ -70,19 +72,19 @@ async def change(visit: Visit) -> web.Response:
     if (event := visit.parameters.required("event")) not in _BUTTONS:
         raise visit.parameters.invalid("event", ", ".join(_BUTTONS))
     note = str(visit.typed("note"))
-    await visit.http.app[DESK].change(number_in(visit.http), Event(event), _actor(visit), note)
+    await visit.http.app[SERVICE].change(number_in(visit.http), Event(event), _actor(visit), note)
     return _done(visit, Message("The order is updated."))
 
 
 async def forward(visit: Visit) -> web.Response:
     supplier = visit.parameters.required("supplier")
-    await visit.http.app[DESK].forward(number_in(visit.http), _actor(visit), supplier)
+    await visit.http.app[SERVICE].forward(number_in(visit.http), _actor(visit), supplier)
     return _done(visit, Message("The order goes to the supplier."))
 
 
 async def deliver(visit: Visit) -> web.Response:
     sent, again = await sent_files(visit.http), visit.parameters.flag("again")
-    await visit.http.app[DESK].deliver(number_in(visit.http), _actor(visit), sent, again=again)
+    await visit.http.app[SERVICE].deliver(number_in(visit.http), _actor(visit), sent, again=again)
     return _done(visit, Message("The reader can now download the scan."))
 
 

@@ -12,7 +12,7 @@ from broker.web.files import download
 from broker.web.site import Visit
 from querylang.messages import Message
 
-DESK = web.AppKey("desk", OrderService)
+SERVICE = web.AppKey("orders", OrderService)
 
 
 def number_in(http: web.Request, name: str = "number") -> int:
@@ -20,7 +20,7 @@ def number_in(http: web.Request, name: str = "number") -> int:
 
 
 async def order_form(visit: Visit) -> web.Response:
-    record, settings = visit.http.match_info["id"], visit.http.app[DESK].settings
+    record, settings = visit.http.match_info["id"], visit.http.app[SERVICE].settings
     found = await look_up(visit.dispatcher, record, visit.principal)
     return visit.render(
         "orders/new.html",
@@ -33,22 +33,22 @@ async def order_form(visit: Visit) -> web.Response:
 async def place(visit: Visit) -> web.Response:
     found = await look_up(visit.dispatcher, visit.http.match_info["id"], visit.principal)
     pages, note = str(visit.typed("pages")), str(visit.typed("note"))
-    desk = visit.http.app[DESK]
-    order, _ = await desk.place(visit.reader, found.cluster, pages, note, visit.language)
+    service = visit.http.app[SERVICE]
+    order, _ = await service.place(visit.reader, found.cluster, pages, note, visit.language)
     return visit.redirect(f"{ACCOUNT}/{order.id}", Message("We have received your order."))
 
 
 async def listed(visit: Visit) -> web.Response:
-    return visit.render("orders/own.html", orders=await visit.http.app[DESK].of(visit.reader))
+    return visit.render("orders/own.html", orders=await visit.http.app[SERVICE].of(visit.reader))
 
 
 async def show(visit: Visit) -> web.Response:
-    order = await visit.http.app[DESK].get(number_in(visit.http), visit.reader)
+    order = await visit.http.app[SERVICE].get(number_in(visit.http), visit.reader)
     return visit.render("orders/one.html", order=order, states=LABELS)
 
 
 async def cancel(visit: Visit) -> web.Response:
-    await visit.http.app[DESK].cancel(visit.reader, number := number_in(visit.http))
+    await visit.http.app[SERVICE].cancel(visit.reader, number := number_in(visit.http))
     return visit.redirect(f"{ACCOUNT}/{number}", Message("You have cancelled your order."))
 
 
@@ -58,5 +58,5 @@ async def scan(visit: Visit) -> web.StreamResponse:
 
 async def send_scan(http: web.Request, reader: User) -> web.StreamResponse:
     number = number_in(http)
-    file = await http.app[DESK].scan(reader, number, number_in(http, "file"))
+    file = await http.app[SERVICE].scan(reader, number, number_in(http, "file"))
     return await download(http, file, f"order-{number}-{file.id}")

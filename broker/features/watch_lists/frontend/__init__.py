@@ -4,7 +4,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from broker.features.watch_lists.cache import VisitorsMarks
+from broker.features.watch_lists.cache import VisitorBookmarkCache
 from broker.features.watch_lists.frontend import pages
 from broker.features.watch_lists.lists import WatchLists
 from broker.web.site import Link, Panel, site_of
@@ -15,7 +15,7 @@ from querylang.messages import Message
 
 def add_routes(app: web.Application) -> None:
     app[pages.WATCH_LISTS] = lists = WatchLists(app[STORE])
-    app[pages.MARKS] = cache = VisitorsMarks(lists)
+    app[pages.CACHE] = cache = VisitorBookmarkCache(lists)
     app.on_cleanup.append(lambda _: cache.aclose())
 
     hooks = hooks_of(app)

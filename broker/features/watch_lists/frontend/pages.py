@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from aiohttp import web
 
 from broker.accounts import User
-from broker.features.watch_lists.cache import Marks, VisitorsMarks
+from broker.features.watch_lists.cache import BookmarkSet, VisitorBookmarkCache
 from broker.features.watch_lists.lists import WatchedTitle, WatchLists
 from broker.search.merging import look_up
 from broker.store import StoreFault
@@ -18,7 +18,7 @@ from formats.writers import writer
 from querylang.messages import Fault, Message
 
 WATCH_LISTS = web.AppKey("watch_lists", WatchLists)
-MARKS = web.AppKey("watch_marks", VisitorsMarks)
+CACHE = web.AppKey("watch_marks", VisitorBookmarkCache)
 
 _COOKIE = "elektra_watched"
 
@@ -26,13 +26,13 @@ _COOKIE = "elektra_watched"
 async def titles_of(visit: Visit) -> list[WatchedTitle]:
     titles = await visit.http.app[WATCH_LISTS].of(visit.user or visit.visitor)
     if not visit.user:
-        visit.http.app[MARKS].remember(visit.visitor, marks := Marks.of(titles))
+        visit.http.app[CACHE].remember(visit.visitor, marks := BookmarkSet.of(titles))
         visit.set_cookie(_COOKIE, marks.digest)
     return titles
 
 
-async def note_change(visit: Visit) -> None:
-    """Bring a visitor's marks up to their list."""
+async def refresh_cache(visit: Visit) -> None:
+    """Update the cache and the cookie after a visitor's list has changed."""
     if not visit.user:
         await titles_of(visit)
 
@@ -40,16 +40,16 @@ async def note_change(visit: Visit) -> None:
 async def move_to_account(visit: Visit, user: User) -> None:
     """Give the user who has just signed in the titles that they kept as a visitor."""
     await visit.http.app[WATCH_LISTS].hand_over(visit.visitor, user)
-    await note_change(visit)
+    await refresh_cache(visit)
 
 
 async def watched_by(visit: Visit) -> Bookmarks:
     """Searching needs no store, so without it nothing is marked."""
     if visit.user:
         with contextlib.suppress(StoreFault):
-            return Marks.of(await titles_of(visit)).places
+            return BookmarkSet.of(await titles_of(visit)).places
     elif (digest := visit.http.cookies.get(_COOKIE)) and (
-        marks := await visit.http.app[MARKS].of(visit.visitor, digest)
+        marks := await visit.http.app[CACHE].of(visit.visitor, digest)
     ):
         visit.set_cookie(_COOKIE, marks.digest)
         return marks.places
@@ -77,12 +77,12 @@ async def remove(visit: Visit) -> web.Response:
 
 async def clear(visit: Visit) -> web.Response:
     await visit.http.app[WATCH_LISTS].remove(visit.user or visit.visitor)
-    await note_change(visit)
+    await refresh_cache(visit)
     return visit.redirect("/watch-list")
 
 
 async def _done(visit: Visit, notice: Message) -> web.Response:
-    await note_change(visit)
+    await refresh_cache(visit)
     if visit.http.headers.get("Prefer") == "return=minimal":  # the script changes the button
         return visit.finish(web.Response(status=204))
     return visit.redirect(visit.parameters.optional("back") or visit.link(), notice)

@@ -1,6 +1,6 @@
 import pytest
 
-from broker.features.archive.entries import Duplicate
+from broker.features.archive.entries import DuplicateEntry
 from broker.features.archive.hierarchy import WrongParent
 from broker.store.uploads import SentFile
 from querylang.messages import Fault
@@ -15,10 +15,10 @@ async def test_duplicates_and_wrong_parents_are_refused_with_their_cause(own):
         (ISSUE, 1, {"year": "1950", "volume": "059", "issue": "236"}, 2),
         (ARTICLE, 2, {"title": "uber maschinen", "pages": "461 – 470"}, 4),
     ]:
-        with pytest.raises(Duplicate, match=f"already, as number {number}: "):
+        with pytest.raises(DuplicateEntry, match=f"already, as number {number}: "):
             await own.add(level, parent, **values)
     other = await own.add(ISSUE, 1, year="1950", volume="59", issue="237")
-    with pytest.raises(Duplicate, match="Computing Machinery"):
+    with pytest.raises(DuplicateEntry, match="Computing Machinery"):
         await own.add(ARTICLE, other.id, title="x", doi="https://doi.org/10.1093/MIND/lix.236.433")
     await own.add(ARTICLE, other.id, title="Über Maschinen", pages="461-470")
     for level, parent, cause in [

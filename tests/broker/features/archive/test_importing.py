@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from broker.features.archive.entries import Duplicate
+from broker.features.archive.entries import DuplicateEntry
 from tests.fixtures.accounts import store  # noqa: F401
 from tests.fixtures.archive_entries import ARTICLE, opened, verdicts
 from tests.fixtures.archives import CONTENTS
@@ -70,5 +70,5 @@ async def test_without_pages_authors_or_dois_tell_articles_of_one_title_apart(ow
     assert said == ["added", "added", "known", "known", "known", "added", "added"]
     assert (await own.take(text)).added == {}
     await own.add(ARTICLE, 5, title="Review", authors="Wei Zhang")
-    with pytest.raises(Duplicate, match="entry 6"):
+    with pytest.raises(DuplicateEntry, match="entry 6"):
         await own.add(ARTICLE, 5, title="Review", authors="Roth, Eva")

@@ -32,9 +32,9 @@ async def test_two_brokers_make_one_order_and_send_each_mail_once(store, tmp_pat
 async def test_mail_waits_for_the_server_in_its_order_and_a_refusal_is_noted(tmp_path):
     port = free_port()
     async with office(tmp_path, mail={"sender": "a@example.org", "port": port}) as here:
-        await here.desk.change(await here.place(), Event.REJECT, STAFF, "Lost in\r\nBcc: 1944")
+        await here.service.change(await here.place(), Event.REJECT, STAFF, "Lost in\r\nBcc: 1944")
         await here.send()
-        first, second = await here.desk.unsent(1)
+        first, second = await here.service.unsent(1)
         assert (first.attempts, second.attempts) == (1, 0)
         assert first.failure == "The mail server cannot be used: Connection refused"
         async with mail_server(port) as mailbox:
@@ -42,7 +42,7 @@ async def test_mail_waits_for_the_server_in_its_order_and_a_refusal_is_noted(tmp
             assert mailbox.mails == []  # it is not yet time
             mailbox.refusals = ["451 Greylisted"]
             await here.send_later()
-            assert "451 Greylisted" in (await here.desk.unsent(1))[0].failure
+            assert "451 Greylisted" in (await here.service.unsent(1))[0].failure
             await here.send_later()
             assert [m.subject for m in mailbox.mails] == ["Order 1: Waiting", "Order 1: Declined"]
             assert "\nLost in Bcc: 1944\n" in mailbox.mails[1].text
@@ -61,7 +61,7 @@ async def test_an_slnp_order_that_may_have_arrived_is_not_sent_again(tmp_path):
         await here.place("10")
         await here.execute(tables.outbox.update().values(under_way=True))  # as a killed broker does
         await here.send()
-        await here.desk.change(await here.place("11"), Event.RETURN, STAFF)
+        await here.service.change(await here.place("11"), Event.RETURN, STAFF)
         await here.send_later()
         assert len(server.requests) == 1
         for number in (1, 2):
@@ -72,7 +72,7 @@ async def test_an_slnp_order_that_may_have_arrived_is_not_sent_again(tmp_path):
 
 async def test_an_acceptance_is_noted_though_the_order_was_put_back(tmp_path, monkeypatch):
     async def slow_supplier(*_):
-        await here.desk.change(1, Event.RETURN, STAFF)
+        await here.service.change(1, Event.RETURN, STAFF)
         return "73"
 
     monkeypatch.setattr("broker.features.orders.sending.order_by_slnp", slow_supplier)
@@ -92,7 +92,7 @@ async def test_a_supplier_that_stays_silent_is_given_up(tmp_path):
         async with office(
             tmp_path, suppliers={"s": supplier}, timeout=0.1, give_up_after=0
         ) as here:
-            await here.desk.forward(await here.place(), STAFF, "s")
+            await here.service.forward(await here.place(), STAFF, "s")
             await here.send()
             note = (
                 "The supplier did not get the order. "

@@ -23,7 +23,7 @@ async def test_mail_goes_out_over_starttls_with_a_login(tmp_path, authority):  #
             async with office(tmp_path, mail=mail) as here:
                 await here.place()
                 await here.send_later()
-                assert failure in (await here.desk.unsent(1))[0].failure
+                assert failure in (await here.service.unsent(1))[0].failure
         async with office(tmp_path, mail=trusting) as here:
             await here.send_later()
     assert len(mailbox.mails) == 1
@@ -43,11 +43,15 @@ async def test_an_slnp_supplier_accepts_after_a_passing_failure_and_declines(tmp
         assert await here.last() == ("forwarded", "system", "")
         await here.send_later()
         assert await here.last() == ("accepted", "supplier", "73; Inserted")
-        sent = {"BsTyp": "PFL", "BestellId": (await here.desk.get(1)).reference, "SigelNB": "DE-7"}
+        sent = {
+            "BsTyp": "PFL",
+            "BestellId": (await here.service.get(1)).reference,
+            "SigelNB": "DE-7",
+        }
         sent |= {"BenutzerNummer": "ada", "Titel": "Mind", "AufsatzTitel": "Über Maschinen"}
         sent |= {"AufsatzAutor": "Roth, Eva", "EJahr": "1950", "Issn": "0026-4423", "Band": "59"}
         sent |= {"Heft": "236", "Seitenangabe": "1-9", "Bemerkung": "Soon BsTyp:AFL"}
-        assert server.requests == [("SLNPFLBestellung", sent | {"AusgabeOrt": "Main desk"})] * 2
+        assert server.requests == [("SLNPFLBestellung", sent | {"AusgabeOrt": "Main service"})] * 2
         await here.place("10")
         await here.send()
         declined = "The target reports: 510 PATRON_NOT_FOUND"

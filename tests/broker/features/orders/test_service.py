@@ -16,30 +16,30 @@ from tests.fixtures.orders import STAFF, office
 
 async def test_an_order_from_its_placing_to_its_expiry(store, tmp_path):  # noqa: F811
     async with mail_server() as mailbox, office(tmp_path, store, mail=mailbox.table) as here:
-        desk, melvil = here.desk, await here.accounts.users.add(NewUser("melvil"))
+        service, melvil = here.service, await here.accounts.users.add(NewUser("melvil"))
         number, staff = await here.place(" 1 – 9"), Actor(Party.STAFF, melvil.id)
-        await desk.change(number, Event.TAKE, staff)
+        await service.change(number, Event.TAKE, staff)
         with pytest.raises(WrongState, match="In progress"):
-            await desk.change(number, Event.TAKE, staff)
-        await desk.deliver(number, staff, [SentFile("wrong.png", PNG)])
-        await desk.deliver(number, staff, [SentFile("right.pdf", PDF)], again=True)
+            await service.change(number, Event.TAKE, staff)
+        await service.deliver(number, staff, [SentFile("wrong.png", PNG)])
+        await service.deliver(number, staff, [SentFile("right.pdf", PDF)], again=True)
         with pytest.raises(WrongState):
-            await desk.cancel(here.reader, number)
-        [scan] = (await desk.get(number)).files
-        assert await desk.scan(here.reader, number, scan.id) == scan
+            await service.cancel(here.reader, number)
+        [scan] = (await service.get(number)).files
+        assert await service.scan(here.reader, number, scan.id) == scan
         with pytest.raises(NoSuchEntry):
-            await desk.scan(melvil, number, scan.id)
+            await service.scan(melvil, number, scan.id)
         await here.send()
-        await desk.expire()
+        await service.expire()
         assert await here.count(file_parts) == 2
 
         past = now() - timedelta(seconds=1)
         await here.execute(tables.orders.update().values(available_until=past))
         with pytest.raises(NoSuchEntry, match="not any more"):
-            await desk.scan(here.reader, number, scan.id)
-        await desk.expire()
+            await service.scan(here.reader, number, scan.id)
+        await service.expire()
         assert await here.count(file_parts) == 0
-        assert [(s.event, s.party, s.login) for s in (await desk.get(number)).history] == [
+        assert [(s.event, s.party, s.login) for s in (await service.get(number)).history] == [
             ("place", "reader", "ada"),
             ("take", "staff", "melvil"),
             ("deliver", "staff", "melvil"),
@@ -63,17 +63,17 @@ async def test_a_change_and_its_mail_are_one_transaction(tmp_path, monkeypatch):
         await here.place()
         monkeypatch.setattr("broker.features.orders.service.add_files", full_disk)
         with pytest.raises(OSError):  # noqa: PT011
-            await here.desk.deliver(1, STAFF, [SentFile("a.pdf", PDF)])
+            await here.service.deliver(1, STAFF, [SentFile("a.pdf", PDF)])
         assert (await here.last())[0] == "placed"
         assert await here.count(tables.outbox) == 1
 
 
 async def test_a_closed_order_can_be_placed_again_and_all_goes_with_its_reader(tmp_path):
     async with office(tmp_path, mail={"sender": "a@example.org"}) as here:
-        await here.desk.cancel(here.reader, await here.place())
-        await here.desk.cancel(here.reader, 1)
-        await here.desk.deliver(await here.place(), STAFF, [SentFile("a.pdf", PDF)])
-        assert [order.state for order in await here.desk.of(here.reader)] == [
+        await here.service.cancel(here.reader, await here.place())
+        await here.service.cancel(here.reader, 1)
+        await here.service.deliver(await here.place(), STAFF, [SentFile("a.pdf", PDF)])
+        assert [order.state for order in await here.service.of(here.reader)] == [
             "delivered",
             "cancelled",
         ]
@@ -81,4 +81,4 @@ async def test_a_closed_order_can_be_placed_again_and_all_goes_with_its_reader(t
         for table in (tables.orders, tables.order_history, tables.outbox, file_parts):
             assert await here.count(table) == 0
         with pytest.raises(rows.NoSuchOrder):
-            await here.desk.change(1, Event.TAKE, STAFF)
+            await here.service.change(1, Event.TAKE, STAFF)

@@ -11,9 +11,9 @@ async def test_a_scan_that_comes_late_is_delivered_while_the_order_is_open(tmp_p
     mail = {"sender": "a@example.org"}
     async with office(tmp_path, mail=mail, suppliers={"dod": BY_MAIL}) as here:
         for pages in "12":
-            await here.desk.forward(number := await here.place(pages), STAFF, "dod")
-            await here.desk.change(number, Event.RETURN, STAFF)
-        await here.desk.cancel(here.reader, 2)
+            await here.service.forward(number := await here.place(pages), STAFF, "dod")
+            await here.service.change(number, Event.RETURN, STAFF)
+        await here.service.cancel(here.reader, 2)
         late = [await here.receive("message-type: SHIPPED", n, scan=PDF) for n in (1, 2)]
         assert [(o.state, len(o.files)) for o in late] == [("delivered", 1), ("cancelled", 0)]
 
@@ -24,9 +24,9 @@ async def test_a_mail_supplier_declines_accepts_and_ships(tmp_path):
         mail_server() as mailbox,
         office(tmp_path, mail=mailbox.table, suppliers={"dod": BY_MAIL}) as here,
     ):
-        await here.desk.forward(await here.place(), STAFF, "dod")
+        await here.service.forward(await here.place(), STAFF, "dod")
         await here.send()
-        first = (await here.desk.get(1)).reference
+        first = (await here.service.get(1)).reference
         [request] = [mail for mail in mailbox.mails if mail.to == ["dod@supplier.example"]]
         lines = request.text.splitlines()
         assert lines[:2] == ["message-type: REQUEST", f"transaction-group-qualifier: {first}"]
@@ -40,9 +40,9 @@ async def test_a_mail_supplier_declines_accepts_and_ships(tmp_path):
         assert await here.last() == ("placed", "supplier", "UNFILLED; Out")
         assert (await here.receive("message-type: SHIPPED")).state == "placed"
 
-        await here.desk.forward(1, STAFF, "dod")
+        await here.service.forward(1, STAFF, "dod")
         with pytest.raises(BadStatus, match="No order has the reference"):
-            await statuses.receive(here.desk, read_status(status_mail(first, accepted)))
+            await statuses.receive(here.service, read_status(status_mail(first, accepted)))
         assert [(await here.receive(accepted)).state for _ in "12"] == ["accepted"] * 2
         assert (await here.receive("message-type: SHIPPED", scan=b"<html>")).state == "shipped"
         assert "“copy.pdf” is none of" in (await here.last())[2]

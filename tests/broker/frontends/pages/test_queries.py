@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from broker.frontends.pages.entries import query_for
+from broker.frontends.pages.facets import histogram
 from broker.frontends.pages.queries import FormRow, SearchForm, from_box
-from broker.frontends.pages.refining import histogram
+from broker.frontends.pages.result_items import query_for
 from broker.search.merging import FacetValue
 from broker.web.parameters import BadParameter
 from querylang import ccl

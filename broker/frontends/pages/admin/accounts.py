@@ -10,7 +10,7 @@ from broker.frontends.pages.account import profile_fields, sent_profile
 from broker.web.site import Visit, address
 from querylang.messages import Fault, Message
 
-_PAGE = 50
+_PAGE_SIZE = 50
 _ROLES = {Role.STAFF: Message("Staff"), Role.ADMIN: Message("Administration")}
 
 
@@ -20,14 +20,14 @@ async def users(visit: Visit) -> web.Response:
         parameters.optional("q") or "",
         group=parameters.optional("group"),
         deleted=parameters.flag("deleted"),
-        start=(page - 1) * _PAGE,
-        count=_PAGE + 1,
+        start=(page - 1) * _PAGE_SIZE,
+        count=_PAGE_SIZE + 1,
     )
     return visit.render(
         "admin/users.html",
-        users=found[:_PAGE],
+        users=found[:_PAGE_SIZE],
         page=page,
-        last_page=page + (len(found) > _PAGE),
+        last_page=page + (len(found) > _PAGE_SIZE),
         groups=await _group_names(visit),
         columns=[(name, label) for name, label, f in profile_fields(visit) if f.searchable][:2],
     )
@@ -47,7 +47,9 @@ async def add_user(visit: Visit) -> web.Response:
         sent_profile(visit, by_user=False),
         read_date(expires, "expires") if expires else None,
     )
-    return _to(visit, await visit.accounts.users.add(new), Message("The user is added."))
+    return _redirect_to_user(
+        visit, await visit.accounts.users.add(new), Message("The user is added.")
+    )
 
 
 async def user(visit: Visit) -> web.Response:
@@ -67,7 +69,7 @@ async def save_user(visit: Visit) -> web.Response:
     had, wanted = {group.name for group in changed.groups}, set(visit.parameters.all("groups"))
     groups = [group for group in await visit.accounts.groups.all() if group.name in wanted]
     if not any(Role.ADMIN in group.roles for group in groups):
-        _spare_oneself(visit, changed)
+        _refuse_own_account(visit, changed)
     await visit.accounts.users.edit(
         changed.login,
         sent_profile(visit, by_user=False),
@@ -75,14 +77,14 @@ async def save_user(visit: Visit) -> web.Response:
         leave=sorted(had - wanted),
         expires=last_day,
     )
-    return _to(visit, changed, Message("The changes are saved."))
+    return _redirect_to_user(visit, changed, Message("The changes are saved."))
 
 
-async def treat_user(visit: Visit) -> web.Response:
+async def apply_user_action(visit: Visit) -> web.Response:
     changed, service = await _named(visit), visit.accounts.users
     action = visit.http.match_info["action"]
     if action in ("lock", "delete", "erase"):
-        _spare_oneself(visit, changed)
+        _refuse_own_account(visit, changed)
     match action:
         case "password":
             await service.set_password(changed.login, _password(visit, changed.login))
@@ -97,7 +99,7 @@ async def treat_user(visit: Visit) -> web.Response:
         case "erase":
             await service.erase(changed.login)
             return visit.redirect("/admin/users", Message("The user is erased for good."))
-    return _to(visit, changed, Message("The changes are saved."))
+    return _redirect_to_user(visit, changed, Message("The changes are saved."))
 
 
 async def groups(visit: Visit) -> web.Response:
@@ -111,7 +113,10 @@ async def group(visit: Visit) -> web.Response:
     shown = next((group for group in everyone if group.name == name), None)
     if shown is None:
         return visit.redirect("/admin/groups")
-    known = {*_guarded(visit), *(name for group in everyone for name in group.collections)}
+    known = {
+        *_targets_by_collection(visit),
+        *(name for group in everyone for name in group.collections),
+    }
     names = {name: name for name in sorted(known)}
     return visit.render("admin/group.html", group=shown, collections=names, roles=_ROLES)
 
@@ -143,16 +148,16 @@ async def delete_group(visit: Visit) -> web.Response:
 
 
 async def collections(visit: Visit) -> web.Response:
-    guarded, everyone = _guarded(visit), await visit.accounts.groups.all()
-    names = sorted({*guarded, *(name for group in everyone for name in group.collections)})
+    opened, everyone = _targets_by_collection(visit), await visit.accounts.groups.all()
+    names = sorted({*opened, *(name for group in everyone for name in group.collections)})
     rows = [
-        (name, guarded.get(name, []), [g.name for g in everyone if name in g.collections])
+        (name, opened.get(name, []), [g.name for g in everyone if name in g.collections])
         for name in names
     ]
     return visit.render("admin/collections.html", collections=rows)
 
 
-def _guarded(visit: Visit) -> dict[str, list[str]]:
+def _targets_by_collection(visit: Visit) -> dict[str, list[str]]:
     """The names of the targets that each collection opens."""
     found: dict[str, list[str]] = {}
     for report in visit.dispatcher.monitor.reports():
@@ -177,11 +182,11 @@ def _password(visit: Visit, login: str) -> str:
     return password
 
 
-def _to(visit: Visit, changed: User, notice: Message) -> web.Response:
+def _redirect_to_user(visit: Visit, changed: User, notice: Message) -> web.Response:
     return visit.redirect(address("/admin/users/edit", user=changed.login), notice)
 
 
-def _spare_oneself(visit: Visit, changed: User) -> None:
+def _refuse_own_account(visit: Visit, changed: User) -> None:
     if changed.id == visit.reader.id:
         raise _locking_out()
 

@@ -21,7 +21,9 @@ _MOST_BARS = 9  # so that each is wide enough for a finger
 _BAR_YEARS = (1, 2, 5, 10, 20, 25, 50, 100, 200)
 
 
-class Bar(NamedTuple):
+class HistogramBar(NamedTuple):
+    """One bar of the histogram of years."""
+
     first: int
     last: int
     clusters: int
@@ -43,7 +45,7 @@ def facets(merged: MergedList, limits: Limits, most: int) -> dict[Facet, list[Fa
     return counted
 
 
-def histogram(years: Sequence[FacetValue]) -> list[Bar]:
+def histogram(years: Sequence[FacetValue]) -> list[HistogramBar]:
     """Bars of round and equal spans. The first takes in the odd very old book as well."""
     counts = Counter({int(year): n for year, n in years if year.isascii() and year.isdigit()})
     if len(counts) < 2:
@@ -56,6 +58,6 @@ def histogram(years: Sequence[FacetValue]) -> list[Bar]:
     spans[-1] = spans[-1][0], newest
     totals = [sum([n for year, n in counts.items() if a <= year <= b]) for a, b in spans]
     return [
-        Bar(first, last, total, math.ceil(100 * total / max(totals)))
+        HistogramBar(first, last, total, math.ceil(100 * total / max(totals)))
         for (first, last), total in zip(spans, totals, strict=True)
     ]

@@ -1,4 +1,4 @@
-"""Files that get their name only when they are whole, and of which a kill leaves nothing."""
+"""Writing a file atomically: it gets its name only when it is complete."""
 
 import contextlib
 import errno
@@ -15,20 +15,20 @@ _DESCRIPTORS = Path("/proc/self/fd")
 
 
 @contextlib.contextmanager
-def whole_file(path: Path, mode: int, *, replaces: bool = False) -> Iterator[IO[bytes]]:
+def atomic_file(path: Path, mode: int, *, replaces: bool = False) -> Iterator[IO[bytes]]:
     """Raises OSError. Where every file needs a name, the next call clears what a kill has left."""
     _clear_abandoned(path.parent)
     unfinished = path.with_name(_UNFINISHED.format(secrets.token_hex(8)))
-    nameless = _nameless(path.parent, mode)
+    anonymous = _anonymous_file(path.parent, mode)
     try:
-        with nameless or open(unfinished, "xb", opener=partial(os.open, mode=mode)) as file:
+        with anonymous or open(unfinished, "xb", opener=partial(os.open, mode=mode)) as file:
             _lock(file)
             yield file
             file.flush()
             os.fsync(file.fileno())
-            if nameless and not replaces:
+            if anonymous and not replaces:
                 return _link(file, path)
-            if nameless:
+            if anonymous:
                 _link(file, unfinished)
             if not replaces and path.exists():
                 raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(path))
@@ -39,7 +39,7 @@ def whole_file(path: Path, mode: int, *, replaces: bool = False) -> Iterator[IO[
         unfinished.unlink(missing_ok=True)
 
 
-def _nameless(directory: Path, mode: int) -> IO[bytes] | None:
+def _anonymous_file(directory: Path, mode: int) -> IO[bytes] | None:
     """Only Linux has them, and not on every file system."""
     if hasattr(os, "O_TMPFILE") and _DESCRIPTORS.is_dir():
         with contextlib.suppress(OSError):

@@ -63,7 +63,7 @@ async def reload(visit: Visit) -> web.Response:
     return visit.redirect("/admin", None if problems else Message("The configuration is reloaded."))
 
 
-async def trial(visit: Visit) -> web.Response:
+async def trial_search(visit: Visit) -> web.Response:
     """Of any target, whatever its rules: an admin could grant themselves its collection anyway."""
     results, text = [], visit.parameters.optional("ccl")
     try:

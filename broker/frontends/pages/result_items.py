@@ -27,6 +27,8 @@ _GENRES = {
 
 
 class ResultItem:
+    """A cluster of records as the result list and the record page show it."""
+
     def __init__(self, cluster: Cluster, bookmarks: Bookmarks = frozenset()) -> None:
         self.id = cluster_id(cluster)
         self.dc = cluster.dc

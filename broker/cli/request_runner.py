@@ -23,8 +23,11 @@ _OPERATOR = Principal(is_operator=True)
 
 
 @dataclass(frozen=True)
-class Answers:
-    """Each request gives whether any target has answered."""
+class RequestRunner:
+    """Runs a search or a scan for a command, and prints its results.
+
+    Each method returns whether any target has answered.
+    """
 
     configuration: Configuration
     language: str
