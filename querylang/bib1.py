@@ -156,18 +156,21 @@ def _near(operator: Proximity, left: Query, right: Query) -> Query:
     pairs = product(_alternatives(left), _alternatives(right))
     nears = [Near(*pair, distance, operator.ordered, exact) for pair in islice(pairs, MAX_TERMS)]
     if any(near.left.field != near.field for near in nears):
-        raise _unfit_for_proximity(201)
+        raise _unfit_for_proximity(Bib1.PROXIMITY_WITH_ATTRIBUTES)
     return check_size(any_of(nears))  # at once, because alternatives multiply along a chain
 
 
 def _alternatives(query: Query) -> Iterator[Term | Near]:
     for each in query.operands if isinstance(query, Or) else [query]:
         if not isinstance(each, Term | Near):
-            raise _unfit_for_proximity(129 if isinstance(each, EarlierResult) else 201)
+            is_set = isinstance(each, EarlierResult)
+            raise _unfit_for_proximity(
+                Bib1.PROXIMITY_OF_SETS if is_set else Bib1.PROXIMITY_WITH_ATTRIBUTES
+            )
         yield each
 
 
-def _unfit_for_proximity(diagnostic: int) -> QueryFault:
+def _unfit_for_proximity(diagnostic: Bib1) -> QueryFault:
     return QueryFault(Message("Proximity needs terms of one field on both sides."), diagnostic)
 
 

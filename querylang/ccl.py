@@ -49,7 +49,9 @@ _QUOTATION_OR_DASH = re.compile(
 class QuerySyntaxError(QueryFault):
     """`line` and `column` count from 1, in the text as it was typed."""
 
-    def __init__(self, text: str, offset: int, cause: Message, diagnostic: int = 108) -> None:
+    def __init__(
+        self, text: str, offset: int, cause: Message, diagnostic: Bib1 = Bib1.MALFORMED_QUERY
+    ) -> None:
         self.text = text
         self.line = text.count("\n", 0, offset) + 1
         self.column = offset - text.rfind("\n", 0, offset)

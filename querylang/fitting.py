@@ -104,18 +104,24 @@ def missing_field(number: int) -> QueryFault:
 
 # Each feature in words, with the Bib-1 diagnostic that says it is lacking.
 _LACKS = {
-    Feature.AND: (Message("AND"), 110),
-    Feature.OR: (Message("OR"), 110),
-    Feature.NOT: (Message("NOT"), 110),
-    Feature.PHRASE: (Message("phrase search"), 118),
-    Feature.PROXIMITY: (Message("proximity search"), 110),
-    Feature.RIGHT_TRUNCATION: (Message("truncation at the end of a term"), 120),
-    Feature.LEFT_TRUNCATION: (Message("truncation at the start of a term"), 120),
-    Feature.MASKING: (Message("wildcards inside a term"), 120),
-    Feature.RELATIONS: (Message("ranges and comparisons"), 117),
-    Feature.ANCHORS: (Message("searching from the start of a field"), 119),
-    Feature.SCAN: (Message("index browsing"), 1025),
-    Feature.SORT: (Message("sorting"), 207),
+    Feature.AND: (Message("AND"), Bib1.UNSUPPORTED_OPERATOR),
+    Feature.OR: (Message("OR"), Bib1.UNSUPPORTED_OPERATOR),
+    Feature.NOT: (Message("NOT"), Bib1.UNSUPPORTED_OPERATOR),
+    Feature.PHRASE: (Message("phrase search"), Bib1.UNSUPPORTED_STRUCTURE),
+    Feature.PROXIMITY: (Message("proximity search"), Bib1.UNSUPPORTED_OPERATOR),
+    Feature.RIGHT_TRUNCATION: (
+        Message("truncation at the end of a term"),
+        Bib1.UNSUPPORTED_TRUNCATION,
+    ),
+    Feature.LEFT_TRUNCATION: (
+        Message("truncation at the start of a term"),
+        Bib1.UNSUPPORTED_TRUNCATION,
+    ),
+    Feature.MASKING: (Message("wildcards inside a term"), Bib1.UNSUPPORTED_TRUNCATION),
+    Feature.RELATIONS: (Message("ranges and comparisons"), Bib1.UNSUPPORTED_RELATION),
+    Feature.ANCHORS: (Message("searching from the start of a field"), Bib1.UNSUPPORTED_POSITION),
+    Feature.SCAN: (Message("index browsing"), Bib1.UNSUPPORTED_SERVICE),
+    Feature.SORT: (Message("sorting"), Bib1.CANNOT_SORT),
 }
 
 

@@ -28,7 +28,7 @@ class Cap:
 
     most: int
     refusal: Message
-    diagnostic: int = Bib1.TOO_MANY_CHARACTERS
+    diagnostic: Bib1 = Bib1.TOO_MANY_CHARACTERS
 
     def distinct(self, items: Iterable[T], name: str = "") -> tuple[T, ...]:
         """The items in their order, without repeats. `name` is their parameter, if they have one.

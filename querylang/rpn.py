@@ -112,13 +112,13 @@ _ESSENTIAL = {
     *((AttributeType.STRUCTURE, value) for value in (105, 106)),
     *((AttributeType.TRUNCATION, value) for value in (102, 103)),
 }
-_UNSUPPORTED: Mapping[int, int] = {
-    AttributeType.USE: 114,
-    AttributeType.RELATION: 117,
-    AttributeType.POSITION: 119,
-    AttributeType.STRUCTURE: 118,
-    AttributeType.TRUNCATION: 120,
-    AttributeType.COMPLETENESS: 122,
+_UNSUPPORTED: Mapping[int, Bib1] = {
+    AttributeType.USE: Bib1.UNSUPPORTED_USE,
+    AttributeType.RELATION: Bib1.UNSUPPORTED_RELATION,
+    AttributeType.POSITION: Bib1.UNSUPPORTED_POSITION,
+    AttributeType.STRUCTURE: Bib1.UNSUPPORTED_STRUCTURE,
+    AttributeType.TRUNCATION: Bib1.UNSUPPORTED_TRUNCATION,
+    AttributeType.COMPLETENESS: Bib1.UNSUPPORTED_COMPLETENESS,
 }
 
 

@@ -7,6 +7,7 @@ from datetime import date, datetime
 
 from broker.access import Address, Principal, Role
 from broker.accounts.faults import AccountClosed, InvalidValue
+from querylang.diagnostics import Bib1
 from querylang.messages import Message
 
 MAX_NAME = 200
@@ -57,7 +58,7 @@ class User:
             return AccountClosed(Message("The account is locked."))
         if self.expires and self.expires < date.today():
             message = Message("The account was valid until {day}.", day=self.expires)
-            return AccountClosed(message, 1021)
+            return AccountClosed(message, Bib1.ACCOUNT_EXPIRED)
         return None
 
     def principal(self, address: Address | None) -> Principal:

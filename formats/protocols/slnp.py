@@ -152,7 +152,7 @@ class Codec:
                 name=name,
                 charset=self.charset,
             ).for_readers(Message("The library system cannot take some of these characters."))
-            raise UnsendableValue(message, 1072) from None
+            raise UnsendableValue(message, Bib1.UNSUPPORTED_CHARACTERS) from None
 
     def _check_size(self, size: int) -> None:
         if size > self._largest:

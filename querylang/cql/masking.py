@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 from querylang.cql.syntax import CqlFault
-from querylang.diagnostics import Bib1
+from querylang.diagnostics import Bib1, SruCode
 from querylang.messages import Message
 from querylang.tree import Anchor, Term
 
@@ -19,7 +19,7 @@ def read_masked(escaped: str) -> Term:
     # CQL allows no needless backslash, but before punctuation its intent is plain.
     if any(len(each) == 2 and each[1].isalnum() for each in characters):
         message = Message("A backslash cannot stand before a letter or digit, unless doubled.")
-        raise CqlFault(message, Bib1.MALFORMED_TERM, 26, escaped)
+        raise CqlFault(message, Bib1.MALFORMED_TERM, SruCode.ORDINARY_CHARACTER_ESCAPED, escaped)
     anchor, characters = _anchored(characters, escaped)
     pieces = [unicodedata.normalize("NFC", piece) for piece in _between_wildcards(characters)]
     wildcards = tuple(dict.fromkeys(accumulate(map(len, pieces[:-1]))))
@@ -43,7 +43,7 @@ def _anchored(characters: list[str], escaped: str) -> tuple[Anchor, list[str]]:
             anchor, characters = Anchor.WHOLE, characters[:-1]
     if "^" in characters:
         message = Message("“^” can stand at the start of a term, or at both its ends.")
-        raise CqlFault(message, Bib1.UNSUPPORTED_POSITION, 32, escaped)
+        raise CqlFault(message, Bib1.UNSUPPORTED_POSITION, SruCode.MISPLACED_ANCHOR, escaped)
     return anchor, characters
 
 

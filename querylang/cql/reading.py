@@ -8,7 +8,7 @@ from itertools import groupby
 from querylang.cql.indexes import CONTEXT_SETS, index_field, usual_prefix
 from querylang.cql.masking import masks_one_character, read_masked, read_unmasked
 from querylang.cql.syntax import Bracket, CqlFault, Part, Prefix, Qualified, Scope, Text, split
-from querylang.diagnostics import Bib1
+from querylang.diagnostics import Bib1, SruCode
 from querylang.fields import ANY
 from querylang.lists import SORT_KEYS
 from querylang.messages import Message
@@ -82,7 +82,9 @@ class _Context:
             return replace(self, prefixes={**self.prefixes, part.name: part.identifier})
         modifiers = {modifier.name for modifier in part.relation.modifiers}
         if unknown := modifiers - _HARMLESS_ON_RELATIONS - {"unmasked", "string"}:
-            raise _unsupported_modifier(min(unknown), Bib1.UNSUPPORTED_RELATION, 20)
+            raise _unsupported_modifier(
+                min(unknown), Bib1.UNSUPPORTED_RELATION, SruCode.UNSUPPORTED_RELATION_MODIFIER
+            )
         relation = part.relation.name.lower()
         if "." in relation:
             relation = self.resolved(relation).removeprefix("cql.")
@@ -133,8 +135,16 @@ class _Context:
             if name in _HARMLESS | {"ascending", "descending", missing_last}:
                 continue
             if name.startswith("missing"):
-                raise _unsupported_modifier(name, Bib1.UNSUPPORTED_MISSING_VALUE_ACTION, 92)
-            raise _unsupported_modifier(name, *((215, 91) if name == "respectcase" else (207, 82)))
+                raise _unsupported_modifier(
+                    name,
+                    Bib1.UNSUPPORTED_MISSING_VALUE_ACTION,
+                    SruCode.UNSUPPORTED_MISSING_VALUE_ACTION,
+                )
+            if name == "respectcase":
+                raise _unsupported_modifier(
+                    name, Bib1.ILLEGAL_CASE_VALUE, SruCode.UNSUPPORTED_SORT_CASE
+                )
+            raise _unsupported_modifier(name, Bib1.CANNOT_SORT, SruCode.UNSUPPORTED_SORT_SEQUENCE)
         return SortKey(self.field_of(key.name), descending)
 
     def clause(self, escaped: str) -> Query:
@@ -172,9 +182,9 @@ class _Context:
             return term
         message = Message("A search term needs at least one character.")
         raise (
-            CqlFault(message, Bib1.TRUNCATED_WORD_TOO_SHORT, 29)
+            CqlFault(message, Bib1.TRUNCATED_WORD_TOO_SHORT, SruCode.MASKED_WORD_TOO_SHORT)
             if term.wildcards
-            else CqlFault(message, Bib1.MALFORMED_TERM, 27)
+            else CqlFault(message, Bib1.MALFORMED_TERM, SruCode.EMPTY_TERM)
         )
 
     def term(self, escaped: str) -> Term:
@@ -206,7 +216,9 @@ class _Group:
                     query = _near(query, operator, operand)
             elif operator.modifiers:
                 raise _unsupported_modifier(
-                    operator.modifiers[0].name, Bib1.UNSUPPORTED_OPERATOR, 46
+                    operator.modifiers[0].name,
+                    Bib1.UNSUPPORTED_OPERATOR,
+                    SruCode.UNSUPPORTED_OPERATOR_MODIFIER,
                 )
             elif name == "not":
                 query = without(query, any_of(operands))
@@ -246,11 +258,15 @@ def _assembled(parts: Sequence[Part], outermost: _Group) -> Query:
 def _near(left: Query, operator: Qualified, right: Query) -> Near:
     if not (isinstance(left, Term | Near) and isinstance(right, Term | Near)):
         raise CqlFault(
-            Message("“prox” joins terms, not groups of them."), Bib1.PROXIMITY_OF_SETS, 39
+            Message("“prox” joins terms, not groups of them."),
+            Bib1.PROXIMITY_OF_SETS,
+            SruCode.UNSUPPORTED_PROXIMITY,
         )
     if left.field != right.field:
         raise CqlFault(
-            Message("“prox” joins terms of one index."), Bib1.PROXIMITY_WITH_ATTRIBUTES, 18
+            Message("“prox” joins terms of one index."),
+            Bib1.PROXIMITY_WITH_ATTRIBUTES,
+            SruCode.UNSUPPORTED_INDEX_COMBINATION,
         )
     near = Near(left, right, 1)
     for modifier in operator.modifiers:
@@ -260,27 +276,39 @@ def _near(left: Query, operator: Qualified, right: Query) -> Near:
             case "unit", _:
                 if modifier.value.lower() != "word":
                     raise _unsupported_modifier(
-                        f"unit={modifier.value}", Bib1.UNSUPPORTED_PROXIMITY_UNIT, 42
+                        f"unit={modifier.value}",
+                        Bib1.UNSUPPORTED_PROXIMITY_UNIT,
+                        SruCode.UNSUPPORTED_PROXIMITY_UNIT,
                     )
             case "distance", "=" | "==" | "<=" | "<":
                 digits = re.fullmatch("[0-9]{1,4}", modifier.value)
                 distance = int(digits[0]) - (modifier.comparison == "<") if digits else 0
                 if distance < 1:
                     raise _unsupported_modifier(
-                        f"distance={modifier.value}", Bib1.UNSUPPORTED_PROXIMITY_DISTANCE, 41
+                        f"distance={modifier.value}",
+                        Bib1.UNSUPPORTED_PROXIMITY_DISTANCE,
+                        SruCode.UNSUPPORTED_PROXIMITY_DISTANCE,
                     )
                 near = replace(near, distance=distance, exact=modifier.comparison[0] == "=")
             case "distance", _:
                 raise _unsupported_modifier(
-                    f"distance{modifier.comparison}", Bib1.UNSUPPORTED_PROXIMITY_RELATION, 40
+                    f"distance{modifier.comparison}",
+                    Bib1.UNSUPPORTED_PROXIMITY_RELATION,
+                    SruCode.UNSUPPORTED_PROXIMITY_RELATION,
                 )
             case _:
-                raise _unsupported_modifier(modifier.name, Bib1.UNSUPPORTED_OPERATOR, 46)
+                raise _unsupported_modifier(
+                    modifier.name, Bib1.UNSUPPORTED_OPERATOR, SruCode.UNSUPPORTED_OPERATOR_MODIFIER
+                )
     return near
 
 
 def _unbalanced() -> CqlFault:
-    return CqlFault(Message("The query's brackets do not pair up."), Bib1.MALFORMED_QUERY, 13)
+    return CqlFault(
+        Message("The query's brackets do not pair up."),
+        Bib1.MALFORMED_QUERY,
+        SruCode.MISPLACED_BRACKETS,
+    )
 
 
 def _unknown_set(name: str) -> QueryFault:
@@ -299,5 +327,5 @@ def _unsupported_relation(name: str) -> QueryFault:
     )
 
 
-def _unsupported_modifier(name: str, bib1: int, sru: int) -> CqlFault:
+def _unsupported_modifier(name: str, bib1: Bib1, sru: SruCode) -> CqlFault:
     return CqlFault(Message("The modifier “{name}” is not supported.", name=name), bib1, sru, name)

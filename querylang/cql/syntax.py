@@ -13,6 +13,7 @@ import pyparsing as pp
 
 from querylang.ccl import MAX_LENGTH
 from querylang.cql.indexes import CONTEXT_SETS
+from querylang.diagnostics import Bib1, SruCode
 from querylang.messages import Message
 from querylang.tree import QueryFault, too_long
 
@@ -29,7 +30,7 @@ _FLAGS = re.IGNORECASE | re.DOTALL
 class CqlFault(QueryFault):
     """A fault for which SRU has a more telling number than the one that Bib-1's maps to."""
 
-    def __init__(self, message: Message, bib1: int, sru: int, detail: str = "") -> None:
+    def __init__(self, message: Message, bib1: Bib1, sru: SruCode, detail: str = "") -> None:
         super().__init__(message, bib1, detail)
         self.sru_diagnostic = sru
 

@@ -4,11 +4,11 @@ import re
 from functools import partial
 from typing import Any
 
-from formats.protocols.sru import diagnostics, requests
+from formats.protocols.sru import requests
 from formats.protocols.sru.explain import ExplainRecord
 from formats.protocols.sru.requests import Version
 from querylang import fields
-from querylang.diagnostics import Bib1
+from querylang.diagnostics import Bib1, SruCode
 from querylang.messages import Message
 from querylang.tree import Term
 from targets.contract import Format, Hits
@@ -34,7 +34,6 @@ _INDEXES = {
 }
 _USUAL_SCHEMAS = ("marcxml", "MARC21-xml", "mods", "dc")
 _MOST_SCHEMAS = 4
-_UNSUPPORTED_RELATION = 117
 
 
 async def probe(address: str, name: str, manners: ProbeOptions) -> Findings:
@@ -79,7 +78,7 @@ class _Probe:
                 if refusal.diagnostic == Bib1.ACCESS_DENIED:
                     raise
                 break  # an HTTP error: a server without explain may still search
-            if all(d.code != diagnostics.UNSUPPORTED_VERSION for d in response.diagnostics):
+            if all(d.code != SruCode.UNSUPPORTED_VERSION for d in response.diagnostics):
                 spoken = (
                     Version(response.version) if response.version in tuple(Version) else version
                 )
@@ -90,7 +89,7 @@ class _Probe:
         findings, refusals = self._findings, []
         for number, index in _candidates(described).items():
             refusal = await self._trials(fields={number: index}).field_refusal(number)
-            if refusal and refusal.diagnostic == _UNSUPPORTED_RELATION:
+            if refusal and refusal.diagnostic == Bib1.UNSUPPORTED_RELATION:
                 index += " all"
                 refusal = await self._trials(fields={number: index}).field_refusal(number)
             if refusal:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from formats.records import Record
 from querylang import fields
+from querylang.diagnostics import Bib1
 from querylang.fitting import Feature
 from querylang.messages import Fault, Message
 from querylang.tree import Near, Query, QueryFault, Relation, SortKey, Term
@@ -30,8 +31,40 @@ SAMPLES = {
     12: "1",
 }
 _COMMON_WORDS = ("music", "history", "berlin", "paris")
-_OF_THE_DATABASE = {2, 29, 101, 109, 235, 236, *range(1010, 1024)}
-_OF_THE_TERM = {4, 9, 10, 115, 124, 125, 126, 127}
+# Refusals that no other request would get past.
+_OF_THE_DATABASE = {
+    Bib1.TEMPORARY_SYSTEM_ERROR,
+    Bib1.DATABASE_LOCKED,
+    Bib1.ACCESS_CONTROL_FAILURE,
+    Bib1.DATABASE_UNAVAILABLE,
+    Bib1.NO_SUCH_DATABASE,
+    Bib1.ACCESS_DENIED,
+    Bib1.BAD_USER,
+    Bib1.BAD_USER_OR_PASSWORD,
+    Bib1.NO_SEARCHES_LEFT,
+    Bib1.WRONG_INTERFACE_FOR_USER,
+    Bib1.AUTHENTICATION_SYSTEM_ERROR,
+    Bib1.TOO_MANY_SESSIONS,
+    Bib1.BLOCKED_ADDRESS,
+    Bib1.NO_DATABASES_FOR_USER,
+    Bib1.OUT_OF_RESOURCES,
+    Bib1.DOWN_FOR_MAINTENANCE,
+    Bib1.SYSTEM_UNAVAILABLE,
+    Bib1.ACCOUNT_EXPIRED,
+    Bib1.PASSWORD_EXPIRED,
+    Bib1.PASSWORD_CHANGED,
+}
+# Refusals of our sample term, which show that the field exists.
+_OF_THE_TERM = {
+    Bib1.ONLY_STOP_WORDS,
+    Bib1.TRUNCATED_WORD_TOO_SHORT,
+    Bib1.MALFORMED_RECORD_NUMBER,
+    Bib1.UNSUPPORTED_TERM_FOR_USE,
+    Bib1.UNSUPPORTED_CODED_VALUE,
+    Bib1.MALFORMED_TERM,
+    Bib1.ILLEGAL_TERM_FOR_ATTRIBUTE,
+    Bib1.UNREADABLE_TERM_FORMAT,
+}
 _MOST_SORTED = 1000
 
 

@@ -9,6 +9,7 @@ from lxml import etree
 
 from formats.markup.xml import Element
 from formats.protocols.sru.diagnostics import SruDiagnostic
+from querylang.diagnostics import SruCode
 from querylang.messages import Message
 
 _Records = list[Element | SruDiagnostic]
@@ -35,7 +36,9 @@ class Positions:
             return records
         if numbers[-1] >= start + count:  # numbered in some other way, so only the gaps count
             steps[0] = 1
-        missing = SruDiagnostic(63, Message("The target left this record out."))
+        missing = SruDiagnostic(
+            SruCode.ERROR_IN_RETRIEVING, Message("The target left this record out.")
+        )
         return [
             each
             for step, record in zip(steps, records, strict=True)

@@ -11,6 +11,7 @@ from formats.protocols.sru.requests import Pairs, Version
 from formats.protocols.z3950.query import encode_term
 from formats.scan import ScanList
 from querylang import cql
+from querylang.diagnostics import SruCode
 from querylang.fields import ISBN
 from querylang.fitting import Capabilities, Feature
 from querylang.messages import Message
@@ -34,7 +35,7 @@ _FORMATS = {
     "^mab": Format.MAB,
     "(?<![a-z])(us)?marc": Format.USMARC,
 }
-_SCHEMA_REFUSED = (diagnostics.UNKNOWN_SCHEMA, diagnostics.NOT_IN_SCHEMA)
+_SCHEMA_REFUSED = (SruCode.UNKNOWN_SCHEMA, SruCode.NOT_IN_SCHEMA)
 
 
 def format_of(schema: str) -> Format | None:
@@ -120,7 +121,7 @@ class SruConnection(Connection[_Search, _Found]):
         refusals = [
             each
             for each in response.diagnostics
-            if not (response.hits or response.records or each.code == diagnostics.OUT_OF_RANGE)
+            if not (response.hits or response.records or each.code == SruCode.OUT_OF_RANGE)
             or (query.sort_keys and each.code in diagnostics.OF_SORTING)
         ]
         if refusals:
@@ -140,7 +141,7 @@ class SruConnection(Connection[_Search, _Found]):
             raise _refused(refusal)
         if response.records or not response.diagnostics:
             return self._batch(response, hits, window)
-        if response.diagnostics[0].code != diagnostics.OUT_OF_RANGE:
+        if response.diagnostics[0].code != SruCode.OUT_OF_RANGE:
             raise _refused(response.diagnostics[0])
         # Many servers count more hits than they will deliver.
         return Batch(warnings=[response.diagnostics[0].message] if hits.exact else [])
@@ -170,7 +171,7 @@ class SruConnection(Connection[_Search, _Found]):
             refusal = _schema_refusal(responses[-1])
             if refusal is None or not window.count:
                 return responses[-1]
-            if refusal.code == diagnostics.UNKNOWN_SCHEMA:  # the other is about these records only
+            if refusal.code == SruCode.UNKNOWN_SCHEMA:  # the other is about these records only
                 self._unknown_schemas.add(schema)
         return responses[0]
 
@@ -198,7 +199,7 @@ class SruConnection(Connection[_Search, _Found]):
         """Again in the version that the server names, if it refuses ours."""
         response = await self._service.ask(request(self._version))
         for each in response.diagnostics:
-            if each.code == diagnostics.UNSUPPORTED_VERSION and not response.hits:
+            if each.code == SruCode.UNSUPPORTED_VERSION and not response.hits:
                 named = [v for v in (each.detail, response.version, "1.1") if v in tuple(Version)]
                 if other := next((v for v in named if v != self._version), None):
                     self._version = Version(other)
@@ -235,7 +236,7 @@ def _schema_refusal(response: Response) -> SruDiagnostic | None:
 
 def _is_beyond_the_end(response: Response, window: Window) -> bool:
     codes = [each.code for each in response.diagnostics]
-    return window.start > 1 and diagnostics.OUT_OF_RANGE in codes
+    return window.start > 1 and SruCode.OUT_OF_RANGE in codes
 
 
 def _refused(diagnostic: SruDiagnostic) -> Refused:

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from enum import IntEnum
 
 from aiohttp import web
 
@@ -28,8 +29,22 @@ from targets.faults import BadReply, ConnectionLost, Unreachable
 
 OK = leaf("status", "OK")
 
-# ZOOM's codes for the failures that leave no connection.
-_DISCONNECTIONS = {Unreachable: 10000, BadReply: 10003, ConnectionLost: 10004, TimedOut: 10007}
+
+class _ZoomError(IntEnum):
+    """ZOOM's codes, and so Pazpar2's, for the failures that leave no connection."""
+
+    CONNECT = 10000
+    DECODE = 10003
+    CONNECTION_LOST = 10004
+    TIMEOUT = 10007
+
+
+_DISCONNECTIONS = {
+    Unreachable: _ZoomError.CONNECT,
+    BadReply: _ZoomError.DECODE,
+    ConnectionLost: _ZoomError.CONNECTION_LOST,
+    TimedOut: _ZoomError.TIMEOUT,
+}
 _QUERY_TYPES = {"z3950": "pqf", "sru": "cql"}
 _FULL_ONLY = {
     "contributor": "contributor",
@@ -169,7 +184,7 @@ def state(progress: TargetProgress) -> str:
         return "Client_Working"
     if not _error(progress):
         return "Client_Idle"
-    return "Client_Disconnected" if _diagnostic(progress) >= 10000 else "Client_Error"
+    return "Client_Disconnected" if _diagnostic(progress) >= _ZoomError.CONNECT else "Client_Error"
 
 
 def _diagnostic(progress: TargetProgress) -> int:

@@ -18,11 +18,11 @@ from broker.web.callers import principal_of
 from broker.web.logins import refusing
 from broker.web.parameters import Parameters, parameters_of, too_large
 from broker.web.state import DISPATCHER
-from formats.protocols.sru import diagnostics, requests
+from formats.protocols.sru import requests
 from formats.protocols.sru.diagnostics import SruDiagnostic
 from formats.protocols.sru.requests import SruOperation
 from formats.protocols.sru.writing import Responder
-from querylang.diagnostics import Bib1
+from querylang.diagnostics import Bib1, SruCode
 from querylang.lists import DATABASES
 from querylang.messages import Fault, Message
 
@@ -51,9 +51,7 @@ class _Catalogue:
         if self.client.startswith("YAZ/"):
             return [], [failure.message for failure in failures]
         # Under its own number a target's failure would read as that of the whole request.
-        return [
-            SruDiagnostic(diagnostics.PARTIAL_RESULTS, f.message, f.detail) for f in failures
-        ], []
+        return [SruDiagnostic(SruCode.PARTIAL_RESULTS, f.message, f.detail) for f in failures], []
 
 
 async def _sru(http: web.Request) -> web.Response:
@@ -128,7 +126,7 @@ async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Resp
     except Fault as fault:
         # Bib-1 has no diagnostic of its own for too many records to sort.
         if call.order and fault.diagnostic == Bib1.TOO_MANY_RECORDS:
-            raise SruDiagnostic(diagnostics.TOO_MANY_TO_SORT, fault.message, fault.detail) from None
+            raise SruDiagnostic(SruCode.TOO_MANY_TO_SORT, fault.message, fault.detail) from None
         raise
     hits = await found.fetch(catalogue.principal, page)
     following = call.start + len(hits)
@@ -140,7 +138,7 @@ async def _search(catalogue: _Catalogue, call: calls.SearchCall, responder: Resp
     failures, warnings = catalogue.reported(found.failures)
     if call.count and not hits and call.start > max(found.hits, 1):
         message = out_of_range(call.start, found.hits).message
-        failures.insert(0, SruDiagnostic(diagnostics.OUT_OF_RANGE, message, str(call.start)))
+        failures.insert(0, SruDiagnostic(SruCode.OUT_OF_RANGE, message, str(call.start)))
     write = partial(
         responder.search,
         found.hits,

@@ -8,12 +8,11 @@ from broker.frontends.sru.schemas import RecordSchema, schema_named
 from broker.search.core.requests import Scan
 from broker.settings.limits import MAX_RECORDS
 from broker.web.parameters import BadParameter, MissingParameter, Parameters
-from formats.protocols.sru import diagnostics
 from formats.protocols.sru.diagnostics import SruDiagnostic
 from formats.protocols.sru.requests import Packing, SruOperation, Version, read_sort_keys
 from formats.protocols.sru.writing import Responder
 from querylang import cql, pqf_queries
-from querylang.diagnostics import Bib1
+from querylang.diagnostics import Bib1, SruCode
 from querylang.lists import TooMany
 from querylang.messages import Fault, Message
 from querylang.tree import Query, SortKey, Term, all_of, check_size
@@ -33,8 +32,8 @@ _SPECIAL = {
     SruOperation.SCAN: "scanClause pScanClause queryType responsePosition maximumTerms",
 }
 _REFUSED = {
-    "stylesheet": diagnostics.UNSUPPORTED_STYLESHEET,
-    "recordxpath": diagnostics.UNSUPPORTED_XPATH,
+    "stylesheet": SruCode.UNSUPPORTED_STYLESHEET,
+    "recordxpath": SruCode.UNSUPPORTED_XPATH,
 }
 
 
@@ -62,13 +61,13 @@ def read_common_parameters(parameters: Parameters, responder: Responder) -> None
         message = Message(
             "This version of SRU is not supported, only {versions}.", versions=", ".join(Version)
         )
-        raise SruDiagnostic(diagnostics.UNSUPPORTED_VERSION, message, Version.V2_0)
+        raise SruDiagnostic(SruCode.UNSUPPORTED_VERSION, message, Version.V2_0)
     responder.version = Version(version)
     if named and named.lower() not in operations:
         message = Message(
             "This SRU operation is not supported, only {names}.", names=", ".join(SruOperation)
         )
-        raise SruDiagnostic(diagnostics.UNSUPPORTED_OPERATION, message, named[:100])
+        raise SruDiagnostic(SruCode.UNSUPPORTED_OPERATION, message, named[:100])
     responder.packing = _packing(parameters)
     known = f"{_GENERAL} {_SPECIAL[responder.operation]}".lower().split()
     for name in parameters.names():
@@ -77,7 +76,7 @@ def read_common_parameters(parameters: Parameters, responder: Responder) -> None
             name in known or name.startswith("x-") or responder.operation is SruOperation.EXPLAIN
         ):
             message = Message("The parameter {name} is not supported.", name=name[:100])
-            code = _REFUSED.get(name, diagnostics.UNSUPPORTED_PARAMETER)
+            code = _REFUSED.get(name, SruCode.UNSUPPORTED_PARAMETER)
             raise SruDiagnostic(code, message, name[:100])
 
 
@@ -95,7 +94,7 @@ def _packing(parameters: Parameters) -> Packing:
         return Packing.XML
     if value not in tuple(Packing):
         message = parameters.invalid(name, ", ".join(Packing)).message
-        raise SruDiagnostic(diagnostics.UNSUPPORTED_PACKING, message, value[:100])
+        raise SruDiagnostic(SruCode.UNSUPPORTED_PACKING, message, value[:100])
     return Packing(value)
 
 
@@ -138,7 +137,7 @@ def _typed_text(parameters: Parameters, name: str, types: tuple[str, ...]) -> tu
         if known.lower() == asked.lower():
             return known, parameters.required(name)
     message = parameters.invalid("queryType", ", ".join(types)).message
-    raise SruDiagnostic(diagnostics.UNSUPPORTED_QUERY_TYPE, message, asked[:100])
+    raise SruDiagnostic(SruCode.UNSUPPORTED_QUERY_TYPE, message, asked[:100])
 
 
 def read_scan(parameters: Parameters, databases: tuple[str, ...]) -> Scan:
@@ -147,11 +146,11 @@ def read_scan(parameters: Parameters, databases: tuple[str, ...]) -> Scan:
     count = parameters.number("maximumTerms", _DEFAULT_TERMS, least=1)
     if count > MAX_RECORDS:
         message = parameters.invalid("maximumTerms", f"1–{MAX_RECORDS}").message
-        raise SruDiagnostic(diagnostics.TOO_MANY_TERMS, message, str(MAX_RECORDS))
+        raise SruDiagnostic(SruCode.TOO_MANY_TERMS, message, str(MAX_RECORDS))
     position = parameters.number("responsePosition", 1)
     if position > count + 1:
         message = parameters.invalid("responsePosition", f"0–{count + 1}").message
-        raise SruDiagnostic(diagnostics.POSITION_OUT_OF_RANGE, message, str(position))
+        raise SruDiagnostic(SruCode.POSITION_OUT_OF_RANGE, message, str(position))
     return Scan(start=start, count=count, position=position, databases=databases)
 
 
@@ -160,9 +159,9 @@ def in_sru_terms(fault: Fault) -> Fault:
     if fault.diagnostic == Bib1.UNSUPPORTED_USE and re.fullmatch("[0-9]{1,9}", fault.detail):
         return Fault(fault.message, Bib1.UNSUPPORTED_USE, cql.index_names(int(fault.detail))[0])
     if isinstance(fault, MissingParameter):
-        return SruDiagnostic(diagnostics.MISSING_PARAMETER, fault.message, fault.detail)
+        return SruDiagnostic(SruCode.MISSING_PARAMETER, fault.message, fault.detail)
     if isinstance(fault, BadParameter) or (
         isinstance(fault, TooMany) and fault.diagnostic != Bib1.TOO_MANY_SORT_KEYS
     ):
-        return SruDiagnostic(diagnostics.UNSUPPORTED_VALUE, fault.message, fault.detail)
+        return SruDiagnostic(SruCode.UNSUPPORTED_VALUE, fault.message, fault.detail)
     return fault

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from broker.web.parameters import Parameters
-from formats.protocols.sru.diagnostics import UNSUPPORTED_VALUE, SruDiagnostic
+from formats.protocols.sru.diagnostics import SruDiagnostic
+from querylang.diagnostics import SruCode
 from querylang.lists import VALUES
 
 
@@ -21,7 +22,7 @@ def from_parameter(parameters: Parameters, offered: Sequence[str]) -> str | None
     if chosen := preferred(",".join(ranges), offered):
         return chosen
     message = parameters.invalid("httpAccept", ", ".join(offered)).message
-    raise NotAcceptable(UNSUPPORTED_VALUE, message, "httpAccept")
+    raise NotAcceptable(SruCode.UNSUPPORTED_VALUE, message, "httpAccept")
 
 
 def preferred(accept: str, offered: Sequence[str]) -> str | None:

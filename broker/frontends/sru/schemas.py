@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 from broker.search.interleaving import InterleavedHit
-from formats.protocols.sru import diagnostics
 from formats.protocols.sru.diagnostics import SruDiagnostic
 from formats.protocols.sru.explain import SchemaInfo
 from formats.protocols.sru.writing import Delivered
 from formats.writers import writer
-from querylang.diagnostics import Bib1
+from querylang.diagnostics import Bib1, SruCode
 from querylang.messages import Fault, Message
 from targets.contract import Format
 
@@ -50,7 +49,7 @@ def schema_named(name: str | None) -> RecordSchema:
         name=name[:100],
         names=", ".join(schema.info.name for schema in SCHEMAS),
     )
-    raise SruDiagnostic(diagnostics.UNKNOWN_SCHEMA, message, name[:100])
+    raise SruDiagnostic(SruCode.UNKNOWN_SCHEMA, message, name[:100])
 
 
 def delivered(hit: InterleavedHit, schema: RecordSchema) -> Delivered:

@@ -19,11 +19,11 @@ from broker.search.core.target import Target
 from broker.search.interleaving.failures import AllFailed, failures_of, named, warnings_of
 from broker.search.interleaving.order import MemberPosition, round_robin
 from broker.settings.limits import MAX_RECORDS
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault
 from querylang.tree import Query, SortKey
 from targets.contract import Entry, Format, Window
 
-_OUT_OF_RANGE = 13
 _RESULT, _ORIGIN = 600, 100  # bytes for each
 
 
@@ -194,7 +194,7 @@ class InterleavedSet:
             if not unknown:
                 return origins
             errors = await self._present(unknown, principal, page)
-            failures = [error for error in errors.values() if error.diagnostic != _OUT_OF_RANGE]
+            failures = [e for e in errors.values() if e.diagnostic != Bib1.PRESENT_OUT_OF_RANGE]
             if failures and page.start > self.hits:
                 raise AllFailed(failures)
             for number, positions in unknown.items():

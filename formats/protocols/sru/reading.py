@@ -9,7 +9,7 @@ from formats.markup.xml import Element
 from formats.protocols.sru import diagnostics, explain
 from formats.protocols.sru.diagnostics import SruDiagnostic
 from formats.scan import ScanEntry
-from querylang.diagnostics import Bib1
+from querylang.diagnostics import Bib1, SruCode
 from querylang.messages import Fault, Message
 
 _ROOTS = ("searchRetrieveResponse", "scanResponse", "explainResponse", "explain")
@@ -70,7 +70,9 @@ def read_response(data: bytes, charset: str = charsets.AUTO) -> Response:
 def _record(record: Element) -> Element | SruDiagnostic:
     data = record.find("{*}recordData")
     if data is None:
-        return SruDiagnostic(63, Message("The target sent an empty record."))
+        return SruDiagnostic(
+            SruCode.ERROR_IN_RETRIEVING, Message("The target sent an empty record.")
+        )
     if "diagnostic" in _text(record, "recordSchema") or data.find("{*}diagnostic") is not None:
         inner = _unpacked(data)
         return _diagnostic(next(inner.iter("{*}diagnostic"), inner))

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from enum import StrEnum
 
 from formats.markup import xml
-from formats.protocols.sru.diagnostics import UNSUPPORTED_OPERATION, SruDiagnostic
+from formats.protocols.sru.diagnostics import SruDiagnostic
 from querylang import cql
+from querylang.diagnostics import SruCode
 from querylang.lists import FORM_FIELDS, SORT_KEYS
 from querylang.messages import Message
 from querylang.tree import SortKey
@@ -88,10 +89,11 @@ def read_sort_keys(text: str) -> Iterator[SortKey]:
         # Missing values come last. YAZ says highValue, the default, in either direction.
         accepted = ("", "highValue", "lowValue") if descending else ("", "highValue")
         refusals = {
-            88: field is None,
-            90: ascending.lower() not in ("", "0", "1", "false", "true"),
-            91: case_sensitive.lower() not in ("", "0", "false"),
-            92: missing not in accepted,
+            SruCode.UNSUPPORTED_SORT_PATH: field is None,
+            SruCode.UNSUPPORTED_SORT_DIRECTION: ascending.lower()
+            not in ("", "0", "1", "false", "true"),
+            SruCode.UNSUPPORTED_SORT_CASE: case_sensitive.lower() not in ("", "0", "false"),
+            SruCode.UNSUPPORTED_MISSING_VALUE_ACTION: missing not in accepted,
         }
         if field is None or any(refusals.values()):
             code = next(code for code, refused in refusals.items() if refused)
@@ -106,10 +108,10 @@ def read_envelope(data: bytes) -> tuple[str, Pairs]:
     try:
         envelope = xml.parse(data)
     except xml.MalformedXml as fault:
-        raise SruDiagnostic(UNSUPPORTED_OPERATION, fault.message) from None
+        raise SruDiagnostic(SruCode.UNSUPPORTED_OPERATION, fault.message) from None
     request = envelope.find("{*}Body/*")
     if request is None or xml.local_name(envelope) != "Envelope":
-        raise SruDiagnostic(UNSUPPORTED_OPERATION, Message("The XML is no SOAP request."))
+        raise SruDiagnostic(SruCode.UNSUPPORTED_OPERATION, Message("The XML is no SOAP request."))
     FORM_FIELDS.check(len(request))
     pairs = {xml.local_name(child): xml.text_of(child) for child in request.iterchildren("*")}
     pairs.pop("extraRequestData", None)

@@ -45,9 +45,11 @@ _SERVICES = (
     | Option.NAMED_RESULT_SETS
 )
 
-# Bib-1 diagnostics
-_NAMING_REFUSED = {22, 128}
-_TOO_MANY_SETS = 112
+_NAMED_SETS_REFUSED = {
+    Bib1.UNSUPPORTED_RESULT_SET_NAMING,
+    Bib1.TOO_MANY_RESULT_SETS,
+    Bib1.ILLEGAL_RESULT_SET_NAME,
+}
 
 _SORT_FAILED = 2
 
@@ -143,7 +145,7 @@ class Client:
         except Z3950Diagnostic as refusal:
             if count and refusal.diagnostic in responses.PIGGYBACK_REFUSED:
                 return (yield from self.search(query))
-            if len(self._sets) == 1 or refusal.diagnostic not in {*_NAMING_REFUSED, _TOO_MANY_SETS}:
+            if len(self._sets) == 1 or refusal.diagnostic not in _NAMED_SETS_REFUSED:
                 raise
         # The server promised named sets and cannot keep the promise: make do with one.
         yield from self.delete_all()
@@ -192,7 +194,7 @@ class Client:
             refusal = responses.syntax_refusal(records or diagnostics)
             if refusal is None or syntax == candidates[-1]:
                 break
-            # A surrogate 238 speaks of these records only, not of the whole database.
+            # A surrogate RECORD_NOT_IN_SYNTAX speaks only of these records, not of the database.
             if diagnostics or refusal.diagnostic == Bib1.UNSUPPORTED_RECORD_SYNTAX:
                 self._refused_syntaxes.add(syntax)
         if diagnostics or (refusal and count > 1):

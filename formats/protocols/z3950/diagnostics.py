@@ -8,6 +8,7 @@ from formats import charsets
 from formats.protocols.z3950.bib1 import MEANINGS
 from formats.protocols.z3950.codec import Fields, external_value, module
 from formats.serialisation.ber import BadEncoding, oid_octets
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 BIB1_DIAGNOSTICS = "1.2.840.10003.4.1"
@@ -53,17 +54,17 @@ def _listed(item: Fields) -> Z3950Diagnostic:
         return _default(fields)
     if text := charsets.decode(item.get("message", b"")[:500]):
         return Z3950Diagnostic(Message("The target reports: {text}", text=text), detail=text)
-    return _worded(100, b"")
+    return _worded(Bib1.UNSPECIFIED_ERROR, b"")
 
 
 def _default(fields: Fields) -> Z3950Diagnostic:
     # The set is not checked: servers label Bib-1 codes wrongly more often than they use others.
-    code = fields["code"] if 0 < fields["code"] < 2**31 else 100
+    code = fields["code"] if 0 < fields["code"] < 2**31 else Bib1.UNSPECIFIED_ERROR
     return _worded(code, fields["detail"][1] if "detail" in fields else b"")
 
 
 def _worded(code: int, raw_detail: bytes) -> Z3950Diagnostic:
-    meaning = MEANINGS.get(code, MEANINGS[100])
+    meaning = MEANINGS.get(code, MEANINGS[Bib1.UNSPECIFIED_ERROR])
     if detail := charsets.decode(raw_detail[:500]):
         meaning = Message("{meaning} ({detail})", meaning=meaning, detail=detail)
     message = Message(

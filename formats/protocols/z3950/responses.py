@@ -18,12 +18,24 @@ from formats.serialisation.ber import BadEncoding
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
-# Bib-1 diagnostics
-_TOO_LARGE_AMONG_OTHERS = 16
-_SYNTAX_REFUSED = {106, 227, 238, 239, 1069, 1070}
-PIGGYBACK_REFUSED = {*_SYNTAX_REFUSED, 24, 25, 26, 1005, 1006}
-_END_OF_INDEX = 241
+_SYNTAX_REFUSED = {
+    Bib1.NO_SYNTAX_AGREED,
+    Bib1.NO_DATA_IN_SYNTAX,
+    Bib1.RECORD_NOT_IN_SYNTAX,
+    Bib1.UNSUPPORTED_RECORD_SYNTAX,
+    Bib1.NO_SYNTAX_AVAILABLE,
+    Bib1.SYNTAX_NOT_AUTHORISED,
+}
+PIGGYBACK_REFUSED = {
+    *_SYNTAX_REFUSED,
+    Bib1.UNSUPPORTED_ELEMENT_SET_NAMES,
+    Bib1.INVALID_ELEMENT_SET,
+    Bib1.ONLY_ONE_ELEMENT_SET,
+    Bib1.UNSUPPORTED_PIGGYBACK,
+    Bib1.UNSUPPORTED_PIGGYBACK_FOR_DATABASE,
+}
 RESULT_SET_GONE = {Bib1.RESULT_SET_DELETED, Bib1.NO_SUCH_RESULT_SET}
+# Where a replica may do better.
 OUT_OF_ORDER = {
     Bib1.PERMANENT_SYSTEM_ERROR,
     Bib1.TEMPORARY_SYSTEM_ERROR,
@@ -34,7 +46,7 @@ OUT_OF_ORDER = {
     Bib1.OUT_OF_RESOURCES,
     Bib1.DOWN_FOR_MAINTENANCE,
     Bib1.SYSTEM_UNAVAILABLE,
-}  # where a replica may do better
+}
 
 # Statuses in responses
 _SUBSET, _INTERIM, _ESTIMATE = 1, 2, 4
@@ -126,7 +138,7 @@ def oversized(records: Records) -> list[int]:
     return [
         index
         for index, record in enumerate(records)
-        if isinstance(record, Z3950Diagnostic) and record.diagnostic == _TOO_LARGE_AMONG_OTHERS
+        if isinstance(record, Z3950Diagnostic) and record.diagnostic == Bib1.EXCEEDS_PREFERRED_SIZE
     ]
 
 
@@ -162,7 +174,7 @@ def read_terms(response: Fields, position: int) -> Terms:
     found = [fields for kind, fields in entries if kind == "entry"]
     diagnostics = read_diagnostics(listed.get("diagnostics", ()))
     surrogates = read_diagnostics(fields for kind, fields in entries if kind == "surrogate")
-    refusals = [d for d in diagnostics + surrogates if d.diagnostic != _END_OF_INDEX]
+    refusals = [d for d in diagnostics + surrogates if d.diagnostic != Bib1.END_OF_INDEX]
     if not found and (refusals or (status == _SCAN_FAILED and not diagnostics)):
         raise refusals[0] if refusals else unexplained()
     position = response.get("position", position)

@@ -14,6 +14,7 @@ from formats.protocols.z3950.requests import read_text
 from formats.protocols.z3950.syntaxes import RecordForm
 from formats.records import Record
 from formats.scan import ScanList
+from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
 _MAX_DETAIL = 300
@@ -288,9 +289,9 @@ class ResponseRecords:
             return self._add_surrogate(database, fault)
         size = len(record["content"][1])
         if size > self._association.record_size:
-            return self._add_surrogate(database, _too_large(size, 17))
+            return self._add_surrogate(database, _too_large(size, Bib1.EXCEEDS_MAXIMUM_SIZE))
         if size > self._association.message_size and not self._may_exceed:
-            return self._add_surrogate(database, _too_large(size, 16))
+            return self._add_surrogate(database, _too_large(size, Bib1.EXCEEDS_PREFERRED_SIZE))
         return self._add(database, ("record", record), size)
 
     def fields(self, hits: int, may_grow: bool) -> Fields:
@@ -321,7 +322,7 @@ class ResponseRecords:
         return not self._is_full
 
 
-def _too_large(size: int, diagnostic: int) -> Fault:
+def _too_large(size: int, diagnostic: Bib1) -> Fault:
     return Fault(
         Message(
             "The record has {size} bytes, more than the size that was agreed in Init.", size=size
