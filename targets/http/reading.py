@@ -6,7 +6,6 @@ import mimetypes
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
 from formats.markup.extraction import Extractor, Rule, Selector
@@ -18,9 +17,7 @@ from querylang.messages import Fault, Message
 from targets.contract import Entry
 from targets.copies import holding
 from targets.faults import MAY_BE_INCOMPLETE, BadReply, Refused
-
-if TYPE_CHECKING:
-    from targets.http.settings import HttpTargetSettings, RuleKeys
+from targets.http.selectors import RuleKeys, SiteSettings
 
 _NUMBER = re.compile(r"[0-9]{1,3}(?:[.,'’\s][0-9]{3}){1,5}(?![0-9])|[0-9]{1,18}")
 _MORE_THAN = re.compile(
@@ -143,7 +140,7 @@ class _Describer:
 class SiteReader:
     """Raises ValueError, which names the key, for a selector that cannot be compiled."""
 
-    def __init__(self, settings: HttpTargetSettings) -> None:
+    def __init__(self, settings: SiteSettings) -> None:
         results, detail, session = settings.results, settings.detail, settings.session
         kind, self._reader = results.format, settings.reader()
         statuses = self._reader.options.statuses

@@ -3,12 +3,10 @@
 SQLAlchemy writes the statements, and the drivers run them directly: only they can stop one.
 """
 
-from __future__ import annotations
-
 import ssl
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, Protocol
 
 import sqlalchemy as sa
 
@@ -16,11 +14,8 @@ from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from querylang.tree import Anchor, Near, Term
 from targets.faults import Refused, Unreachable
+from targets.sql.fulltext import FullText
 from targets.transport.tls import insecure
-
-if TYPE_CHECKING:
-    from targets.sql.schema import TableSchema
-    from targets.sql.settings import FullText
 
 Cell = sa.ColumnElement[Any]
 Text = sa.ColumnElement[str]
@@ -30,6 +25,18 @@ Rows = Sequence[Sequence[str]]
 # What `querylang.words.fold` drops, and the letters that it replaces beyond removing accents.
 ACCENTS = "[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\ufe20-\ufe2f\u02b9-\u02bf]"
 SPECIAL_LETTERS = "ßæœøłđðþıς"
+
+
+class ColumnLookup(Protocol):
+    """What an engine needs of the admin's tables to search an index. `TableSchema` provides it."""
+
+    key: Cell | None
+
+    def cell(self, name: str) -> Cell: ...
+
+    def where(self, name: str, condition: Condition) -> Condition: ...
+
+    def in_any(self, names: Iterable[str], test: Callable[[str], Condition]) -> Condition: ...
 
 
 class SqlSession(ABC):
@@ -92,7 +99,7 @@ class Engine(ABC):
     @abstractmethod
     def index_search(
         self,
-        schema: TableSchema,
+        schema: ColumnLookup,
         fulltext: FullText,
         nodes: Sequence[Term | Near],
         pattern: Condition,

@@ -21,6 +21,7 @@ from targets.sql.engine import (
     ACCENTS,
     SPECIAL_LETTERS,
     Cell,
+    ColumnLookup,
     Condition,
     Engine,
     Rows,
@@ -32,8 +33,7 @@ from targets.sql.engine import (
     stopped,
     unreachable,
 )
-from targets.sql.schema import TableSchema
-from targets.sql.settings import FullText
+from targets.sql.fulltext import FullText
 from targets.transport.doubling import OutOfStep
 
 _BY_CODE_POINT = "utf8mb4_nopad_bin"
@@ -238,7 +238,7 @@ class Mariadb(Engine):
 
     def index_search(
         self,
-        schema: TableSchema,
+        schema: ColumnLookup,
         fulltext: FullText,
         nodes: Sequence[Term | Near],
         pattern: Condition,

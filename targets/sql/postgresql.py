@@ -18,6 +18,7 @@ from targets.sql.engine import (
     ACCENTS,
     SPECIAL_LETTERS,
     Cell,
+    ColumnLookup,
     Condition,
     Engine,
     Rows,
@@ -28,8 +29,7 @@ from targets.sql.engine import (
     stopped,
     unreachable,
 )
-from targets.sql.schema import TableSchema
-from targets.sql.settings import FullText
+from targets.sql.fulltext import FullText
 
 _FAILURES = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError)
 _CLOSE_TIMEOUT = 3
@@ -128,7 +128,7 @@ class Postgresql(Engine):
 
     def index_search(
         self,
-        schema: TableSchema,
+        schema: ColumnLookup,
         fulltext: FullText,
         nodes: Sequence[Term | Near],
         pattern: Condition,

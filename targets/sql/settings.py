@@ -26,6 +26,7 @@ from targets.settings import (
     one_of,
 )
 from targets.sql import addresses, omnis
+from targets.sql.fulltext import FullText, Name
 
 # The search field that each value of a record serves when there is no table of fields.
 _FIELDS_BY_VALUE = {
@@ -44,8 +45,6 @@ _FIELDS_BY_VALUE = {
     "issn": fields.ISSN,
     "host": fields.field_number("host"),
 }
-
-Name = Annotated[str, Field(min_length=1)]
 
 
 class Source(Section):
@@ -89,14 +88,6 @@ class AttachmentSource(Section):
 
     def columns(self) -> list[str]:
         return [name for name in (self.url, self.data, self.name) if name]
-
-
-class FullText(Section):
-    fields: dict[SearchField, OneOrMore[Name]] = Field(min_length=1)
-    table: Name | None = None  # SQLite
-    key: Name = "rowid"  # SQLite
-    language: str = Field(default="simple", pattern=r"^[A-Za-z_][A-Za-z0-9_.]*$")  # PostgreSQL
-    min_word_length: int = Field(default=3, ge=1)  # MariaDB
 
 
 class Omnis(Section):

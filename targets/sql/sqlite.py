@@ -18,6 +18,7 @@ from querylang.words import folded_words
 from targets.faults import Unreachable, cause_of
 from targets.sql.engine import (
     Cell,
+    ColumnLookup,
     Condition,
     Engine,
     Rows,
@@ -28,8 +29,7 @@ from targets.sql.engine import (
     stopped,
     text_of,
 )
-from targets.sql.schema import TableSchema
-from targets.sql.settings import FullText
+from targets.sql.fulltext import FullText
 from targets.sqlite_files import has_unfinished_write
 
 _STEPS_BETWEEN_CHECKS = 1000
@@ -134,7 +134,7 @@ class Sqlite(Engine):
 
     def index_search(
         self,
-        schema: TableSchema,
+        schema: ColumnLookup,
         fulltext: FullText,
         nodes: Sequence[Term | Near],
         pattern: Condition,

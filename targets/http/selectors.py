@@ -1,0 +1,117 @@
+"""The keys that say where things are on a web target's pages."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from formats.markup.html_parsing import DocumentFormat
+from formats.records import VALUE_NAMES
+from targets.catalogue import CatalogueSettings
+from targets.copies import PARTS
+from targets.http.language import Placeholder
+from targets.http.templates import RequestTemplate
+from targets.settings import OneOrMore, Section, one_of
+
+# An Atom feed, as OpenSearch services send it.
+_ATOM_RESULTS = {
+    "format": "xml",
+    "records": "/feed/entry",
+    "total": "/feed/totalResults",
+    "empty": "/feed[not(entry)]",
+}
+_ATOM_RECORD = {
+    "title": "./title",
+    "creator": "./author/name",
+    "subject": "./category/@term",
+    "description": "./summary",
+    "date": "./published | ./updated[not(../published)]",
+    "url": "./link[not(@rel) or @rel = 'alternate']/@href",
+    "record_id": "./id",
+}
+
+
+class RuleKeys(Section):
+    select: str | None = None
+    match: re.Pattern[str] | None = None
+    html: bool = False
+    split: re.Pattern[str] | None = None
+    map: dict[str, str] = {}
+    template: str = "{value}"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_selector(cls, value: Any) -> Any:
+        return {"select": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _has_a_source(self) -> Self:
+        if self.select is None and "{value}" in self.template:
+            raise ValueError("expected `select`, or a `template` that is a fixed value")
+        return self
+
+
+Rules = OneOrMore[RuleKeys]
+RecordRules = dict[Annotated[str, AfterValidator(one_of(VALUE_NAMES | {"image"}))], Rules]
+CopyRules = dict[Annotated[str, AfterValidator(one_of(("each", *PARTS)))], Rules]
+
+
+class SessionKeys(RequestTemplate):
+    format: DocumentFormat = DocumentFormat.HTML
+    values: dict[Placeholder, Rules] = {}
+
+
+class ResultsKeys(Section):
+    format: DocumentFormat = DocumentFormat.HTML
+    records: str
+    total: Rules = ()
+    empty: Rules = ()
+    error: Rules = ()
+    native: Literal["USMARC", "UNIMARC", "MAB"] | None = None
+
+    @model_validator(mode="after")
+    def _knows_no_hits(self) -> Self:
+        if not (self.total or self.empty):
+            raise ValueError("give `total` or `empty`, to tell no hits from a page that changed")
+        return self
+
+
+class PagingKeys(Section):
+    by: Literal["none", "offset", "page", "link", "token", "count"] = "none"
+    first: int | None = Field(default=None, ge=0)
+    next: Rules = ()
+    request: RequestTemplate | None = None
+
+    @model_validator(mode="after")
+    def _knows_the_way_on(self) -> Self:
+        if self.by in ("link", "token") and not self.next:
+            raise ValueError(f"paging by {self.by} needs `next`, which selects the {self.by}")
+        if self.next and self.by not in ("link", "token"):
+            raise ValueError('`next` needs by = "link" or by = "token"')
+        return self
+
+
+class DetailKeys(Section):
+    link: Rules
+    format: DocumentFormat = DocumentFormat.HTML
+    always: bool = False
+    single: Rules = ()
+    record: RecordRules = {}
+    copies: CopyRules = {}
+
+
+class SiteSettings(CatalogueSettings):
+    """The part of a web target's file by which its pages are read."""
+
+    session: SessionKeys | None = None
+    paging: PagingKeys = PagingKeys()
+    results: ResultsKeys = Field(default=_ATOM_RESULTS, validate_default=True)
+    record: RecordRules = {}
+    copies: CopyRules = {}
+    detail: DetailKeys | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _reads_atom_by_default(cls, table: Any) -> Any:
+        is_atom = isinstance(table, dict) and "results" not in table
+        return {"record": _ATOM_RECORD} | table if is_atom else table
