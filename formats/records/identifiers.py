@@ -106,3 +106,9 @@ def control_number(text: str) -> str:
         year, hyphen, serial = number.partition("-")
         number = year + serial.strip().zfill(6) if hyphen else year
     return f"({agency}){number.replace(' ', '')}"
+
+
+def lccn(text: str) -> str:
+    """A Library of Congress Control Number, normalised as that library prescribes."""
+    number = control_number(f"(DLC){text.strip()}").removeprefix("(DLC)")
+    return number if re.fullmatch(r"[a-z]{0,3}[0-9]{8}(?:[0-9]{2})?", number) else ""

@@ -5,13 +5,13 @@ its OpenAPI description, in CSV and text, and between brokers.
 """
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 from formats.records import cleaning, identifiers, vocabulary
-from formats.records.model import Attachment, Holding
+from formats.records.model import Attachment, Holding, Name
 from querylang.messages import Message
 
 Cleaner = Callable[[str], str]  # an empty result is dropped
@@ -21,7 +21,8 @@ class Depth(IntEnum):
     """How much of a record is derived. Each depth includes those before it."""
 
     DUBLIN_CORE = 1
-    METADATA = 2
+    METADATA = 2  # what merging, ranking and facets need
+    DETAILS = 3
 
 
 class MetadataField(NamedTuple):
@@ -33,15 +34,17 @@ class MetadataField(NamedTuple):
     attribute: str = ""  # none if it goes into Dublin Core alone
     repeats: bool = False
     is_shown: bool = False  # beside Dublin Core, as a fact about the publication
+    is_detail: bool = False  # the attribute is one of Details
 
 
-def _one(clean: Cleaner, depth: Depth = Depth.METADATA, *, is_shown: bool = True) -> Any:
-    return field(default="", metadata={"as": MetadataField("", clean, depth, is_shown=is_shown)})
+def _one(clean: Cleaner, depth: Depth | None = None, *, is_shown: bool = True) -> Any:
+    """`depth` is for a field from which something shallower is derived."""
+    return field(default="", metadata={"clean": clean, "depth": depth, "is_shown": is_shown})
 
 
 def _many(name: str, clean: Cleaner, *, is_shown: bool = True) -> Any:
-    declared = MetadataField(name, clean, Depth.METADATA, repeats=True, is_shown=is_shown)
-    return field(default_factory=list, metadata={"as": declared})
+    declared = {"name": name, "clean": clean, "repeats": True, "is_shown": is_shown}
+    return field(default_factory=list, metadata=declared)
 
 
 _DUBLIN_CORE: dict[str, Cleaner] = {
@@ -68,11 +71,66 @@ _PARTS_OF_DUBLIN_CORE: dict[str, Cleaner] = {
     "url": identifiers.url,
     "subtitle": str.strip,  # these two join the first title, for formats that keep them apart
     "part": str.strip,
+    "editor": cleaning.name,  # these two are contributors with a role
+    "translator": cleaning.name,
 }
 
 
 @dataclass(slots=True)
-class Metadata:
+class Details:
+    """The values that are derived only when a record is shown or written."""
+
+    original_script_title: str = _one(cleaning.heading)  # where the main title is romanised
+    uniform_titles: list[str] = _many("uniform_title", cleaning.heading)
+    variant_titles: list[str] = _many("variant_title", cleaning.heading)
+    contained_titles: list[str] = _many("contained_title", cleaning.heading)
+    series: list[str] = _many("series", cleaning.heading)  # each as "title ; number"
+    set_title: str = _one(cleaning.heading)  # of the multi-volume work that has this volume
+    responsibility: str = _one(cleaning.name)  # the statement, as on the title page
+
+    # In the Gregorian calendar, as YYYY, YYYY-MM or YYYY-MM-DD.
+    issued: str = _one(vocabulary.iso_date, Depth.DUBLIN_CORE)
+    original_date: str = _one(vocabulary.iso_date)  # of the first edition, or of the work
+    deposited: str = _one(vocabulary.iso_date)
+    embargo_end: str = _one(vocabulary.iso_date)
+    other_calendar_date: str = _one(cleaning.imprint)  # of issue, as the publication gives it
+
+    host_editors: list[str] = _many("host_editor", cleaning.name)
+    host_publisher: str = _one(cleaning.imprint)
+    host_place: str = _one(cleaning.imprint)
+    host_isbn: str = _one(lambda text: identifiers.isbn(text).removeprefix(identifiers.ISBN))
+    host_issn: str = _one(lambda text: identifiers.issn(text).removeprefix(identifiers.ISSN))
+
+    degree: str = _one(cleaning.name)  # of a thesis, as catalogued: "M.A.", "Dissertation"
+    institution: str = _one(cleaning.name)  # that granted the degree
+    score_kind: str = _one(vocabulary.score_kind)
+    medium: str = _one(vocabulary.medium)
+    lccn: str = _one(identifiers.lccn)
+    online_urls: list[str] = _many("online_url", identifiers.url)  # of the publication itself
+    access: str = _one(vocabulary.access)  # to those
+    authority: str = _one(vocabulary.authority)  # what the heading of an authority record names
+
+
+class _WithDetails:
+    """Apart from Metadata's fields, so that comparing or sending those derives nothing."""
+
+    __slots__ = ("_details",)
+    _details: Details | Callable[[], Details]
+
+    @property
+    def details(self) -> Details:
+        """The first use may read the record a second time."""
+        details = getattr(self, "_details", Details)
+        if not isinstance(details, Details):
+            details = self._details = details()
+        return details
+
+    def set_details(self, details: Details | Callable[[], Details]) -> None:
+        self._details = details
+
+
+@dataclass(slots=True)
+class Metadata(_WithDetails):
     """A record's clean values. `dc` has the elements that are not empty, in their usual order."""
 
     dc: dict[str, list[str]]
@@ -89,6 +147,7 @@ class Metadata:
     holdings: list[Holding] = field(default_factory=list)
     attachments: list[Attachment] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
+    names: list[Name] = field(default_factory=list)  # the creators and contributors of `dc`
 
     def __post_init__(self) -> None:
         if not self.sort_title:
@@ -124,13 +183,18 @@ class Metadata:
 
     def value(self, declared: MetadataField) -> str | list[str]:
         """That of a field with an attribute."""
-        value: str | list[str] = getattr(self, declared.attribute)
+        value: str | list[str] = getattr(
+            self.details if declared.is_detail else self, declared.attribute
+        )
         return value
 
 
-def _declared_in(kind: type) -> list[MetadataField]:
-    found = [(f.name, f.metadata["as"]) for f in dataclasses.fields(kind) if f.metadata]
-    return [each._replace(name=each.name or name, attribute=name) for name, each in found]
+def _declared_in(kind: type, usual: Depth) -> Iterator[MetadataField]:
+    for each in dataclasses.fields(kind):
+        if each.metadata:
+            declared = {"name": each.name, **each.metadata}
+            declared["depth"] = declared.get("depth") or usual
+            yield MetadataField(**declared, attribute=each.name, is_detail=kind is Details)
 
 
 ELEMENTS = tuple(_DUBLIN_CORE)
@@ -138,7 +202,8 @@ METADATA_FIELDS = {
     each.name: each
     for each in (
         *(MetadataField(*pair) for pair in (_DUBLIN_CORE | _PARTS_OF_DUBLIN_CORE).items()),
-        *_declared_in(Metadata),
+        *_declared_in(Metadata, Depth.METADATA),
+        *_declared_in(Details, Depth.DETAILS),
     )
 }
 SHOWN_FIELDS = tuple(each for each in METADATA_FIELDS.values() if each.is_shown)

@@ -35,6 +35,25 @@ class Holding:
     item_id: str = ""
 
 
+class NameKind(StrEnum):
+    """What bears a name. A meeting counts as a body."""
+
+    PERSON = "person"
+    BODY = "body"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    """A person or body that had a part in a publication."""
+
+    text: str  # a person's is inverted, if the source has it so
+    is_creator: bool = False  # in Dublin Core, or else a contributor
+    roles: tuple[str, ...] = ()  # MARC relator codes, such as "aut" and "trl"; none if unknown
+    kind: NameKind = NameKind.UNKNOWN
+    original_script: str = ""  # where `text` is romanised
+
+
 @dataclass(frozen=True, slots=True)
 class Attachment:
     """A file that goes with the record, such as its table of contents or cover."""

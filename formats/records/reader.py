@@ -4,7 +4,6 @@ import copy
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
 
 from lxml import etree
 
@@ -65,6 +64,7 @@ class Reader(RecordReader):
         self._xslt = xslt
         self.signature = repr(self.options) if xslt is None else self  # XSLT cannot be compared
         self._siblings: dict[str, Reader] = {self.charset: self}
+        self._depths = {Depth.METADATA: self}
         for family in self.options.mapping:
             self._compile_now(family)
 
@@ -114,11 +114,12 @@ class Reader(RecordReader):
         root, damage = xml.salvage(native, self.options.charset)
         return _unwrapped(root), damage
 
-    @cached_property
-    def for_dublin_core(self) -> "Reader":
-        reader = copy.copy(self)
-        reader.options = replace(self.options, holdings=(), depth=Depth.DUBLIN_CORE)
-        return reader
+    def at_depth(self, depth: Depth) -> "Reader":
+        if depth not in self._depths:
+            reader = self._depths[depth] = copy.copy(self)
+            holdings = self.options.holdings if depth is Depth.METADATA else ()
+            reader.options = replace(self.options, holdings=holdings, depth=depth)
+        return self._depths[depth]
 
     def derive(self, record: Record, codec: RecordFormat) -> Metadata:
         """A stylesheet's output replaces what the table gives, unless the stylesheet fails."""
@@ -130,7 +131,7 @@ class Reader(RecordReader):
         except UnreadableRecord as fault:
             usual.warnings.append(fault.message)
             return usual
-        metadata = Reader().read_element(output).metadata
+        metadata = Reader().at_depth(self.options.depth).read_element(output).metadata
         metadata.holdings = metadata.holdings or usual.holdings
         metadata.attachments = metadata.attachments or usual.attachments
         metadata.warnings = usual.warnings + metadata.warnings
@@ -146,7 +147,7 @@ class Reader(RecordReader):
         codecs = {codec.family: codec for codec in record_formats().values() if codec.family}
         if family not in codecs:
             raise ValueError(f"there is no mapping {family!r}, only {', '.join(sorted(codecs))}")
-        self.options.table(family, codecs[family].compile)
+        self.at_depth(Depth.DETAILS).options.table(family, codecs[family].compile)
 
 
 def _is_string_packed(element: Element) -> bool:

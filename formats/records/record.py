@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from functools import partial
 
 from formats.markup.xml import Element
 from formats.records.mapping import Entries
-from formats.records.metadata import Metadata
+from formats.records.metadata import Depth, Details, Metadata
 from formats.records.model import Attachment, Field, Holding
 from formats.records.options import ReadOptions
 from formats.records.values import assemble, cleaned
@@ -61,10 +62,9 @@ class RecordReader(ABC):
     options: ReadOptions
     signature: Hashable  # equal for readers that make the same of the same bytes
 
-    @property
     @abstractmethod
-    def for_dublin_core(self) -> RecordReader:
-        """This reader, less the work that has no bearing on Dublin Core."""
+    def at_depth(self, depth: Depth) -> RecordReader:
+        """A reader with the same options that derives less of a record, or more."""
 
     @abstractmethod
     def read(self, native: bytes, hint: str | None = None) -> Record: ...
@@ -155,6 +155,9 @@ class Record:
         if self._metadata is None:
             try:
                 self._metadata = self.reader.derive(self, self._codec)
+                if self.options.depth is Depth.METADATA:
+                    read = partial(_details, self.native, self._codec, self.reader)
+                    self._metadata.set_details(read)
             except Fault as fault:
                 self._metadata = Metadata({}, warnings=[fault.message])
             except Exception as error:  # one record must not cost its neighbours, whatever it is
@@ -167,7 +170,8 @@ class Record:
         """The `dc` and `warnings` of `metadata`, more cheaply if nothing else will be wanted."""
         metadata = self._metadata or self._dublin_core
         if metadata is None:
-            twin = Record(self.native, self._codec, self.reader.for_dublin_core, self._parsed)
+            reader = self.reader.at_depth(Depth.DUBLIN_CORE)
+            twin = Record(self.native, self._codec, reader, self._parsed)
             metadata = self._dublin_core = twin.metadata
             self._parsed = None
         return metadata.dc, metadata.warnings
@@ -219,3 +223,7 @@ class Record:
 
     def __repr__(self) -> str:
         return f"<Record {self.format} {self.metadata.first('title')!r}>"
+
+
+def _details(native: bytes, codec: RecordFormat, reader: RecordReader) -> Details:
+    return Record(native, codec, reader.at_depth(Depth.DETAILS)).metadata.details

@@ -1,10 +1,12 @@
 """From the raw values that a mapping finds to Metadata, the same way for every format."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from unicodedata import normalize
 
 from formats.records import cleaning, identifiers
 from formats.records.metadata import ELEMENTS, METADATA_FIELDS, Metadata
+from formats.records.model import Name
 
 Values = dict[str, list[str]]
 
@@ -22,8 +24,14 @@ def cleaned(raw: Mapping[str, Iterable[str]]) -> Values:
     return values
 
 
-def assemble(values: Values) -> Metadata:
-    """Takes cleaned values, none of their lists empty, and uses them up."""
+def assemble(values: Values, names: list[Name] | None = None) -> Metadata:
+    """Takes cleaned values, none of their lists empty, and uses them up.
+
+    A format that knows more of its names than their text gives them as `names`.
+    """
+    names = take_names(values) if names is None else names
+    for each in names:
+        values.setdefault("creator" if each.is_creator else "contributor", []).append(each.text)
     sort_title = ""
     if marked := values.pop("title", None):
         if "subtitle" in values:
@@ -40,24 +48,35 @@ def assemble(values: Values) -> Metadata:
         values["language"] = " ".join(values["language"]).split()
     if "date" in values:
         del values["date"][1:]
+    elif "issued" in values:
+        values["date"] = [values["issued"][0][:4]]
     if len(types := values.get("type", ())) > 1:
         values["type"] = [next((kind for kind in types if kind != "text"), "text")]
     if "host" in values and "source" not in values:
         values["source"] = values["host"][:1]
-    if "contributor" in values and "creator" in values:
-        creators = set(values["creator"])
-        values["contributor"] = [name for name in values["contributor"] if name not in creators]
 
     dc = {}
     for element in ELEMENTS:
         if element in values and (found := values.pop(element)):
             dc[element] = found if len(found) == 1 else list(dict.fromkeys(found))
-    metadata = Metadata(dc, sort_title)
+    metadata = Metadata(dc, sort_title, names=names)
     for name, found in values.items():
         if (declared := METADATA_FIELDS[name]).attribute:
             value = list(dict.fromkeys(found)) if declared.repeats else found[0]
-            setattr(metadata, declared.attribute, value)
+            setattr(metadata.details if declared.is_detail else metadata, declared.attribute, value)
     return metadata
+
+
+def take_names(values: Values) -> list[Name]:
+    """Take all names out of the values, each once."""
+    names = {text: Name(text, is_creator=True) for text in values.pop("creator", ())}
+    for entry, role in (("editor", "edt"), ("translator", "trl")):
+        for text in values.pop(entry, ()):
+            known = names.get(text) or Name(text)
+            names[text] = replace(known, roles=tuple(dict.fromkeys((*known.roles, role))))
+    for text in values.pop("contributor", ()):
+        names.setdefault(text, Name(text))
+    return list(names.values())
 
 
 def _identifiers(values: Values) -> list[str]:

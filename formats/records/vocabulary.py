@@ -36,6 +36,13 @@ def year(text: str) -> str:
     return found[1] if found else ""
 
 
+def iso_date(text: str) -> str:
+    """The year, with the month and day if they follow it as in ISO 8601."""
+    found = year(text)
+    rest = found and re.search(rf"{found}((?:-(?:0[1-9]|1[0-2]))(?:-[0-3][0-9])?)(?![0-9])", text)
+    return found + rest[1] if rest else found
+
+
 def languages(text: str) -> tuple[str, ...]:
     """ISO 639-2/B codes, for codes of any part of ISO 639, language tags and names."""
     known = _terms("languages", "languages")
@@ -75,3 +82,19 @@ def resource_type(text: str) -> str:
 
 def carrier(text: str) -> str:
     return _terms("vocabulary", "carriers").get(_key(text), "")
+
+
+def score_kind(text: str) -> str:
+    return _terms("vocabulary", "score_kinds").get(_key(text), "")
+
+
+def medium(text: str) -> str:
+    return _terms("vocabulary", "media").get(_key(text), "")
+
+
+def access(text: str) -> str:
+    return _terms("vocabulary", "access").get(_key(text.rpartition("/")[2]), "")
+
+
+def authority(text: str) -> str:
+    return _terms("vocabulary", "authorities").get(_key(text), "")

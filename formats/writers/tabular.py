@@ -30,7 +30,7 @@ def csv_row(record: Record) -> bytes:
 def display(record: Record) -> str:
     metadata = record.metadata
     return "".join(
-        f"{column.capitalize() + ':':13}{' '.join(value.split())}\n"
+        f"{column.replace('_', ' ').capitalize() + ':':12} {' '.join(value.split())}\n"
         for column in _COLUMNS
         for value in _values(metadata, column)
     )

@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from broker.locale import is_known_template
-from formats.records import Field, Metadata, Reader, Record, record_formats
+from formats.records import Details, Field, Metadata, Reader, Record, record_formats
 from formats.scan import ScanList
 from querylang import tree
 from querylang.fitting import Capabilities
@@ -112,6 +112,7 @@ class WholeRecord(Struct, tag=True):
     metadata: Metadata
     charset: str | None  # None where the record has no reader, but `fields`
     fields: list[Field]
+    details: Details | None = None  # a broker of release 0.1 sends none
 
 
 def packed(entry: Entry) -> WholeRecord | Failure:
@@ -119,7 +120,9 @@ def packed(entry: Entry) -> WholeRecord | Failure:
         return Failure.of(entry)
     charset = entry.charset if entry.format in record_formats() else None
     fields = [] if charset else entry.fields()
-    return WholeRecord(entry.native, entry.format, entry.metadata, charset, fields)
+    return WholeRecord(
+        entry.native, entry.format, entry.metadata, charset, fields, entry.metadata.details
+    )
 
 
 def unpacked(entry: WholeRecord | Failure) -> Entry:
@@ -132,6 +135,7 @@ def unpacked(entry: WholeRecord | Failure) -> Entry:
         record = Record.from_values(
             {}, native=entry.native, format=entry.format, fields=entry.fields
         )
+    entry.metadata.set_details(entry.details or Details())
     return record.with_metadata(entry.metadata)
 
 

@@ -10,11 +10,13 @@ from broker.search.merging.clusters import Cluster, Location
 from broker.search.merging.data import cluster_data
 from broker.search.peers import wire
 from formats.records import ELEMENTS, SHOWN_FIELDS, Reader
+from formats.records.metadata import Depth
 from formats.writers import writer
 
 SAMPLES = (
     "Elm",
     "online",
+    *("parts", "CD", "open", "person", "99012345"),
     "1999",
     "1234-5679",
     "9783150000014",
@@ -56,3 +58,17 @@ def test_the_released_columns_keep_their_places():
     header = next(csv.reader([writer("csv").header.decode("utf-8-sig")]))
     released = [*ELEMENTS, "edition", "place", "host", "volume", "issue", "pages", "holdings"]
     assert header[: len(released)] == released
+
+
+def test_details_are_derived_only_on_demand_and_once(monkeypatch):
+    depths, derive = [], Reader.derive
+
+    def noting(reader, *arguments):
+        depths.append(reader.options.depth)
+        return derive(reader, *arguments)
+
+    monkeypatch.setattr(Reader, "derive", noting)
+    metadata = Reader().read(b"<dc><title>T</title><degree>M.A.</degree></dc>").metadata
+    assert (metadata.first("title"), depths) == ("T", [Depth.METADATA])
+    assert metadata.details.degree == metadata.details.degree == "M.A."
+    assert depths == [Depth.METADATA, Depth.DETAILS]
