@@ -47,7 +47,10 @@ _QUOTATION_OR_DASH = re.compile(
 
 
 class QuerySyntaxError(QueryFault):
-    """`line` and `column` count from 1, in the text as it was typed."""
+    """A mistake in a CCL query, with its place.
+
+    `line` and `column` count from 1, in the text as it was typed.
+    """
 
     def __init__(
         self, text: str, offset: int, cause: Message, diagnostic: Bib1 = Bib1.MALFORMED_QUERY

@@ -37,7 +37,10 @@ _TERM = "{term}"
 
 @dataclass(frozen=True)
 class SearchBox:
-    """How one search field is asked. Each clause has `{term}` where the term goes."""
+    """The way in which a declared language asks for one search field.
+
+    Each clause has `{term}` where the term goes.
+    """
 
     clauses: Mapping[Relation, str] = field(default_factory=lambda: {Relation.EQUAL: _TERM})
     slot: str = MAIN_SLOT
@@ -48,13 +51,18 @@ class SearchBox:
 
 @dataclass(frozen=True)
 class WrittenQuery:
+    """A query in a declared language: the text for each slot, and what was left out."""
+
     slots: dict[str, str]
     warnings: list[Message]
 
 
 @dataclass(frozen=True)
 class DeclaredSyntax:
-    """An operator that is empty is one that the language lacks."""
+    """A query language as an administrator has described it, and the writer for it.
+
+    An operator that is empty is one that the language lacks.
+    """
 
     boxes: Mapping[int, SearchBox]
     and_: str = " "

@@ -36,6 +36,8 @@ Q = TypeVar("Q", bound=Query)
 
 
 class Feature(StrEnum):
+    """Something beyond a search for one word that a target may or may not support."""
+
     AND = auto()
     OR = auto()
     NOT = auto()
@@ -52,6 +54,8 @@ class Feature(StrEnum):
 
 @dataclass(frozen=True)
 class Capabilities:
+    """The search fields and features that a target supports."""
+
     fields: frozenset[int]
     features: frozenset[Feature]
     # A target's own virtual fields, beside and above those of `fields.CHILDREN`.
@@ -60,7 +64,7 @@ class Capabilities:
     expand_isbn: bool = False
     reads_hints: bool = False  # see Term.hints
 
-    def stand_ins(self, wanted: int) -> tuple[list[int], bool]:
+    def substitutes(self, wanted: int) -> tuple[list[int], bool]:
         """The target's fields that `wanted` is searched in, and whether they cover all of it."""
         found, complete, seen, pending = [], True, set(), [wanted]
         while pending:
@@ -81,7 +85,7 @@ class Capabilities:
     def searchable_fields(self) -> list[int]:
         """The fields that a query may name, the virtual ones included."""
         candidates = {*self.fields, *self.virtual_fields, *CHILDREN}
-        return sorted(number for number in candidates if self.stand_ins(number)[0])
+        return sorted(number for number in candidates if self.substitutes(number)[0])
 
 
 def fit(
@@ -103,7 +107,7 @@ def missing_field(number: int) -> QueryFault:
 
 
 # Each feature in words, with the Bib-1 diagnostic that says it is lacking.
-_LACKS = {
+_FEATURE_NAMES = {
     Feature.AND: (Message("AND"), Bib1.UNSUPPORTED_OPERATOR),
     Feature.OR: (Message("OR"), Bib1.UNSUPPORTED_OPERATOR),
     Feature.NOT: (Message("NOT"), Bib1.UNSUPPORTED_OPERATOR),
@@ -126,7 +130,7 @@ _LACKS = {
 
 
 def missing_feature(feature: Feature) -> QueryFault:
-    name, diagnostic = _LACKS[feature]
+    name, diagnostic = _FEATURE_NAMES[feature]
     message = Message(
         "The target does not support {feature}.", feature=name.also_for_readers()
     ).for_readers(Message("The catalogue does not support {feature}."))
@@ -146,7 +150,7 @@ def _weakened(feature: Feature, asked: Query, instead: Query) -> Message:
         )
     return Message(
         "The target does not support {feature}: {asked} was searched as {instead}.",
-        feature=_LACKS[feature][0].also_for_readers(),
+        feature=_FEATURE_NAMES[feature][0].also_for_readers(),
         asked=unparse(asked),
         instead=unparse(instead),
     ).for_readers(
@@ -194,7 +198,7 @@ class _Fitting:
         return any_of(self.in_field(query, number) for number in self.fields_for(query.field))
 
     def fields_for(self, wanted: int) -> list[int]:
-        found, complete = self.capabilities.stand_ins(wanted)
+        found, complete = self.capabilities.substitutes(wanted)
         if not found or (len(found) > 1 and not self.has(Feature.OR)):
             raise missing_field(wanted)
         if not complete:

@@ -1,4 +1,4 @@
-"""The caps on all lists in a request, whichever protocol brings it.
+"""The limits on the lengths of all lists in a request, whichever protocol brings it.
 
 Each item of a list costs work, often at every target or in every link of a page. So a front end
 passes a list through its cap before it does anything for each item. docs/limits.md has the table.

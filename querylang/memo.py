@@ -1,4 +1,4 @@
-"""Results that are worth keeping for a while, although users or catalogues decide their size."""
+"""Memoisation within a budget in bytes, for values whose size users or catalogues decide."""
 
 import re
 import sys

@@ -14,7 +14,7 @@ from querylang.rpn import is_void
 
 
 class QueryNode(Struct, omit_defaults=True):
-    """A query tree, whose dataclasses JSON could not tell apart."""
+    """A node of a query tree in JSON, where the tree's own classes could not be told apart."""
 
     kind: Literal["term", "near", "and", "or", "not"]
     operands: list[QueryNode] = []

@@ -16,6 +16,8 @@ BIB1 = "1.2.840.10003.3.1"
 
 
 class AttributeType(IntEnum):
+    """The six attribute types of Bib-1."""
+
     USE = 1
     RELATION = 2
     POSITION = 3
@@ -26,6 +28,8 @@ class AttributeType(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Attribute:
+    """One attribute of an RPN operand, such as `@attr 1=4`."""
+
     type: int
     value: int | str
     set: str | None = None  # an OID, where it is not the query's own
@@ -33,11 +37,15 @@ class Attribute:
 
 @dataclass(frozen=True, slots=True)
 class Operand:
+    """A leaf of an RPN query: a term with its attributes."""
+
     attributes: tuple[Attribute, ...]
     term: str
 
 
 class Boolean(StrEnum):
+    """A Boolean operator of an RPN query."""
+
     AND = auto()
     OR = auto()
     NOT = auto()
@@ -45,6 +53,8 @@ class Boolean(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Proximity:
+    """The proximity operator of an RPN query."""
+
     distance: int
     ordered: bool
     relation: int  # numbered like the Relation attribute
@@ -54,6 +64,8 @@ class Proximity:
 
 @dataclass(frozen=True, slots=True)
 class RpnOperation:
+    """An inner node of an RPN query: an operator with its two operands."""
+
     operator: Boolean | Proximity
     left: Rpn
     right: Rpn
@@ -72,7 +84,7 @@ RELATIONS = {
 
 
 class Trait(StrEnum):
-    """What a term can be that Bib-1 needs an attribute to say."""
+    """A property of a term that Bib-1 expresses by an attribute."""
 
     WORD = auto()
     PHRASE = auto()

@@ -33,6 +33,8 @@ class QueryFault(Fault):
 
 
 class Relation(StrEnum):
+    """The way in which a field's value is compared with a term."""
+
     EQUAL = "="
     NOT_EQUAL = "<>"
     LESS = "<"
@@ -140,25 +142,34 @@ class _List:
 
 @dataclass(frozen=True, slots=True)
 class And(_List):
+    """A query that finds the records which all its operands find."""
+
     operands: tuple[Query, ...]
     __hash__ = _List.__hash__
 
 
 @dataclass(frozen=True, slots=True)
 class Or(_List):
+    """A query that finds the records which any of its operands finds."""
+
     operands: tuple[Query, ...]
     __hash__ = _List.__hash__
 
 
 @dataclass(frozen=True, slots=True)
 class Not:
+    """A query that finds the records which `wanted` finds and `unwanted` does not."""
+
     wanted: Query
     unwanted: Query
 
 
 @dataclass(frozen=True, slots=True)
 class EarlierResult:
-    """`RESULT-n`. The broker puts that search's query in its place before a target sees it."""
+    """A reference to an earlier search, written `RESULT-n`.
+
+    The broker puts that search's query in its place before a target sees it.
+    """
 
     id: int
 
@@ -168,6 +179,8 @@ Query = Term | Near | And | Or | Not | EarlierResult
 
 @dataclass(frozen=True, slots=True)
 class SortKey:
+    """A field to sort by, and the direction."""
+
     field: int
     descending: bool = False
 

@@ -1,4 +1,4 @@
-"""Text as the words by which it is found."""
+"""Case and accent folding, and cutting text into words."""
 
 import re
 import unicodedata

@@ -1,4 +1,4 @@
-"""The keys of every target that sends records in a format of their own."""
+"""The settings for reading native records: character set, mappings, XSLT and holdings."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -47,6 +47,8 @@ class HoldingsSettings(Section):
 
 
 class CatalogueSettings(TargetSettings):
+    """The keys of a target that sends records in a native format, such as MARC."""
+
     charset: str = charsets.AUTO
     mapping: dict[str, dict[str, Selectors]] = Field(default_factory=dict)
     xslt: ConfigPath | None = None

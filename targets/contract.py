@@ -45,7 +45,7 @@ class Format(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Window:
-    """`count` records from position `start`, which counts from 1."""
+    """A range of a result set: `count` records from position `start`, which counts from 1."""
 
     start: int = 1
     count: int = 0
@@ -54,6 +54,8 @@ class Window:
 
 @dataclass(frozen=True, slots=True)
 class Translation(Generic[QueryT]):
+    """A query in a target's own language."""
+
     query: QueryT  # as the wrapper's `search` takes it
     text: str  # for people to read
     losses: Sequence[Message] = ()  # what of the query the target's language could not carry
@@ -100,7 +102,7 @@ class Connection(ABC, Generic[QueryT, HandleT]):
 
 
 class Wrapper(ABC, Generic[SettingsT, QueryT]):
-    """One target's knowledge of its protocol, shared by all its replicas and connections.
+    """The adapter for one target's protocol, shared by all its replicas and connections.
 
     It registers under the protocol's name in the entry point group `elektra.wrappers`. Only `open`
     does I/O.

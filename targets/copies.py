@@ -1,4 +1,4 @@
-"""A copy whose parts a target file finds one by one, in a page's row or a table's."""
+"""Making a Holding of separate values, from a row of a web page or of an SQL table."""
 
 from collections.abc import Mapping
 

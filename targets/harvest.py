@@ -37,6 +37,8 @@ async def _connect(address: str, settings: NetworkSettings) -> TcpStream:
 
 
 class HarvestBrokerSettings(CatalogueSettings, NetworkSettings):
+    """The keys of a Harvest Broker's target file."""
+
     query_charset: Annotated[str, AfterValidator(charsets.canonical_name)] = "iso8859-1"
     fields: dict[SearchField, OneOrMore[Annotated[str, Field(pattern="^[A-Za-z0-9_.-]*$")]]] = {
         fields.ANY: ("",),
@@ -74,6 +76,8 @@ class _Found:
 
 
 class HarvestWrapper(Wrapper[HarvestBrokerSettings, bytes]):
+    """The wrapper for a Harvest Broker."""
+
     Settings = HarvestBrokerSettings
 
     def __init__(self, settings: HarvestBrokerSettings) -> None:
@@ -102,7 +106,10 @@ class HarvestWrapper(Wrapper[HarvestBrokerSettings, bytes]):
 
 
 class HarvestConnection(Connection[bytes, _Found]):
-    """The Broker hangs up after its answer, so each further request dials again."""
+    """A connection to a Harvest Broker.
+
+    The Broker hangs up after its answer, so each further request connects again.
+    """
 
     def __init__(self, target: HarvestWrapper, address: str, stream: TcpStream) -> None:
         self._target = target

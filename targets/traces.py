@@ -1,10 +1,13 @@
-"""The logs of every exchange and every statement, which cost one test while they are off."""
+"""Debug logs of every exchange and SQL statement, which cost one `if` while they are off."""
 
 import structlog
 
 
 class Trace:
-    """Write `if TRACE.is_on: TRACE.note(...)`, so that no fact is worked out in vain."""
+    """A debug log that can be switched on and off.
+
+    Write `if TRACE.is_on: TRACE.note(...)`, so that no fact is worked out in vain.
+    """
 
     def __init__(self, category: str) -> None:
         self.category = category

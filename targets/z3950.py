@@ -25,10 +25,10 @@ from targets.catalogue import CatalogueSettings
 from targets.contract import Batch, Connection, Entry, Format, Hits, Translation, Window, Wrapper
 from targets.faults import BadReply, ConnectionLost, Refused, ResultSetGone, ServerFailure
 from targets.settings import OneOrMore, SearchField
-from targets.transport.doubling import OutOfStep, StockReplies
+from targets.transport.duplicate_replies import OutOfStep, RepeatableReplies
 from targets.transport.network import NetworkSettings
 from targets.transport.tcp import TcpStream, split_address
-from targets.transport.z3950 import Exchanges
+from targets.transport.z3950 import PduChannel
 
 T = TypeVar("T")
 
@@ -74,6 +74,8 @@ Attributes = Annotated[
 
 
 class Z3950TargetSettings(CatalogueSettings, NetworkSettings):
+    """The keys of a Z39.50 target's file."""
+
     syntax: OneOrMore[Annotated[str, AfterValidator(_syntax)]] = ("usmarc",)
     element_set: str = "F"
     query_charset: Annotated[str, AfterValidator(charsets.canonical_name)] = "utf-8"
@@ -105,6 +107,8 @@ class _Search:
 
 
 class Z3950Wrapper(Wrapper[Z3950TargetSettings, _Search]):
+    """The wrapper for a Z39.50 server."""
+
     Settings = Z3950TargetSettings
 
     def __init__(self, settings: Z3950TargetSettings) -> None:
@@ -112,7 +116,7 @@ class Z3950Wrapper(Wrapper[Z3950TargetSettings, _Search]):
         fields = settings.fields or {use: _attributes(use) for use in USUAL_FIELDS}
         self.profile = AttributeProfile(fields, settings.attributes, settings.omit_attribute_types)
         self.reader: Reader = settings.reader()
-        self.stock_replies = StockReplies()
+        self.repeatable_replies = RepeatableReplies()
         codec.module()  # now, and not while other targets' answers wait
 
     def capabilities(self) -> Capabilities:
@@ -179,10 +183,14 @@ _FEATURES_BY_TYPE: dict[int, set[Feature]] = {
 
 
 class Z3950Connection(Connection[_Search, client.NamedResultSet]):
+    """One association with a Z39.50 server."""
+
     def __init__(self, target: Z3950Wrapper, stream: TcpStream, options: client.Options) -> None:
         self._target = target
         self._client = client.Client(options)
-        self._exchanges = Exchanges(stream, target.settings.max_reply_size, target.stock_replies)
+        self._channel = PduChannel(
+            stream, target.settings.max_reply_size, target.repeatable_replies
+        )
         self._is_new = True
 
     async def init(self) -> None:
@@ -217,12 +225,12 @@ class Z3950Connection(Connection[_Search, client.NamedResultSet]):
         return await self._run(self._client.scan(operand, count, position))
 
     async def close(self) -> None:
-        self._exchanges.close(self._client.farewell())
+        self._channel.close(self._client.close_request())
 
     async def _begin(self) -> None:
         """A connection that has been out of step serves the sets that it has, and nothing new."""
-        await self._exchanges.drop_unsolicited()
-        if self._exchanges.was_out_of_step and not self._is_new:
+        await self._channel.drop_unsolicited()
+        if self._channel.was_out_of_step and not self._is_new:
             raise OutOfStep
         self._is_new = False
 
@@ -240,14 +248,14 @@ class Z3950Connection(Connection[_Search, client.NamedResultSet]):
         try:
             request = next(dialogue)
             while True:
-                request = dialogue.send(await self._exchanges.response_to(request))
+                request = dialogue.send(await self._channel.response_to(request))
         except StopIteration as finished:
             outcome: T = finished.value
             return outcome
         except (Z3950Diagnostic, responses.InitRefused) as fault:
             if fault.diagnostic in responses.RESULT_SET_GONE:
                 raise ResultSetGone from fault
-            kind = ServerFailure if fault.diagnostic in responses.OUT_OF_ORDER else Refused
+            kind = ServerFailure if fault.diagnostic in responses.SERVER_FAILURES else Refused
             raise kind(fault.message, fault.diagnostic, fault.detail) from fault
         except responses.Closed as fault:
             raise ConnectionLost(fault.message) from fault

@@ -47,7 +47,7 @@ def import_(
             report.finish()
             for message in damage:
                 say(message)
-            if index.tally.total == index.tally.skipped:
+            if index.counts.total == index.counts.skipped:
                 raise Fault(Message("Nothing was changed: the file has no record to import."))
             if replace and (damage or report.lost):
                 raise Fault(
@@ -62,7 +62,7 @@ def import_(
                 index.finish()
     except OSError as error:
         raise unusable(error, file) from None
-    _print(index.tally)
+    _print(index.counts)
     if damage:
         raise Fault(Message("The import is incomplete. The records that could be read are kept."))
     if report.lost:

@@ -17,7 +17,7 @@ from broker.search.peers.trust import MAX_HOPS, SIGNATURE_HEADER, is_loop, verif
 from broker.search.peers.wrapper import RemoteTargetWrapper
 from broker.settings.keys import DESCRIPTIVE_KEYS
 from broker.web.callers import principal_of
-from broker.web.logins import refusing
+from broker.web.logins import with_login_refusal
 from broker.web.state import BROKER_ID, DISPATCHER, SETTINGS
 from querylang import portable
 from querylang.diagnostics import Bib1
@@ -37,7 +37,7 @@ async def _peer(http: web.Request) -> web.Response:
     try:
         return _response(await _answer(http))
     except Fault as fault:
-        return refusing(http, fault, _response(wire.Answer(error=wire.Failure.of(fault))))
+        return with_login_refusal(http, fault, _response(wire.Answer(error=wire.Failure.of(fault))))
 
 
 def _response(answer: wire.Answer) -> web.Response:

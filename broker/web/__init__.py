@@ -1,1 +1,1 @@
-"""What the front ends on HTTP stand on: the server, parameters, callers, files and pages."""
+"""The shared parts of the HTTP front ends: the server, parameters, callers, files and pages."""

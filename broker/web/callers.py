@@ -13,7 +13,7 @@ from querylang.messages import Message
 
 
 async def principal_of(request: web.Request, claimed_address: str | None = None) -> Principal:
-    """Raises a Fault for credentials that do not hold; pass its reply through `refusing`."""
+    """Raises a Fault for bad credentials; pass its reply through `with_login_refusal`."""
     address = address_of(request, claimed_address)
     user = await user_at(request, address)
     return user.principal(address) if user else Principal(address)
@@ -28,7 +28,7 @@ def address_of(request: web.Request, claimed_address: str | None = None) -> Addr
     """Only a trusted front end may speak for another address, by a parameter or by a header."""
     trusted = request.app[SETTINGS].value.http.trusted_frontends
     address = parse_address(request.remote) if request.remote else None
-    # Each proxy appends its peer, so all that stands before the last untrusted one is hearsay.
+    # Each proxy appends its peer, so nothing before the last untrusted one can be believed.
     for hop in reversed(_hops(request)):
         if not _is_trusted(address, trusted):
             break

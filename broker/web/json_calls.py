@@ -13,7 +13,7 @@ from broker.accounts import LoginRefused, User
 from broker.locale import LANGUAGES, known_language, preferred_language, say
 from broker.search.core.dispatcher import Dispatcher
 from broker.web.callers import address_of, principal_of, user_of
-from broker.web.logins import refusing
+from broker.web.logins import with_login_refusal
 from broker.web.parameters import Parameters, parameters_of, too_large
 from broker.web.replies import STREAMING_HEADERS, request_id, status_of
 from broker.web.state import DISPATCHER
@@ -26,6 +26,8 @@ BodyT = TypeVar("BodyT", bound=msgspec.Struct)
 
 @dataclass(frozen=True)
 class ApiRequest:
+    """One request to the JSON service, with its parameters, caller and language."""
+
     http: web.Request
     parameters: Parameters
     principal: Principal
@@ -93,7 +95,7 @@ def route(
                 principal = await principal_of(http, claimed)
             return await answer(ApiRequest(http, parameters, principal, language))
         except Fault as fault:
-            return refusing(http, fault, error_reply(fault, language, status_of(fault)))
+            return with_login_refusal(http, fault, error_reply(fault, language, status_of(fault)))
 
     return handle
 

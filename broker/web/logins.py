@@ -25,6 +25,8 @@ ResponseT = TypeVar("ResponseT", bound=web.StreamResponse)
 
 
 class CrossSite(Fault):
+    """A request that a page of another site has made with the reader's cookie."""
+
     diagnostic = Bib1.ACCESS_CONTROL_FAILURE
 
     def __init__(self) -> None:
@@ -95,7 +97,7 @@ async def sign_out(request: web.Request, response: web.StreamResponse) -> None:
     response.del_cookie(COOKIE)
 
 
-def refusing(request: web.Request, fault: Fault, response: ResponseT) -> ResponseT:
+def with_login_refusal(request: web.Request, fault: Fault, response: ResponseT) -> ResponseT:
     """If the fault is a refused login, give a front end's error reply its status and headers."""
     match fault:
         case CrossSite():

@@ -45,19 +45,21 @@ def cap_of(name: str) -> lists.Cap:
 
 
 class BadParameter(Fault):
-    """`detail` is the parameter's name."""
+    """A parameter with a value that cannot be used. `detail` is its name."""
 
     def __init__(self, name: str, message: Message) -> None:
         super().__init__(message, detail=name)
 
 
 class MissingParameter(BadParameter):
+    """A required parameter that was not given."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name, Message("The parameter {name} is missing.", name=name))
 
 
 class Parameters:
-    """Those of the query string and of a posted form.
+    """The parameters of a request's query string and of its posted form.
 
     Names ignore case, blank values are none, and a repeated value counts once. Every parameter is
     held to its cap, whether or not a route reads it. Raises TooMany.

@@ -19,7 +19,10 @@ _CHUNK_SIZE = re.compile(rb"([0-9a-fA-F]+)(?:;.*)?\r\n")
 
 
 class RequestLines:
-    """The stream of one connection, in pieces of any size. Nothing is held back."""
+    """A filter that percent-encodes raw bytes in one connection's request lines.
+
+    It takes the stream in pieces of any size, and holds nothing back.
+    """
 
     def __init__(self) -> None:
         # Each state takes the data and a position in it, and gives the position that it reaches.

@@ -26,7 +26,7 @@ protocol_log = structlog.get_logger(category="protocol")
 pages_log = structlog.get_logger(category="pages")
 
 
-class _Escaping(asyncio.Protocol):
+class _UrlEscapingProtocol(asyncio.Protocol):
     """Stands before aiohttp's protocol, and escapes the raw bytes of URLs for it."""
 
     def __init__(self, protocol: asyncio.Protocol) -> None:
@@ -53,7 +53,10 @@ class _Escaping(asyncio.Protocol):
 
 
 class WebServer:
-    """Add the routes to `app`, and then enter `listening`."""
+    """The HTTP server that all front ends on HTTP share.
+
+    Add the routes to `app`, and then enter `listening`.
+    """
 
     def __init__(self, settings: HttpSettings) -> None:
         self.settings = settings
@@ -61,7 +64,7 @@ class WebServer:
         self._is_finishing = False
         self._finished = asyncio.Event()
         self.app = web.Application(
-            middlewares=[self._attend], client_max_size=settings.max_request_size
+            middlewares=[self._serve_request], client_max_size=settings.max_request_size
         )
         self.app.on_response_prepare.append(self._add_headers)
 
@@ -84,7 +87,7 @@ class WebServer:
             server = runner.server
             assert server
             service = ServedProtocol(
-                lambda: _Escaping(server()), _refusal, lambda: self._finish(server)
+                lambda: _UrlEscapingProtocol(server()), _refusal, lambda: self._finish(server)
             )
             port = await listener.open(self.settings.listen, service)
             stack.callback(listener.close)
@@ -107,11 +110,11 @@ class WebServer:
             response.headers["Connection"] = "close"
 
     @web.middleware
-    async def _attend(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def _serve_request(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         # aiohttp gives each request a task, and so a context, of its own.
         structlog.contextvars.bind_contextvars(request=secrets.token_hex(8))
         started, outcome = time.monotonic(), "abandoned"
-        watch = None if request.content.is_eof() else _BodyWatch(request, self.settings)
+        body_timeout = None if request.content.is_eof() else _BodyTimeout(request, self.settings)
         self._running += 1
         try:
             response = await handler(request)
@@ -138,8 +141,8 @@ class WebServer:
         finally:
             self._running -= 1
             self._finished.set()
-            if watch:
-                watch.close()
+            if body_timeout:
+                body_timeout.close()
             _log(request, outcome, time.monotonic() - started)
 
 
@@ -147,7 +150,7 @@ class _BodyOverdue(Exception):
     pass
 
 
-class _BodyWatch:
+class _BodyTimeout:
     """aiohttp itself would wait for the rest of a body for ever."""
 
     def __init__(self, request: web.Request, settings: HttpSettings) -> None:

@@ -15,6 +15,8 @@ _GREETING, _DATA_FOLLOWS, _ENDS = b"000", b"400", (b"499", b"099")
 
 
 class GathererError(Fault):
+    """A Harvest Gatherer's reply that reports an error or is not expected."""
+
     diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
 
 
@@ -23,7 +25,7 @@ def update_request(since: datetime | None) -> bytes:
 
 
 class Export:
-    """All that a Gatherer sends: its greeting, objects, and a line that says they are all."""
+    """A parser of what a Gatherer sends: its greeting, objects, and a closing line."""
 
     def __init__(self) -> None:
         self._decoder = SoifDecoder()

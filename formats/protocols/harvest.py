@@ -19,6 +19,8 @@ UNSAFE = re.compile(r"[^\w\u0300-\u036f\u0900-\u0eff'’+&/@. -]")
 
 
 class BadBrokerReply(Fault):
+    """A reply that is not a Harvest Broker's, is cut off, or is too large."""
+
     diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
 
 
@@ -30,7 +32,11 @@ class BrokerRefusal(Fault):
 
 @dataclass(frozen=True)
 class HarvestSyntax:
-    """`(Title : "graph theory") AND (Author : "meyer")`. The attribute "" is the whole object."""
+    """A writer of queries in a Harvest Broker's language.
+
+    An example is `(Title : "graph theory") AND (Author : "meyer")`. The attribute "" is the whole
+    object.
+    """
 
     attributes: Mapping[int, Sequence[str]]
     wildcard: str = ""
@@ -72,7 +78,10 @@ def request(query: bytes, attributes: Iterable[str], options: Iterable[str], lim
 
 
 class ReplyReader:
-    """Takes bytes as they arrive. Its methods raise BadBrokerReply and BrokerRefusal."""
+    """An incremental parser of a Harvest Broker's reply.
+
+    Its methods raise BadBrokerReply and BrokerRefusal.
+    """
 
     def __init__(self, largest_reply: int = 32 * 2**20) -> None:
         self.was_greeted = False

@@ -32,6 +32,8 @@ _LIST_END = re.compile(rb"</%sListRecords\s*>" % _PREFIX)
 
 
 class NotOai(Fault):
+    """A reply that is not an OAI-PMH list of records."""
+
     diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
 
 
@@ -40,6 +42,8 @@ class OaiError(Fault):
 
 
 class OaiItem(NamedTuple):
+    """One item of a ListRecords reply: its header, and its record unless it is deleted."""
+
     identifier: str
     datestamp: str
     deleted: bool
@@ -48,6 +52,8 @@ class OaiItem(NamedTuple):
 
 @dataclass(slots=True)
 class OaiPage:
+    """One reply to ListRecords."""
+
     sent_at: datetime | None
     items: list[OaiItem] = field(default_factory=list)
     token: str = ""  # for the next page; empty on the last

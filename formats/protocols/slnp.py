@@ -20,12 +20,14 @@ _MAX_DEPTH = 20
 
 
 class BadSlnp(Fault):
-    """What came is not SLNP. The message repeats none of it, since a reply may hold a PIN."""
+    """A reply that is not SLNP. The message repeats none of it, since it may hold a PIN."""
 
     diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
 
 
 class UnsendableValue(QueryFault):
+    """A parameter's value that an SLNP request cannot carry."""
+
     diagnostic = Bib1.MALFORMED_TERM
 
 
@@ -53,6 +55,8 @@ class SlnpGroup:
 
 @dataclass(slots=True)
 class SlnpReply(SlnpGroup):
+    """A whole SLNP reply: its values and groups, and its closing status line."""
+
     code: int = 0  # of the last line
     text: str = ""
     heading: str = ""  # of the line 600, where servers name the command
@@ -82,7 +86,9 @@ def line_charset(name: str) -> str:
 
 
 class Codec:
-    """One connection's requests and replies. A greeting that names a character set changes it.
+    """The encoder of one SLNP connection's requests, and the parser of its replies.
+
+    A greeting that names a character set changes the one in use.
 
     `escapes` is for servers that write a line break as backslash and n, and double a backslash.
     """
@@ -220,7 +226,10 @@ def _not_slnp() -> BadSlnp:
 
 @dataclass(frozen=True)
 class SlnpSyntax:
-    """`0331="graph theor?" AND 0100="meyer"`. A field may be several categories."""
+    """A writer of SLNP title queries.
+
+    An example is `0331="graph theor?" AND 0100="meyer"`. A field may be several categories.
+    """
 
     categories: Mapping[int, Sequence[str]]
     operators: tuple[str, str, str] = ("AND", "OR", "NOT")

@@ -18,10 +18,12 @@ _LINE = re.compile(r"([a-z][a-z0-9-]*) ?:(.*)", re.IGNORECASE)
 
 
 class BadStatus(Fault):
-    pass
+    """An e-mail that is not a supplier's status message."""
 
 
 class SupplierOutcome(Enum):
+    """What a supplier's status message says has become of an order."""
+
     ACCEPTED = auto()
     DECLINED = auto()
     SHIPPED = auto()
@@ -36,6 +38,8 @@ _ANSWERS = {
 
 @dataclass(frozen=True)
 class Status:
+    """A supplier's status message about one order."""
+
     sender: str
     reference: str  # a supplier may have put a prefix of its own before ours
     outcome: SupplierOutcome

@@ -37,6 +37,8 @@ class CqlFault(QueryFault):
 
 @dataclass(frozen=True, slots=True)
 class Modifier:
+    """A CQL modifier, such as `/distance<=2`."""
+
     name: str  # in lower case, without its prefix
     comparison: str = ""
     value: str = ""
@@ -44,7 +46,7 @@ class Modifier:
 
 @dataclass(frozen=True, slots=True)
 class Qualified:
-    """A relation, a Boolean operator or a sort key."""
+    """A CQL relation, Boolean operator or sort key, with its modifiers."""
 
     name: str
     modifiers: tuple[Modifier, ...] = ()
@@ -52,6 +54,8 @@ class Qualified:
 
 @dataclass(frozen=True, slots=True)
 class Prefix:
+    """A CQL prefix assignment, which gives a context set a short name."""
+
     name: str
     identifier: str
 
@@ -66,11 +70,15 @@ class Scope:
 
 @dataclass(frozen=True, slots=True)
 class Text:
+    """A CQL search term as it was written."""
+
     escaped: str  # with its backslashes, without its quotation marks
 
 
 @dataclass(frozen=True, slots=True)
 class Bracket:
+    """An opening or a closing bracket in a CQL query."""
+
     opens: bool
 
 

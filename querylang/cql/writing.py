@@ -13,6 +13,8 @@ _KEYWORD = re.compile(r"(?i)and|or|not|prox|sortby|adj|all|any|encloses|exact|sc
 
 @dataclass(frozen=True, slots=True)
 class Index:
+    """A target's CQL index, with the relation and the modifiers to use with it."""
+
     name: str
     relation: str = ""  # instead of the profile's
     modifiers: str = ""

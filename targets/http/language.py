@@ -32,6 +32,8 @@ Placeholder = Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")]
 
 
 class FieldKeys(Section):
+    """An entry of [fields]: how one search field is written into a web target's query."""
+
     clause: Clause = "{term}"
     relations: dict[Relation, Clause] = {}
     into: Placeholder = MAIN_SLOT
@@ -50,6 +52,8 @@ class FieldKeys(Section):
 
 
 class QueryKeys(Section):
+    """The table [query]: the operators, quotes and wildcards of a site's language."""
+
     and_: str = Field(default=" ", alias="and", min_length=1)
     or_: str = Field(default="", alias="or")
     not_: str = Field(default="", alias="not")
@@ -98,6 +102,8 @@ class QueryKeys(Section):
 
 
 class SortKeys(Section):
+    """The table [sort]: a site's names for sort fields and directions."""
+
     keys: dict[SearchField, str] = {}
     ascending: str = "asc"
     descending: str = "desc"

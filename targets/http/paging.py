@@ -1,4 +1,4 @@
-"""One search's way through a site's pages: what to ask for, and what the answers prove. No I/O."""
+"""Pagination at a web target: which page to ask for, and what the answers prove. No I/O."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,8 @@ class PageToFetch:
 
 
 class Pager:
+    """The state of one search's pagination: the hits at hand, and the next page to fetch."""
+
     def __init__(self, settings: HttpTargetSettings) -> None:
         self._paging = paging = settings.paging
         self._size = settings.page_size
@@ -102,7 +104,7 @@ class Pager:
         self._seen = max(self._seen, end - 1) if hits else self._seen
         if self._is_last(step, listing):
             self._beyond = min(self._beyond, end)
-            # A reply that was cut off has lost its way on, and so proves no end.
+            # A reply that was cut off may have lost its next link, so it proves no end.
             proves_end = reaches_back and not listing.is_damaged
             self._is_complete |= proves_end and self._seen >= self._at_least
         self._cursor = listing.next
@@ -120,8 +122,8 @@ class Pager:
 
     def _is_repeat(self, step: PageToFetch, hits: list[ListedHit]) -> bool:
         # Where one hit is asked for, it may well be the twin of its neighbour.
-        mark = hash(tuple(map(_mark, hits)))
-        return step.count > 1 and self._starts.setdefault(mark, step.start) != step.start
+        fingerprint = hash(tuple(map(_fingerprint, hits)))
+        return step.count > 1 and self._starts.setdefault(fingerprint, step.start) != step.start
 
     def _check_size(self, step: PageToFetch, size: int) -> None:
         # A last page may fall short of a total that was an estimate.
@@ -136,7 +138,7 @@ class Pager:
             )
 
 
-def _mark(hit: ListedHit) -> object:
+def _fingerprint(hit: ListedHit) -> object:
     """What tells a hit from others."""
     content = hit.content
     if isinstance(content, ScrapedRecord):

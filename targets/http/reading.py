@@ -1,4 +1,4 @@
-"""What a site's pages say, by the selectors of its target file. No I/O."""
+"""Scraping a site's pages by the selectors of its target file. No I/O."""
 
 from __future__ import annotations
 
@@ -27,6 +27,8 @@ _LONGEST_ERROR = 300
 
 
 class SelectorMismatch(BadReply):
+    """A page on which a required selector finds nothing."""
+
     def __init__(self, key: str, selector: object) -> None:
         super().__init__(
             Message(
@@ -43,6 +45,8 @@ class SelectorMismatch(BadReply):
 
 @dataclass(slots=True)
 class ScrapedRecord:
+    """The values, copies and images that selectors have found for one record."""
+
     values: dict[str, list[str]] = field(default_factory=dict)
     copies: list[Holding] = field(default_factory=list)
     images: list[str] = field(default_factory=list)
@@ -64,6 +68,8 @@ class ScrapedRecord:
 
 @dataclass(slots=True)
 class ListedHit:
+    """One hit in a site's list, with the link to its detail page."""
+
     content: ScrapedRecord | Entry
     link: str = ""  # to its detail page
 
@@ -104,7 +110,7 @@ def _extractors(
     return {name: _extractor(f"{table}.{name}", each, kind) for name, each in rules.items()}
 
 
-class _Describer:
+class _RecordScraper:
     """The tables [record] and [copies], of the list or of the detail page."""
 
     def __init__(
@@ -122,7 +128,7 @@ class _Describer:
         if copies and not self._rows:
             raise ValueError(f"{prefix}copies.each: this key is required")
 
-    def describe(self, node: Node, page: Document) -> ScrapedRecord:
+    def scrape(self, node: Node, page: Document) -> ScrapedRecord:
         values = {}
         for name, extractor in self.values.items():
             is_link = name in ("url", "image")
@@ -138,7 +144,10 @@ class _Describer:
 
 
 class SiteReader:
-    """Raises ValueError, which names the key, for a selector that cannot be compiled."""
+    """The scraper of one site's pages, with its selectors compiled.
+
+    Making one raises ValueError, which names the key, for a selector that cannot be compiled.
+    """
 
     def __init__(self, settings: SiteSettings) -> None:
         results, detail, session = settings.results, settings.detail, settings.session
@@ -150,12 +159,12 @@ class SiteReader:
         self._error = _extractor("results.error", results.error, kind)
         self._next = _extractor("paging.next", settings.paging.next, kind)
         self._by_link = settings.paging.by == "link"
-        self._brief = _Describer("", settings.record, settings.copies, kind, statuses)
+        self._brief = _RecordScraper("", settings.record, settings.copies, kind, statuses)
         self._link = _extractor("detail.link", detail.link if detail else (), kind)
         self._single = _extractor("detail.single", detail.single if detail else (), kind)
-        self._full = _Describer("", {}, {}, kind, statuses)
+        self._full = _RecordScraper("", {}, {}, kind, statuses)
         if detail:
-            self._full = _Describer(
+            self._full = _RecordScraper(
                 "detail.", detail.record, detail.copies, detail.format, statuses
             )
             if detail.single and not (detail.format is kind and "title" in detail.record):
@@ -213,7 +222,7 @@ class SiteReader:
 
     def detailed(self, brief: ScrapedRecord, page: Document) -> Record:
         """Raises SelectorMismatch."""
-        full = self._full.describe(page.root, page)
+        full = self._full.scrape(page.root, page)
         if "title" in self._full.values and "title" not in full.values:
             raise SelectorMismatch("detail.record.title", self._full.values["title"])
         return brief.under(full).record(page)
@@ -221,7 +230,7 @@ class SiteReader:
     def _hit(self, node: Node, page: Document) -> ListedHit:
         if self._brief.values:
             link = next(iter(self._link.links(node, page)), "")
-            return ListedHit(self._brief.describe(node, page), link)
+            return ListedHit(self._brief.scrape(node, page), link)
         match page.original(node):
             case None:
                 return ListedHit(
@@ -238,11 +247,11 @@ class SiteReader:
         ]
         if not found or any("title" in values for values in found):
             return
-        misfit = SelectorMismatch("record.title", self._brief.values["title"])
+        mismatch = SelectorMismatch("record.title", self._brief.values["title"])
         # Data services do hold a few records without a title, and a short page may have no others.
         if page.format is DocumentFormat.HTML or len(found) >= 10 or not any(found):
-            raise misfit
-        listing.warnings.append(misfit.as_warning())
+            raise mismatch
+        listing.warnings.append(mismatch.as_warning())
 
 
 def _count(text: str) -> tuple[int | None, bool]:

@@ -32,6 +32,8 @@ _ATOM_RECORD = {
 
 
 class RuleKeys(Section):
+    """One rule that extracts values from a page: a selector, and how to clean its text."""
+
     select: str | None = None
     match: re.Pattern[str] | None = None
     html: bool = False
@@ -57,11 +59,15 @@ CopyRules = dict[Annotated[str, AfterValidator(one_of(("each", *PARTS)))], Rules
 
 
 class SessionKeys(RequestTemplate):
+    """The table [session]: a request that comes before any search, and its values."""
+
     format: DocumentFormat = DocumentFormat.HTML
     values: dict[Placeholder, Rules] = {}
 
 
 class ResultsKeys(Section):
+    """The table [results]: where a page has its hits, their total and any error."""
+
     format: DocumentFormat = DocumentFormat.HTML
     records: str
     total: Rules = ()
@@ -77,6 +83,8 @@ class ResultsKeys(Section):
 
 
 class PagingKeys(Section):
+    """The table [paging]: how to ask a site for further hits."""
+
     by: Literal["none", "offset", "page", "link", "token", "count"] = "none"
     first: int | None = Field(default=None, ge=0)
     next: Rules = ()
@@ -92,6 +100,8 @@ class PagingKeys(Section):
 
 
 class DetailKeys(Section):
+    """The table [detail]: how to reach and read a hit's detail page."""
+
     link: Rules
     format: DocumentFormat = DocumentFormat.HTML
     always: bool = False

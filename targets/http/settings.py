@@ -19,6 +19,8 @@ _OWN_PLACEHOLDERS = {"count", "offset", "page", "token", "sort", "order"}
 
 
 class HttpTargetSettings(WebSettings, SiteSettings):
+    """The keys of a web target's file."""
+
     query_charset: Annotated[str, AfterValidator(charsets.canonical_name)] = "utf-8"
     page_size: int = Field(default=50, ge=1)
     max_hits: int = Field(default=10_000, ge=1)

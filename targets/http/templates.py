@@ -34,13 +34,15 @@ Parameters = dict[str, OneOrMore[Text]]
 
 @dataclass(frozen=True, slots=True)
 class Request:
+    """An HTTP request that is ready to be sent. With a body it is a POST."""
+
     url: str
     body: bytes | None
     headers: dict[str, str]
 
 
 class RequestTemplate(Section):
-    """A GET, or with one of the four kinds of body a POST."""
+    """An HTTP request with placeholders: a GET, or with one of four kinds of body a POST."""
 
     url: str = ""
     parameters: Parameters = {}

@@ -1,4 +1,4 @@
-"""The requests of a web target."""
+"""The wrapper for web targets, which sends their requests."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -26,6 +26,8 @@ _Search = dict[str, str]  # the values for placeholders
 
 
 class HttpWrapper(Wrapper[HttpTargetSettings, _Search]):
+    """The wrapper for a web site or a web service."""
+
     Settings = HttpTargetSettings
 
     def __init__(self, settings: HttpTargetSettings) -> None:
@@ -82,7 +84,10 @@ class HttpWrapper(Wrapper[HttpTargetSettings, _Search]):
 
 
 class HttpConnection(Connection[_Search, int]):
-    """It holds its latest search only, as does the session that a site's links depend on."""
+    """A session with a web target.
+
+    It holds its latest search only, as does the session that a site's links depend on.
+    """
 
     def __init__(self, settings: HttpTargetSettings, reader: SiteReader, address: str) -> None:
         self._settings = settings

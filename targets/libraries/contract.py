@@ -40,6 +40,8 @@ class LibrarySettings(Section):
 
 @dataclass(frozen=True)
 class Patron:
+    """A reader whom a library system has authenticated."""
+
     # In the system's own spelling: a second spelling would be a second user, and evade a lock.
     login: str
     attributes: Mapping[str, str] = field(default_factory=dict)  # those that the settings name
@@ -51,6 +53,8 @@ SettingsT = TypeVar("SettingsT", bound=LibrarySettings)
 
 
 class Library(ABC, Generic[SettingsT]):
+    """The base of a library module, which checks readers' passwords with an outside system."""
+
     Settings: ClassVar[type[LibrarySettings]]
 
     def __init__(self, settings: SettingsT) -> None:
@@ -63,6 +67,8 @@ class Library(ABC, Generic[SettingsT]):
 
 @dataclass(frozen=True)
 class Loan:
+    """An item that is lent to a reader."""
+
     item: str
     title: str
     author: str
@@ -74,7 +80,7 @@ class Loan:
 
 @dataclass(frozen=True)
 class Reservation:
-    """Or an order from the stacks."""
+    """A reader's reservation of an item, or an order from the stacks."""
 
     item: str
     title: str
@@ -85,6 +91,8 @@ class Reservation:
 
 @dataclass(frozen=True)
 class Fee:
+    """An amount that a reader owes."""
+
     amount: str  # as the system writes it
     reason: str
     title: str
@@ -92,6 +100,8 @@ class Fee:
 
 @dataclass(frozen=True)
 class LibraryAccount:
+    """A reader's loans, reservations and fees."""
+
     loans: Sequence[Loan] = ()
     reservations: Sequence[Reservation] = ()
     fees: Sequence[Fee] = ()
@@ -99,6 +109,8 @@ class LibraryAccount:
 
 @dataclass(frozen=True)
 class Renewal:
+    """The outcome of an attempt to renew one loan."""
+
     loan: Loan  # as it is now
     refusal: Message | None = None
 

@@ -32,6 +32,8 @@ _Final = TypeVar(
 
 
 class LdapSettings(LibrarySettings, NetworkSettings):
+    """The keys of the library module `ldap`."""
+
     base: str
     login_attribute: str = "uid"
     filter: str = "(objectClass=*)"
@@ -69,6 +71,8 @@ class LdapSettings(LibrarySettings, NetworkSettings):
 
 
 class LdapLibrary(Library[LdapSettings]):
+    """The library module that authenticates readers against an LDAP directory."""
+
     Settings = LdapSettings
 
     async def authenticate(self, login: str, password: str) -> Patron | None:

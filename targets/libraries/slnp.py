@@ -43,6 +43,8 @@ _REFUSALS = {
 
 
 class PatronCommands(Section):
+    """The SLNP command for each operation on a reader's account."""
+
     check: Command
     patron: Command | None
     loans: Command | None
@@ -71,7 +73,7 @@ class PatronCommands(Section):
 
 
 class StatusWords(Section):
-    """The values by which the server says these things."""
+    """The values by which an SLNP server reports each state, such as a blocked account."""
 
     accepted: tuple[str, ...] = ("J",)
     blocked: tuple[str, ...] = ("UserBlocked", "UserDeleteBlock", "UserCardExpired")
@@ -81,6 +83,8 @@ class StatusWords(Section):
 
 
 class SlnpLibrarySettings(SessionSettings, LibrarySettings):
+    """The keys of the library module `slnp`."""
+
     commands: PatronCommands = Field(default={}, validate_default=True)
     words: StatusWords = StatusWords()
 
@@ -97,42 +101,46 @@ class SlnpLibrarySettings(SessionSettings, LibrarySettings):
 
 
 class SlnpLibrary(Library[SlnpLibrarySettings], Circulation):
+    """The library module for a Sisis system, with logins and circulation."""
+
     Settings = SlnpLibrarySettings
 
     async def authenticate(self, login: str, password: str) -> Patron | None:
-        async with self._desk(login) as desk:
-            return await desk.patron() if await desk.accepts(password) else None
+        async with self._session_for(login) as session:
+            return await session.patron() if await session.accepts(password) else None
 
     async def account(self, login: str) -> LibraryAccount:
-        async with self._desk(login) as desk:
-            return LibraryAccount(await desk.loans(), await desk.reservations(), await desk.fees())
+        async with self._session_for(login) as session:
+            return LibraryAccount(
+                await session.loans(), await session.reservations(), await session.fees()
+            )
 
     async def renew(self, login: str, item: str | None) -> list[Renewal]:
-        async with self._desk(login) as desk:
-            loans = [loan for loan in await desk.loans() if item in (None, loan.item)]
+        async with self._session_for(login) as session:
+            loans = [loan for loan in await session.loans() if item in (None, loan.item)]
             if item is not None and not loans:
                 raise _not_on_the_account(item)
             renewals: list[Renewal] = []
             for loan in loans:
                 if renewals:
-                    await desk.separate_changes()
-                renewals.append(await desk.renew(loan))
+                    await session.separate_changes()
+                renewals.append(await session.renew(loan))
             return renewals
 
     async def cancel(self, login: str, item: str) -> None:
-        async with self._desk(login) as desk:
-            if all(reservation.item != item for reservation in await desk.reservations()):
+        async with self._session_for(login) as session:
+            if all(reservation.item != item for reservation in await session.reservations()):
                 raise _not_on_the_account(item)
-            await desk.change(self.settings.commands.cancel, item)
+            await session.change(self.settings.commands.cancel, item)
 
     @contextlib.asynccontextmanager
-    async def _desk(self, login: str) -> AsyncIterator["_Desk"]:
-        session = await SlnpSession.open(self.settings.address, self.settings)
-        with contextlib.closing(session):
-            yield _Desk(session, self.settings, login)
+    async def _session_for(self, login: str) -> AsyncIterator["_PatronSession"]:
+        connection = await SlnpSession.open(self.settings.address, self.settings)
+        with contextlib.closing(connection):
+            yield _PatronSession(connection, self.settings, login)
 
 
-class _Desk:
+class _PatronSession:
     """One connection's commands for one patron."""
 
     def __init__(self, session: SlnpSession, settings: SlnpLibrarySettings, login: str) -> None:

@@ -17,13 +17,15 @@ from targets.settings import OneOrMore, configuration_directory
 from targets.sql import addresses
 from targets.sql.engine import text_of
 from targets.traces import SQL
-from targets.transport.doubling import OutOfStep
+from targets.transport.duplicate_replies import OutOfStep
 
 _BCRYPT_BYTES = 72  # what lies beyond was ignored when the hash was made
 _MAX_ROWS = 1000
 
 
 class SqlLibrarySettings(LibrarySettings):
+    """The keys of the library module `sql`."""
+
     password: SecretStr | None = None
     table: str | None = None
     query: str | None = None
@@ -48,6 +50,8 @@ class SqlLibrarySettings(LibrarySettings):
 
 
 class SqlLibrary(Library[SqlLibrarySettings]):
+    """The library module that authenticates readers against a table of a database."""
+
     Settings = SqlLibrarySettings
 
     async def authenticate(self, login: str, password: str) -> Patron | None:

@@ -35,6 +35,8 @@ def _verbatim(text: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Column:
+    """A column of the full-text index, with the search fields that it serves."""
+
     name: str
     uses: tuple[int, ...]  # the Bib-1 fields that it answers for
     normalised: Callable[[str], str] = _folded

@@ -1,4 +1,4 @@
-"""Carries out a plan. Sets of records stay inside SQLite, where they cost Python no memory."""
+"""Executing a query plan. Sets of records stay inside SQLite, where they cost Python no memory."""
 
 import sqlite3
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ _FEW = 10_000
 
 
 class Evaluator:
-    """Keeps its last result, in the table `hits`."""
+    """The executor of query plans. It keeps its last result in the table `hits`."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -84,7 +84,7 @@ class Evaluator:
                 self._add(number, f"rowid FROM words WHERE {_acceptance(column)}")
             case Checked(column, candidates, accepts):
                 self._fill(number, candidates)
-                self._sift(number, column, accepts, keep=True)
+                self._filter(number, column, accepts, keep=True)
             case Combined("OR", operands):
                 for operand in operands:
                     if isinstance(operand, Checked | Combined):
@@ -110,7 +110,7 @@ class Evaluator:
                 (number, plan.low, plan.high),
             )
         elif isinstance(plan, Between | Checked) and size <= _FEW:
-            self._sift(number, plan.column, plan.accepts, keep=keep)
+            self._filter(number, plan.column, plan.accepts, keep=keep)
         elif size:
             other = self._new_set(plan)
             self._database.execute(
@@ -120,7 +120,7 @@ class Evaluator:
             )
             self._drop(other)
 
-    def _sift(
+    def _filter(
         self, number: int, column: Column, accepts: Callable[[str], bool], *, keep: bool
     ) -> None:
         self._accepts = accepts

@@ -46,10 +46,14 @@ COMMIT;
 
 
 class UnusableIndex(Refused):
+    """An index file that cannot be opened, read or written."""
+
     diagnostic = Bib1.DATABASE_UNAVAILABLE
 
 
 class NeverFilled(UnusableIndex):
+    """An index that no import or harvest has filled yet."""
+
     def __init__(self, file: Path) -> None:
         super().__init__(
             Message(
@@ -78,7 +82,10 @@ class UnfinishedHarvest(msgspec.Struct):
 
 
 class IndexState(msgspec.Struct):
-    """What an index knows of itself. It changes in the same transaction as the records."""
+    """An index's metadata about its imports and harvests.
+
+    It changes in the same transaction as the records.
+    """
 
     runs: int = 0
     filled_at: datetime | None = None
@@ -139,7 +146,7 @@ def reporting(file: Path) -> Iterator[None]:
         message = Message(
             "The index “{name}” cannot be used: {cause}", name=file.stem, cause=cause_of(error)
         )
-        raise _out_of_order(file, message) from error
+        raise _unusable(file, message) from error
 
 
 def _is_blank(database: sqlite3.Connection, file: Path) -> bool:
@@ -166,7 +173,7 @@ def _is_blank(database: sqlite3.Connection, file: Path) -> bool:
 
 
 def _foreign(file: Path) -> UnusableIndex:
-    return _out_of_order(
+    return _unusable(
         file,
         Message(
             "The file {file} is not an index of Elektra's. Move it away, or name another index.",
@@ -175,7 +182,7 @@ def _foreign(file: Path) -> UnusableIndex:
     )
 
 
-def _out_of_order(file: Path, cause: Message) -> UnusableIndex:
+def _unusable(file: Path, cause: Message) -> UnusableIndex:
     message = Message("The index “{name}” cannot be used at present.", name=file.stem)
     return UnusableIndex(message).for_admins(cause)
 

@@ -70,7 +70,7 @@ def _apply(summary: SoifObject, index: IndexWriter, reader: Reader) -> None:
     elif (record := Record(summary.native, SOIF, reader)).metadata.dc:
         index.put(key_of(record), record, harvested=True)
     else:
-        index.tally.skipped += 1
+        index.counts.skipped += 1
 
 
 def _update_time(summary: SoifObject) -> datetime | None:

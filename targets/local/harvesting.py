@@ -35,7 +35,7 @@ async def harvest(
             await harvest_gatherer(source, run, worker, reader, progress)
             saw_all = True
         else:
-            saw_all = await OaiHarvest(source, run, worker, reader, progress, warn).carry_out()
+            saw_all = await OaiHarvest(source, run, worker, reader, progress, warn).run_to_end()
         if run.since is None and not saw_all:
             warn(Message("The repository may have broken off its list, so nothing is deleted."))
         return await worker.run(lambda index: _end(index, run, saw_all))
@@ -72,4 +72,4 @@ def _end(index: IndexWriter, run: UnfinishedHarvest, saw_all: bool) -> ImportCou
     state.source, state.checkpoint, state.unfinished = run.source, run.began or run.since, None
     state.harvested_at = datetime.now(UTC)
     index.finish()
-    return index.tally
+    return index.counts

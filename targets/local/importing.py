@@ -16,7 +16,7 @@ def put_all(
     """Each under its own id, so that it replaces its earlier version."""
     for position, record in enumerate(records, 1):
         if not record.metadata.dc:
-            index.tally.skipped += 1
+            index.counts.skipped += 1
             continue
         key = key_of(record)
         # Exports do repeat an id for different titles, and neither must be lost.

@@ -1,4 +1,4 @@
-"""What a term means: whether the words of one value satisfy it.
+"""Matching a term against the words of one value.
 
 The index answers most terms by itself. For the rest it finds candidates, and this decides.
 """

@@ -15,12 +15,14 @@ from targets.local.worker import IndexThread
 from targets.local.writing import IndexWriter
 from targets.transport.web import HttpReply, WebClient
 
-_PATIENCE = 900  # seconds; repositories pace their harvesters by Retry-After
+_MAX_RETRY_WAIT = 900  # seconds; repositories slow their harvesters down by Retry-After
 _KEEP_AWAY = (401, 403, 429, 503)  # statuses after which a harvester must not simply ask on
 _SURELY_THERE = 0.9  # of completeListSize, which may be an estimate
 
 
 class OaiHarvest:
+    """One run of harvesting an OAI-PMH repository into an index."""
+
     def __init__(
         self,
         source: HarvestSettings,
@@ -42,12 +44,12 @@ class OaiHarvest:
             hosts=source.hosts,
             headers=oai.HEADERS | source.headers,
             limit=source.max_reply_size,
-            patience=_PATIENCE,
-            silence=source.timeout,
+            max_retry_wait=_MAX_RETRY_WAIT,
+            read_timeout=source.timeout,
             tls=source.tls,
         )
 
-    async def carry_out(self) -> bool:
+    async def run_to_end(self) -> bool:
         """To the end of the list. Returns whether that is surely its end. Raises Fault."""
         async with self._client:
             page, number = await self._resumed() or await self._first(), 1
@@ -148,7 +150,7 @@ class OaiHarvest:
                 index.put(identifier, record, harvested=True)
             else:
                 index.keep(identifier)  # an earlier version is better than none
-                index.tally.skipped += 1
+                index.counts.skipped += 1
         if page.is_cut_off:  # the token stays, so that the next run asks for this page again
             index.commit()
             raise BadReply(

@@ -1,4 +1,4 @@
-"""From a query to the steps by which the index answers it.
+"""The query planner, which turns a query into the steps by which the index answers it.
 
 As much as possible becomes one FTS5 expression, which is quickest. A term reaches an expression
 only as folded letters and digits between quotes, and reaches SQL only as a parameter.
@@ -32,6 +32,8 @@ Operator = Literal["AND", "OR", "NOT"]
 
 @dataclass(frozen=True, slots=True)
 class Match:
+    """A plan step that finds the records which match an FTS5 expression."""
+
     expression: str
     nesting: int = 0
 
@@ -41,7 +43,7 @@ class Match:
 
 @dataclass(frozen=True, slots=True)
 class Wildcard:
-    """The records with any word of the vocabulary that fits the pattern."""
+    """A plan step that finds the records with any word that fits a GLOB pattern."""
 
     column: Column
     pattern: str
@@ -52,7 +54,7 @@ class Wildcard:
 
 @dataclass(frozen=True, slots=True)
 class Between:
-    """The records with a whole value from `low` up to, but not including, `high`."""
+    """A plan step that finds whole values from `low` up to, but not including, `high`."""
 
     column: Column
     low: str = ""
@@ -67,7 +69,7 @@ class Between:
 
 @dataclass(frozen=True, slots=True)
 class Checked:
-    """Those of the candidates that have a value which is accepted."""
+    """A plan step that keeps those of its candidates which have an accepted value."""
 
     column: Column
     candidates: Match | Wildcard | Between
@@ -80,6 +82,8 @@ class Checked:
 
 @dataclass(frozen=True, slots=True)
 class Combined:
+    """A plan step that joins the results of other steps by a Boolean operator."""
+
     operator: Operator
     operands: tuple[Plan, ...]
 

@@ -20,17 +20,23 @@ from targets.local.planning import Match, Plan, column_filter, column_for
 
 @dataclass(frozen=True, slots=True, eq=False)
 class IndexSearch:
+    """A search of a local index: its plan and its order."""
+
     plan: Plan
     order: tuple[SortKey, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class IndexResultSet:
+    """A search's result, which is valid until the index's content changes."""
+
     search: IndexSearch
     version: int  # of the index's content
 
 
 class IndexReader:
+    """A read-only connection to an index file."""
+
     def __init__(self, file: Path, reader: Reader) -> None:
         self._file = file
         self._reader = reader

@@ -40,7 +40,7 @@ def _time_of_day(value: Any) -> time:
 
 
 class HarvestSettings(NetworkSettings):
-    """Where the records come from, and when."""
+    """The table [harvest]: where a local index's records come from, and when."""
 
     protocol: Literal["oai-pmh", "gatherer"] = "oai-pmh"
     address: str
@@ -101,6 +101,8 @@ class HarvestSettings(NetworkSettings):
 
 
 class LocalSettings(CatalogueSettings):
+    """The keys of a local target's file."""
+
     harvest: HarvestSettings | None = None
 
     @field_validator("address")

@@ -30,7 +30,7 @@ class IndexThread(Generic[IndexT]):
         try:
             await asyncio.shield(asyncio.wrap_future(self._opening))
         except BaseException:
-            self._let_go()
+            self._release()
             raise
         return self
 
@@ -46,10 +46,10 @@ class IndexThread(Generic[IndexT]):
                 self._opening.result().interrupt()
                 await asyncio.sleep(0.005)
         finally:
-            closing = self._let_go()
+            closing = self._release()
         await asyncio.shield(asyncio.wrap_future(closing))
 
-    def _let_go(self) -> Future[None]:
+    def _release(self) -> Future[None]:
         closing = self._thread.submit(lambda: self._opening.result().close())
         self._thread.shutdown(wait=False)
         return closing

@@ -18,6 +18,8 @@ from targets.local.worker import IndexThread
 
 
 class LocalWrapper(Wrapper[LocalSettings, IndexSearch]):
+    """The wrapper for a local index."""
+
     Settings = LocalSettings
     cacheable = False  # so that an import shows at once
 
@@ -50,6 +52,8 @@ class LocalWrapper(Wrapper[LocalSettings, IndexSearch]):
 
 
 class LocalConnection(Connection[IndexSearch, IndexResultSet]):
+    """A connection to a local index, whose calls run in a thread of its own."""
+
     def __init__(self, worker: IndexThread[IndexReader]) -> None:
         self._worker = worker
 

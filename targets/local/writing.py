@@ -22,6 +22,8 @@ _REMEMBERED_WORDS = 200_000
 
 
 class IndexBusy(Fault):
+    """An index that another import or harvest is writing to."""
+
     diagnostic = Bib1.TEMPORARY_SYSTEM_ERROR
 
 
@@ -49,7 +51,7 @@ class IndexWriter:
     def __init__(self, file: Path) -> None:
         self._file = file
         self._known_words: set[str] = set()
-        self.tally = ImportCounts()
+        self.counts = ImportCounts()
         with reporting(file), contextlib.ExitStack() as stack:
             file.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(_locked(file))
@@ -80,7 +82,7 @@ class IndexWriter:
                     "INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?)",
                     (key, year, sort_title, self.run, harvested),
                 ).lastrowid
-                self.tally.added += 1
+                self.counts.added += 1
             else:
                 execute(
                     "UPDATE records SET year = ?, sort_title = ?, run = ?, harvested = ? "
@@ -89,10 +91,10 @@ class IndexWriter:
                 )
                 # The same bytes give other words once the target's mapping has been changed.
                 if self._stored(number) == stored and self._cells(number) == cells:
-                    self.tally.unchanged += 1
+                    self.counts.unchanged += 1
                     return
                 self._remove_content(number)
-                self.tally.updated += 1
+                self.counts.updated += 1
             execute("INSERT INTO natives VALUES (?, ?, ?, ?)", (number, *stored))
             execute(_INSERT_WORDS, (number, *cells))
             self._database.executemany(
@@ -140,7 +142,7 @@ class IndexWriter:
         # After a large change FTS5's segments are merged, since a search reads each of them.
         with reporting(self._file):
             [size] = self._database.execute("SELECT count(*) FROM records").fetchone()
-            if self.tally.added + self.tally.updated + self.tally.deleted > size / 4:
+            if self.counts.added + self.counts.updated + self.counts.deleted > size / 4:
                 self._database.execute("INSERT INTO words (words) VALUES ('optimize')")
         self.state.filled_at = datetime.now(UTC)
         self.commit()
@@ -178,7 +180,7 @@ class IndexWriter:
     def _remove(self, number: int) -> None:
         self._remove_content(number)
         self._database.execute("DELETE FROM records WHERE id = ?", (number,))
-        self.tally.deleted += 1
+        self.counts.deleted += 1
 
     def _remove_content(self, number: int) -> None:
         self._database.executemany(

@@ -14,12 +14,16 @@ __all__ = ["About", "Evidence", "about", "preset_names", "preset_text", "with_pr
 
 
 class Evidence(StrEnum):
+    """What a preset has been tested against."""
+
     RECORDED = "recorded replies"
     SIMULATOR = "our own simulator"
     STAND_INS = "stand-in replies"  # composed after the documentation, or from another server
 
 
 class About(Section):
+    """A preset's table [about]: its summary, how it was tested, and its sources."""
+
     summary: str
     tested_on: Evidence
     documentation: OneOrMore[str]

@@ -13,16 +13,16 @@ from targets.probe.trials import ProbeOptions
 __all__ = ["Findings", "ProbeOptions", "probe"]
 
 
-async def probe(address: str, manners: ProbeOptions) -> Findings:
+async def probe(address: str, options: ProbeOptions) -> Findings:
     """An http(s) URL is taken for SRU, and any other address for Z39.50. Raises Fault."""
     address = address.strip()
     try:
         if re.match("(?i)https?://", address):
-            return await sru.probe(address, _name(address), manners)
+            return await sru.probe(address, _name(address), options)
         address = re.sub(r"(?i)^(z3950|z39\.50[sr]?)://", "", address)
         if "://" in address:
             raise Fault(Message("Give host:port/database for Z39.50, or an http(s) URL for SRU."))
-        return await z3950.probe(address, _name(f"//{address}"), manners)
+        return await z3950.probe(address, _name(f"//{address}"), options)
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ")
     except ValueError as error:

@@ -12,6 +12,8 @@ Value = str | int | list[str]
 
 @dataclass
 class Findings:
+    """What a probe has found out about a server."""
+
     path: str
     keys: dict[str, Value] = field(default_factory=dict)
     fields: dict[int, str] = field(default_factory=dict)

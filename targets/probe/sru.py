@@ -14,8 +14,15 @@ from querylang.tree import Term
 from targets.contract import Format, Hits
 from targets.faults import Refused
 from targets.probe.findings import Findings
-from targets.probe.trials import ProbeOptions, Throttle, Trials, cheap_to_sort, keeping, no_fields
-from targets.sru.service import SruClient
+from targets.probe.trials import (
+    ProbeOptions,
+    Throttle,
+    Trials,
+    cheap_to_sort,
+    keeping_findings,
+    no_fields,
+)
+from targets.sru.client import SruClient
 from targets.sru.settings import SruSettings
 from targets.sru.wrapper import SruConnection, SruWrapper, format_of
 
@@ -36,24 +43,24 @@ _USUAL_SCHEMAS = ("marcxml", "MARC21-xml", "mods", "dc")
 _MOST_SCHEMAS = 4
 
 
-async def probe(address: str, name: str, manners: ProbeOptions) -> Findings:
-    login = {"user": manners.user, "password": manners.password}
-    service = SruClient(address, SruSettings.model_validate({"address": address, **login}))
+async def probe(address: str, name: str, options: ProbeOptions) -> Findings:
+    login = {"user": options.user, "password": options.password}
+    client = SruClient(address, SruSettings.model_validate({"address": address, **login}))
     try:
-        findings = Findings(name, user=manners.user)
-        await _Probe(address, service, Throttle(manners), findings).run()
+        findings = Findings(name, user=options.user)
+        await _Probe(address, client, Throttle(options), findings).run()
         return findings
     finally:
-        await service.close()
+        await client.close()
 
 
 class _Probe:
     def __init__(
-        self, address: str, service: SruClient, pace: Throttle, findings: Findings
+        self, address: str, client: SruClient, throttle: Throttle, findings: Findings
     ) -> None:
         self._address = address
-        self._service = service
-        self._pace = pace
+        self._client = client
+        self._throttle = throttle
         self._findings = findings
 
     async def run(self) -> None:
@@ -65,7 +72,7 @@ class _Probe:
         if described.maximum_records:
             findings.keys["page_size"] = min(described.maximum_records, 100)
         await self._fields(described)
-        with keeping(findings):
+        with keeping_findings(findings):
             sample = await self._trials().sample(findings)
             await self._schemas(described, sample)
             await self._trials().features(findings, cheap_to_sort(sample))
@@ -73,7 +80,9 @@ class _Probe:
     async def _explain(self) -> tuple[Version, ExplainRecord]:
         for version in (Version.V1_2, Version.V1_1, Version.V2_0):
             try:
-                response = await self._pace(partial(self._service.ask, requests.explain(version)))
+                response = await self._throttle(
+                    partial(self._client.ask, requests.explain(version))
+                )
             except Refused as refusal:
                 if refusal.diagnostic == Bib1.ACCESS_DENIED:
                     raise
@@ -131,7 +140,7 @@ class _Probe:
         found = {k: v for k, v in self._findings.keys.items() if k in SruSettings.model_fields}
         settings = SruSettings.model_validate({**found, "fields": self._findings.fields, **keys})
         wrapper = SruWrapper(settings)
-        return Trials(wrapper, SruConnection(wrapper, self._service), self._pace)
+        return Trials(wrapper, SruConnection(wrapper, self._client), self._throttle)
 
 
 def _candidates(described: ExplainRecord) -> dict[int, str]:

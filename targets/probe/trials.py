@@ -70,6 +70,8 @@ _MOST_SORTED = 1000
 
 @dataclass(frozen=True)
 class ProbeOptions:
+    """The options of a probe: its pauses and timeout, a word to try, and a login."""
+
     pause: float = 0.5  # seconds between two requests
     timeout: float = 15  # for each
     word: str | None = None  # that has hits
@@ -79,14 +81,16 @@ class ProbeOptions:
 
 @dataclass
 class Throttle:
-    manners: ProbeOptions
+    """A runner of a probe's requests, with a pause before each and a timeout."""
+
+    options: ProbeOptions
     _has_begun: bool = False
 
     async def __call__(self, request: Callable[[], Awaitable[T]]) -> T:
-        await asyncio.sleep(self.manners.pause * self._has_begun)
+        await asyncio.sleep(self.options.pause * self._has_begun)
         self._has_begun = True
         try:
-            async with asyncio.timeout(self.manners.timeout):
+            async with asyncio.timeout(self.options.timeout):
                 return await request()
         except TimeoutError:
             raise Unreachable.silent() from None
@@ -94,9 +98,11 @@ class Throttle:
 
 @dataclass
 class Trials:
+    """The test requests of a probe, on one connection of any protocol."""
+
     wrapper: Wrapper[Any, Any]
     connection: Connection[Any, Any]
-    pace: Throttle
+    throttle: Throttle
 
     async def search(self, query: Query, *order: SortKey) -> Hits[Any] | Refused:
         translated = self.wrapper.translate(query, order).query
@@ -118,7 +124,7 @@ class Trials:
     async def sample(self, findings: Findings) -> tuple[Term, Hits[Any]] | None:
         """A search that has hits."""
         number = _word_field(findings)
-        chosen = self.pace.manners.word
+        chosen = self.throttle.options.word
         for word in [chosen] if chosen else _COMMON_WORDS:
             term = Term.typed(word, number)
             if isinstance(hits := await self.search(term), Hits) and hits.total:
@@ -153,7 +159,7 @@ class Trials:
 
     async def _unless_refused(self, request: Callable[[], Awaitable[T]]) -> T | Refused:
         try:
-            return await self.pace(request)
+            return await self.throttle(request)
         except Refused as refusal:
             if refusal.diagnostic in _OF_THE_DATABASE:
                 raise
@@ -172,7 +178,7 @@ def no_fields(refusals: list[Refused]) -> Fault:
 
 
 @contextlib.contextmanager
-def keeping(findings: Findings) -> Iterator[None]:
+def keeping_findings(findings: Findings) -> Iterator[None]:
     """A server that breaks down over an unusual request does not cost what is known already."""
     try:
         yield

@@ -18,7 +18,7 @@ from targets.probe.trials import (
     Throttle,
     Trials,
     cheap_to_sort,
-    keeping,
+    keeping_findings,
     no_fields,
 )
 from targets.z3950 import Z3950TargetSettings, Z3950Wrapper
@@ -36,10 +36,10 @@ class _OneSyntax(Z3950Wrapper):
         return [self.syntax]
 
 
-async def probe(address: str, name: str, manners: ProbeOptions) -> Findings:
-    findings = Findings(name, {"protocol": "z3950", "address": address}, user=manners.user)
-    pace, accented = Throttle(manners), None
-    async with _connected(address, pace) as (trials, wrapper):
+async def probe(address: str, name: str, options: ProbeOptions) -> Findings:
+    findings = Findings(name, {"protocol": "z3950", "address": address}, user=options.user)
+    throttle, accented = Throttle(options), None
+    async with _connected(address, throttle) as (trials, wrapper):
         refusals = []
         for number in SAMPLES:
             if refusal := await trials.field_refusal(number):
@@ -48,28 +48,28 @@ async def probe(address: str, name: str, manners: ProbeOptions) -> Findings:
                 findings.fields[number] = f"@attr 1={number}"
         if not findings.fields:
             raise no_fields(refusals)
-        with keeping(findings):
+        with keeping_findings(findings):
             sample = await trials.sample(findings)
             records = await _syntaxes(trials, wrapper, sample[1], findings) if sample else []
             seen = _charsets(records, findings)
             accented = await _unfound_in_utf8(trials, records, findings)
             await trials.features(findings, cheap_to_sort(sample))
     if accented:
-        with keeping(findings):
-            await _query_charset(address, pace, accented, seen, findings)
+        with keeping_findings(findings):
+            await _query_charset(address, throttle, accented, seen, findings)
     return findings
 
 
 @contextlib.asynccontextmanager
 async def _connected(
-    address: str, pace: Throttle, charset: str = "utf-8"
+    address: str, throttle: Throttle, charset: str = "utf-8"
 ) -> AsyncIterator[tuple[Trials, _OneSyntax]]:
-    login = {"user": pace.manners.user, "password": pace.manners.password}
+    login = {"user": throttle.options.user, "password": throttle.options.password}
     keys = {"address": address, "query_charset": charset, "result_sets": 1, **login}
     wrapper = _OneSyntax(Z3950TargetSettings.model_validate(keys))
-    connection = await pace(lambda: wrapper.open(address))
+    connection = await throttle(lambda: wrapper.open(address))
     try:
-        yield Trials(wrapper, connection, pace), wrapper
+        yield Trials(wrapper, connection, throttle), wrapper
     finally:
         await connection.close()
 
@@ -126,12 +126,12 @@ async def _unfound_in_utf8(
 
 
 async def _query_charset(
-    address: str, pace: Throttle, term: Term, of_records: list[str], findings: Findings
+    address: str, throttle: Throttle, term: Term, of_records: list[str], findings: Findings
 ) -> None:
     """Each needs a connection of its own, since UTF-8 is negotiated at its start."""
     legacy = [name for name in of_records if name in ("marc-8", "iso5426")]
     for charset in ("iso-8859-1", *legacy[:1]):
-        async with _connected(address, pace, charset) as (trials, _):
+        async with _connected(address, throttle, charset) as (trials, _):
             if await _finds(trials, term):
                 findings.keys["query_charset"] = charset
                 return

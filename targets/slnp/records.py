@@ -36,9 +36,9 @@ def copy(
     if state is Availability.AVAILABLE:
         state = statuses.get(restriction.lower(), state)
     # A bare code would tell a reader nothing that the availability does not.
-    wording = "" if status.isdigit() and state is not Availability.UNKNOWN else status
+    status_text = "" if status.isdigit() and state is not Availability.UNKNOWN else status
     details = {detail: item.get(names[detail]) for detail in _DETAILS}
-    return Holding(**details, availability=state, status=wording)
+    return Holding(**details, availability=state, status=status_text)
 
 
 def related_title(role: str, entry: SlnpGroup, names: Mapping[str, str]) -> Field:

@@ -13,13 +13,13 @@ from querylang.diagnostics import Bib1
 from querylang.messages import Message
 from targets.faults import COULD_NOT_ANSWER, BadReply, ConnectionLost, Refused
 from targets.traces import COMMUNICATION
-from targets.transport.doubling import OutOfStep, RecentReplies, StockReplies
+from targets.transport.duplicate_replies import OutOfStep, RecentReplies, RepeatableReplies
 from targets.transport.network import NetworkSettings
 from targets.transport.tcp import TcpStream, split_address
 
 _DEFAULT_PORT = 9001
-_MOST_COPIES = 10  # before one reply
-_PATIENCE_AFTER_COPY = 2  # seconds
+_MAX_DUPLICATES = 10  # before one reply
+_WAIT_AFTER_DUPLICATE = 2  # seconds
 
 
 def endpoint(address: str) -> tuple[str, int]:
@@ -35,6 +35,8 @@ def _charset(name: str) -> str:
 
 
 class SessionSettings(NetworkSettings):
+    """The keys for connecting and logging in to an SLNP server."""
+
     charset: Annotated[str, AfterValidator(_charset)] = charsets.AUTO
     greeting: bool | None = None  # None waits `greeting_wait` for one
     greeting_wait: float = Field(default=0.5, ge=0, le=60)
@@ -71,12 +73,16 @@ class CommandRefused(Refused):
 
 
 class SlnpSession:
-    """One connection. It is given one call at a time, and is closed after one that was cancelled.
+    """One logged-in connection to an SLNP server.
 
-    A reply does not say which request it answers, so see `targets.transport.doubling`.
+    It is given one call at a time, and is closed after one that was cancelled.
+
+    A reply does not say which request it answers, so see `targets.transport.duplicate_replies`.
     """
 
-    def __init__(self, stream: TcpStream, settings: SessionSettings, stock: StockReplies) -> None:
+    def __init__(
+        self, stream: TcpStream, settings: SessionSettings, repeatable: RepeatableReplies
+    ) -> None:
         self._stream = stream
         self._settings = settings
         is_auto = settings.charset == charsets.AUTO
@@ -86,19 +92,19 @@ class SlnpSession:
             escapes=settings.escapes,
             largest_reply=settings.max_reply_size,
         )
-        self._standing: dict[str, str] = {}  # parameters that every command repeats
-        self._farewell: list[str] = []
+        self._common_parameters: dict[str, str] = {}  # parameters that every command repeats
+        self._logout_commands: list[str] = []
         self._commands: set[str] = set()  # all that have been sent
-        self._stock = stock
+        self._repeatable = repeatable
         self._recent = RecentReplies()
         self.was_out_of_step = False
 
     @classmethod
     async def open(
-        cls, address: str, settings: SessionSettings, stock: StockReplies | None = None
+        cls, address: str, settings: SessionSettings, repeatable: RepeatableReplies | None = None
     ) -> Self:
         stream = await TcpStream.connect(*endpoint(address), settings.tls_for(address))
-        session = cls(stream, settings, stock or StockReplies())
+        session = cls(stream, settings, repeatable or RepeatableReplies())
         try:
             await session._await_greeting()
             await session._log_in()
@@ -115,12 +121,12 @@ class SlnpSession:
         await self.drop_unsolicited()
         reply = await self._exchange(command, parameters)
         question, mark = hash((command, *parameters.items())), _hash(reply)
-        if self._recent.answered_another(question, mark) and mark not in self._stock:
+        if self._recent.answered_another(question, mark) and mark not in self._repeatable:
             # If that was a copy, what comes next is the true answer, which differs.
             if _hash(await self._exchange(command, parameters)) != mark:
                 self._note_unsolicited()
                 raise OutOfStep
-            self._stock.add(mark)
+            self._repeatable.add(mark)
         self._recent.add(question, mark)
         return _accepted(reply)
 
@@ -130,7 +136,7 @@ class SlnpSession:
         reply = await self._exchange(command, parameters)
         if _hash(reply) == self._recent.last:  # if it is a copy, the true answer follows
             with contextlib.suppress(TimeoutError, ConnectionLost):
-                async with asyncio.timeout(_PATIENCE_AFTER_COPY):
+                async with asyncio.timeout(_WAIT_AFTER_DUPLICATE):
                     reply = await self._reply()
                 self._note_unsolicited()
         self._recent.add(hash((command, *parameters.items())), _hash(reply))
@@ -150,7 +156,7 @@ class SlnpSession:
         if self._stream.has_unread:
             self._codec.receive_data(await self._stream.receive())
         with contextlib.suppress(slnp.BadSlnp):
-            for _ in range(_MOST_COPIES + 1):
+            for _ in range(_MAX_DUPLICATES + 1):
                 if (extra := self._codec.next_reply()) is None:
                     if self._codec.is_within_reply or self._stream.has_unread:
                         break
@@ -163,7 +169,7 @@ class SlnpSession:
         raise OutOfStep
 
     def close(self) -> None:
-        for command in self._farewell:
+        for command in self._logout_commands:
             self._stream.send(self._codec.request(command, {}))
         self._stream.close()
 
@@ -181,9 +187,12 @@ class SlnpSession:
             if settings.login == "opac":
                 account = {"Kennung": settings.user, "Datenbank": settings.database}
                 await self.ask("SLNPServerInit", account)
-                self._farewell = ["SLNPServerExit", "SLNPQuit"]
+                self._logout_commands = ["SLNPServerExit", "SLNPQuit"]
             elif settings.login == "circulation":
-                self._standing = {"LoginKennung": settings.user, "ZweigStelle": settings.branch}
+                self._common_parameters = {
+                    "LoginKennung": settings.user,
+                    "ZweigStelle": settings.branch,
+                }
                 await self.ask(
                     "SLNPSysParam", {"ParTyp": "BiblAllgemein", "SIASPasswort": password}
                 )
@@ -196,16 +205,16 @@ class SlnpSession:
 
     def _note_unsolicited(self) -> None:
         self.was_out_of_step = True
-        self._stock.revoke()
+        self._repeatable.revoke()
 
     async def _exchange(self, command: str, parameters: Mapping[str, str]) -> slnp.SlnpReply:
-        parameters = self._standing | dict(parameters)
+        parameters = self._common_parameters | dict(parameters)
         request = self._codec.request(command, parameters)
         if COMMUNICATION.is_on:  # not the parameters, among which are readers' passwords
             COMMUNICATION.note("slnp request", service=command)
         self._stream.send(request)
         self._commands.add(command)
-        for _ in range(_MOST_COPIES + 1):
+        for _ in range(_MAX_DUPLICATES + 1):
             reply = await self._reply()
             names_another = reply.heading != command and reply.heading in self._commands
             if names_another and _hash(reply) in self._recent:

@@ -27,6 +27,8 @@ Word = Annotated[str, Field(pattern=r'^[^\s"()]+( [^\s"()]+)*$')]
 
 
 class Command(Section):
+    """An SLNP command as a site names it, with its parameters and its reply's names."""
+
     name: Name
     parameters: dict[Name, str]  # with placeholders such as {query}
     reply: dict[str, str]  # from our word for a value to the server's
@@ -50,6 +52,8 @@ def command_over(usual: dict[str, Any], given: Any) -> Any:
 
 
 class SearchCommands(Section):
+    """The SLNP command for each step of searching and fetching."""
+
     search: Command
     present: Command
     copies: Command | None
@@ -72,6 +76,8 @@ class SearchCommands(Section):
 
 
 class SyntaxSettings(Section):
+    """The table [query]: the operators and the wildcard of an SLNP server."""
+
     and_: Word = Field(default="AND", alias="and")
     or_: Word = Field(default="OR", alias="or")
     not_: Word = Field(default="NOT", alias="not")
@@ -79,6 +85,8 @@ class SyntaxSettings(Section):
 
 
 class SlnpSettings(SessionSettings, TargetSettings):
+    """The keys of an SLNP target's file."""
+
     page_size: int = Field(default=20, ge=1)
     fields: dict[SearchField, OneOrMore[Category]] = {
         field_number(name): tuple(categories) for name, categories in _DIALECT["fields"].items()

@@ -19,7 +19,7 @@ from targets.faults import BadReply, Refused, ResultSetGone
 from targets.slnp import records
 from targets.slnp.session import CommandRefused, SlnpSession
 from targets.slnp.settings import Command, SlnpSettings
-from targets.transport.doubling import OutOfStep, StockReplies
+from targets.transport.duplicate_replies import OutOfStep, RepeatableReplies
 
 _FEATURES = (Feature.AND, Feature.OR, Feature.NOT, Feature.PHRASE, Feature.RIGHT_TRUNCATION)
 _PARTS_OF_ANY = (fields.TITLE, fields.AUTHOR, fields.SUBJECT)
@@ -35,6 +35,8 @@ class _HitList:
 
 
 class SlnpWrapper(Wrapper[SlnpSettings, str]):
+    """The wrapper for an SLNP server."""
+
     Settings = SlnpSettings
 
     def __init__(self, settings: SlnpSettings) -> None:
@@ -42,7 +44,7 @@ class SlnpWrapper(Wrapper[SlnpSettings, str]):
         words = settings.query
         operators = words.and_, words.or_, words.not_
         self._syntax = slnp.SlnpSyntax(settings.fields, operators, words.wildcard)
-        self._stock_replies = StockReplies()
+        self._repeatable_replies = RepeatableReplies()
 
     def capabilities(self) -> Capabilities:
         own = frozenset(self.settings.fields)
@@ -64,11 +66,13 @@ class SlnpWrapper(Wrapper[SlnpSettings, str]):
         return Translation(text, text, blanked(query, self._syntax.unsafe))
 
     async def open(self, address: str) -> "SlnpConnection":
-        session = await SlnpSession.open(address, self.settings, self._stock_replies)
+        session = await SlnpSession.open(address, self.settings, self._repeatable_replies)
         return SlnpConnection(session, self.settings)
 
 
 class SlnpConnection(Connection[str, _HitList]):
+    """A connection to an SLNP server, with the hit lists that it has made."""
+
     def __init__(self, session: SlnpSession, settings: SlnpSettings) -> None:
         self._session = session
         self._settings = settings

@@ -28,7 +28,9 @@ _FEW = 8  # terms; more are passed to the database as a list
 _BEYOND_AN_INDEX = {Feature.LEFT_TRUNCATION, Feature.MASKING, Feature.PROXIMITY, Feature.ANCHORS}
 
 
-class Conditions:
+class ConditionBuilder:
+    """The translator of queries into WHERE clauses for one SQL target."""
+
     def __init__(self, settings: SqlSettings, schema: TableSchema) -> None:
         self._schema = schema
         self._fulltext = settings.fulltext

@@ -15,7 +15,7 @@ from querylang.messages import Message
 from querylang.tree import Anchor, Near, Term
 from targets.faults import Refused, Unreachable
 from targets.sql.fulltext import FullText
-from targets.transport.tls import insecure
+from targets.transport.tls import handshake_failed
 
 Cell = sa.ColumnElement[Any]
 Text = sa.ColumnElement[str]
@@ -52,6 +52,8 @@ class SqlSession(ABC):
 
 
 class Engine(ABC):
+    """The base of the support for one database engine: its driver and its SQL functions."""
+
     dialect: ClassVar[sa.Dialect]
     url_options: ClassVar[frozenset[str]] = frozenset()
     # Whether a full-text index only narrows the rows, among which a pattern then decides.
@@ -114,7 +116,11 @@ def json_array(words: Text) -> Text:
 
 def unreachable(error: BaseException) -> Unreachable:
     if isinstance(error, OSError):
-        return insecure(error) if isinstance(error, ssl.SSLError) else Unreachable.because(error)
+        return (
+            handshake_failed(error)
+            if isinstance(error, ssl.SSLError)
+            else Unreachable.because(error)
+        )
     # A driver's or a server's own words name hosts, accounts and databases.
     fault = Unreachable(Message("The database refused the connection."))
     return fault.for_admins(Unreachable.because(error).message)

@@ -10,6 +10,8 @@ Name = Annotated[str, Field(min_length=1)]  # of a table or a column
 
 
 class FullText(Section):
+    """The table [fulltext]: the columns that have a full-text index, by search field."""
+
     fields: dict[SearchField, OneOrMore[Name]] = Field(min_length=1)
     table: Name | None = None  # SQLite
     key: Name = "rowid"  # SQLite

@@ -34,7 +34,7 @@ from targets.sql.engine import (
     unreachable,
 )
 from targets.sql.fulltext import FullText
-from targets.transport.doubling import OutOfStep
+from targets.transport.duplicate_replies import OutOfStep
 
 _BY_CODE_POINT = "utf8mb4_nopad_bin"
 _ACCESS_DENIED = (1044, 1045, 1698)
@@ -165,6 +165,8 @@ class _Session(SqlSession):
 
 
 class Mariadb(Engine):
+    """The support for MariaDB."""
+
     dialect = mysql.dialect(is_mariadb=True)
     url_options = frozenset(("unix_socket", "ssl_ca"))
     index_needs_pattern = True  # the index omits short and common words
@@ -195,7 +197,7 @@ class Mariadb(Engine):
         except aiomysql.Error as error:
             if error.args[0] in _ACCESS_DENIED:
                 raise login_refused(error.args[-1]) from error
-            # The driver takes a second greeting for a farewell, although no read has failed.
+            # The driver takes a second greeting for a lost connection, although no read has failed.
             is_greeted_twice = error.args[0] == _SERVER_LOST and not error.__cause__
             if is_greeted_twice or _is_out_of_sequence(error):
                 raise OutOfStep from error

@@ -69,6 +69,8 @@ class _Session(SqlSession):
 
 
 class Postgresql(Engine):
+    """The support for PostgreSQL."""
+
     dialect = asyncpg_dialect.dialect()  # type: ignore[no-untyped-call]
     url_options = frozenset(("host", "sslmode", "sslrootcert", "sslcert", "sslkey"))
 

@@ -1,4 +1,4 @@
-"""Which cells a record needs, and the record that they make."""
+"""Selecting the cells of a record, and building the record from them."""
 
 import base64
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +12,7 @@ from querylang.messages import Message
 from targets.contract import Format
 from targets.copies import holding
 from targets.sql.engine import Cell, text_of
-from targets.sql.schema import Joined, TableSchema
+from targets.sql.schema import JoinedTable, TableSchema
 from targets.sql.settings import AttachmentSource, SqlSettings
 
 # For each column its one cell, or the cells of all joined rows in their order.
@@ -31,11 +31,15 @@ _MEDIA_TYPES = {
 
 @dataclass(frozen=True, slots=True)
 class Selection:
+    """The cells to select for a record, from the main table and from each joined one."""
+
     main: dict[str, Cell]
-    joined: dict[Joined, dict[str, Cell]]
+    joined: dict[JoinedTable, dict[str, Cell]]
 
 
-class Records:
+class RecordBuilder:
+    """The mapping from an SQL target's rows to records."""
+
     def __init__(self, settings: SqlSettings, schema: TableSchema) -> None:
         self._settings = settings
         self._schema = schema

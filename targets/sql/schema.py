@@ -47,8 +47,8 @@ class Table:
         return self.clause.c[name]
 
 
-class Joined:
-    """The rows that belong to a record, of which `anchor` is the column that they refer to."""
+class JoinedTable:
+    """A table with further rows for each record, which refer to the column `anchor`."""
 
     def __init__(self, join: Join, anchor: Cell, key: Cell | None) -> None:
         table = Table(join.table)
@@ -71,12 +71,14 @@ class Joined:
 
 
 class TableSchema:
+    """An SQL target's main table and joined tables, with expressions for their columns."""
+
     def __init__(self, settings: SqlSettings, engine: Engine) -> None:
         self.engine = engine
         self.main = Table(settings.table)
         self.key = self.main[settings.key] if settings.key else None
         self.joins = {
-            name: Joined(join, self.main[join.equals or str(settings.key)], self.key)
+            name: JoinedTable(join, self.main[join.equals or str(settings.key)], self.key)
             for name, join in settings.joins.items()
         }
         self.separators = {
@@ -88,7 +90,7 @@ class TableSchema:
         self.words = cache(self._words)
         self.sort_key = cache(self._sort_key)
 
-    def join_of(self, name: str) -> Joined | None:
+    def join_of(self, name: str) -> JoinedTable | None:
         return self.joins.get(name.rpartition(".")[0])
 
     def cell(self, name: str) -> Cell:

@@ -48,6 +48,8 @@ _FIELDS_BY_VALUE = {
 
 
 class Source(Section):
+    """A column from which one of a record's values is taken."""
+
     column: Name
     separator: Name | None = None  # where one cell has several values
 
@@ -75,6 +77,8 @@ class Join(Section):
 
 
 class AttachmentSource(Section):
+    """The columns that hold an attachment, as a URL or as data."""
+
     url: Name | None = None
     data: Name | None = None
     name: Name | None = None  # a column, like the two above
@@ -91,6 +95,8 @@ class AttachmentSource(Section):
 
 
 class Omnis(Section):
+    """The table [omnis]: the version of OMNIS, and the column of each of its fields."""
+
     version: Literal[3, 4]
     columns: dict[str, Name] = Field(default={}, validate_default=True)
 
@@ -108,6 +114,8 @@ class Omnis(Section):
 
 
 class SqlSettings(TargetSettings):
+    """The keys of an SQL target's file."""
+
     # A key's validator sees the keys above it, so their order matters.
     password: SecretStr | None = None
     statement_timeout: float | None = Field(default=None, ge=0.001, le=3600)

@@ -86,6 +86,8 @@ class _Session(SqlSession):
 
 
 class Sqlite(Engine):
+    """The support for SQLite."""
+
     dialect = sqlite.dialect()
 
     async def connect(self, url: sa.URL, password: str | None, timeout: float) -> SqlSession:

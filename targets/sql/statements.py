@@ -9,7 +9,7 @@ from querylang.fields import DATE_FIELDS, YEAR
 from querylang.tree import Term
 from querylang.words import folded_words
 from targets.sql.engine import Cell, Condition, Text
-from targets.sql.schema import Joined, TableSchema
+from targets.sql.schema import JoinedTable, TableSchema
 
 Select = sa.Select[Any]
 
@@ -34,7 +34,7 @@ def page(
     return rows.where(condition).order_by(*order)
 
 
-def joined_rows(join: Joined, cells: Mapping[str, Cell], owners: Sequence[object]) -> Select:
+def joined_rows(join: JoinedTable, cells: Mapping[str, Cell], owners: Sequence[object]) -> Select:
     """Each row starts with its owner, so that only the database decides which values are equal."""
     # With no type of ours, the database takes each value to be of the column's type.
     values = [sa.bindparam(None, owner, sa.types.NullType()) for owner in owners]

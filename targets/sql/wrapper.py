@@ -14,9 +14,9 @@ from querylang.fitting import Capabilities, Feature
 from querylang.tree import Query, SortKey, Term
 from targets.contract import Batch, Connection, Format, Hits, Translation, Window, Wrapper
 from targets.sql import addresses, statements
-from targets.sql.conditions import Conditions
+from targets.sql.conditions import ConditionBuilder
 from targets.sql.engine import Cell, Condition, SqlSession
-from targets.sql.records import Records
+from targets.sql.records import RecordBuilder
 from targets.sql.schema import TableSchema
 from targets.sql.settings import SqlSettings
 from targets.traces import SQL
@@ -29,14 +29,16 @@ class _Search:
 
 
 class SqlWrapper(Wrapper[SqlSettings, _Search]):
+    """The wrapper for a table or a view of an SQL database."""
+
     Settings = SqlSettings
 
     def __init__(self, settings: SqlSettings) -> None:
         super().__init__(settings)
         self.engine = addresses.engine_for(addresses.parse(settings.address[0]))()
         self.schema = TableSchema(settings, self.engine)
-        self.conditions = Conditions(settings, self.schema)
-        self.records = Records(settings, self.schema)
+        self.conditions = ConditionBuilder(settings, self.schema)
+        self.records = RecordBuilder(settings, self.schema)
         # Pages must not overlap, so the order is total: by the key, or else by all that is shown.
         shown = self.records.selection(Format.DUBLINCORE).main.values()
         key = self.schema.key
@@ -78,6 +80,8 @@ class SqlWrapper(Wrapper[SqlSettings, _Search]):
 
 
 class SqlConnection(Connection[_Search, _Search]):
+    """A read-only connection to an SQL target's database."""
+
     def __init__(self, target: SqlWrapper, session: SqlSession) -> None:
         self._target = target
         self._session = session

@@ -16,7 +16,7 @@ _Records = list[Element | SruDiagnostic]
 
 
 class Positions:
-    """Of one result set."""
+    """A check that each reply has the requested positions of one result set."""
 
     def __init__(self) -> None:
         self._opening: int | None = None  # a hash of the set's first record

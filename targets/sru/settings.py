@@ -31,6 +31,8 @@ Text = Annotated[str, Field(coerce_numbers_to_str=True)]
 
 
 class SruSettings(WebSettings, CatalogueSettings):
+    """The keys of an SRU target's file."""
+
     version: Annotated[Version, BeforeValidator(_version)] = Version.V1_2
     method: Literal["auto", "get", "post"] = "auto"
     record_schema: OneOrMore[str] = ("marcxml", "MARC21-xml", "dc", "")

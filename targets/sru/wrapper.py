@@ -1,4 +1,4 @@
-"""Searching, paging and scanning. SRU keeps no state, so a result set is just its query."""
+"""The wrapper for SRU targets. SRU keeps no state, so a result set is just its query."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -19,8 +19,8 @@ from querylang.tree import Query, SortKey, Term, terms
 from querylang.words import fold
 from targets.contract import Batch, Connection, Format, Hits, Translation, Window, Wrapper
 from targets.faults import BadReply, Refused
+from targets.sru.client import SruClient
 from targets.sru.positions import Positions
-from targets.sru.service import SruClient
 from targets.sru.settings import SruSettings
 
 USUAL_INDEXES = (
@@ -64,6 +64,8 @@ class _Found:
 
 
 class SruWrapper(Wrapper[SruSettings, _Search]):
+    """The wrapper for an SRU server."""
+
     Settings = SruSettings
 
     def __init__(self, settings: SruSettings) -> None:
@@ -107,9 +109,11 @@ class SruWrapper(Wrapper[SruSettings, _Search]):
 
 
 class SruConnection(Connection[_Search, _Found]):
-    def __init__(self, target: SruWrapper, service: SruClient) -> None:
+    """A client of one SRU address, with the version and the schemas that it has learned."""
+
+    def __init__(self, target: SruWrapper, client: SruClient) -> None:
         self._target = target
-        self._service = service
+        self._client = client
         self._version = target.settings.version
         self._unknown_schemas: set[str] = set()
 
@@ -160,7 +164,7 @@ class SruConnection(Connection[_Search, _Found]):
         return ScanList(entries, min(position, before + 1))
 
     async def close(self) -> None:
-        await self._service.close()
+        await self._client.close()
 
     async def _retrieve(self, query: _Search, window: Window) -> Response:
         """In the first of the schemas that the server will deliver, or else its first refusal."""
@@ -197,13 +201,13 @@ class SruConnection(Connection[_Search, _Found]):
 
     async def _ask(self, request: Callable[[Version], Pairs]) -> Response:
         """Again in the version that the server names, if it refuses ours."""
-        response = await self._service.ask(request(self._version))
+        response = await self._client.ask(request(self._version))
         for each in response.diagnostics:
             if each.code == SruCode.UNSUPPORTED_VERSION and not response.hits:
                 named = [v for v in (each.detail, response.version, "1.1") if v in tuple(Version)]
                 if other := next((v for v in named if v != self._version), None):
                     self._version = Version(other)
-                    return await self._service.ask(request(self._version))
+                    return await self._client.ask(request(self._version))
         return response
 
     def _batch(self, response: Response, hits: Hits[_Found], window: Window) -> Batch:

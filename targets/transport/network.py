@@ -1,4 +1,4 @@
-"""The keys of all that is reached over TCP or HTTP."""
+"""The settings of every server that is reached over TCP or HTTP."""
 
 import re
 import ssl

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from targets.faults import ConnectionLost, Unreachable
 from targets.traces import COMMUNICATION
-from targets.transport.tls import insecure
+from targets.transport.tls import handshake_failed
 
 # As YAZ writes it. Before a bare port it is the name of a host.
 _SECURE = re.compile(r"(?i)\s*(ssl|tls):(?![0-9]+(/|\s*$))")
@@ -49,6 +49,8 @@ class _CountingReader(asyncio.StreamReader):
 
 
 class TcpStream:
+    """A TCP connection, with or without TLS, that reports failures as faults."""
+
     def __init__(self, reader: _CountingReader, writer: asyncio.StreamWriter) -> None:
         self._reader = reader
         self._writer = writer
@@ -63,7 +65,7 @@ class TcpStream:
             transport, _ = await loop.create_connection(lambda: protocol, host, port, ssl=tls)
         except (OSError, UnicodeError) as error:
             if tls and isinstance(error, ssl.SSLError | ConnectionResetError):
-                raise insecure(error) from error
+                raise handshake_failed(error) from error
             raise Unreachable.because(error) from error
         return cls(reader, asyncio.StreamWriter(transport, protocol, reader, loop))
 
@@ -76,7 +78,7 @@ class TcpStream:
         try:
             await self._writer.start_tls(context, server_hostname=host)
         except OSError as error:
-            raise insecure(error) from error
+            raise handshake_failed(error) from error
 
     def send(self, data: bytes) -> None:
         """A failure to send shows in the next `receive`."""
@@ -88,7 +90,7 @@ class TcpStream:
         try:
             data = await self._reader.read(1 << 20)
         except ssl.SSLError as error:  # TLS 1.3 refuses our certificate only after the handshake
-            raise insecure(error) from error
+            raise handshake_failed(error) from error
         except OSError as error:
             raise ConnectionLost.because(error) from error
         self._reader.unread -= len(data)

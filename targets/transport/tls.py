@@ -1,4 +1,4 @@
-"""TLS towards targets: whom to trust, and what to show."""
+"""TLS towards targets: the authorities to trust, and our client certificate."""
 
 import ssl
 from functools import cached_property
@@ -13,6 +13,8 @@ from targets.settings import ConfigPath, Section
 
 
 class TlsSettings(Section):
+    """The table [tls]: how to verify a server, and which certificate to show it."""
+
     ca_file: ConfigPath | None = None  # trusted in place of the system's authorities
     verify: bool = True
     certificate: ConfigPath | None = None  # ours, for a server that asks for one
@@ -65,7 +67,7 @@ def _is_tls(error: OSError) -> bool:
     return isinstance(error, ssl.SSLError)
 
 
-def insecure(error: BaseException | None) -> Unreachable:
+def handshake_failed(error: BaseException | None) -> Unreachable:
     """The fault for a handshake that failed."""
     cause: Message | str
     if isinstance(error, ssl.SSLCertVerificationError):

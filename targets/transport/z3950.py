@@ -8,25 +8,27 @@ from formats.protocols.z3950.codec import Pdu
 from formats.serialisation.ber import BadEncoding
 from targets.faults import ConnectionLost
 from targets.traces import COMMUNICATION
-from targets.transport.doubling import OutOfStep, RecentReplies, StockReplies
+from targets.transport.duplicate_replies import OutOfStep, RecentReplies, RepeatableReplies
 from targets.transport.tcp import TcpStream
 
 _BYTES_PER_TURN = 16 << 10
-_MOST_COPIES = 10  # before one response
+_MAX_DUPLICATES = 10  # before one response
 
 
-class Exchanges:
-    """One connection's requests and responses, one pair at a time.
+class PduChannel:
+    """A Z39.50 connection that pairs each request with its response, one at a time.
 
-    The referenceId pairs them. For a server that does not echo it, see `doubling`.
+    The referenceId pairs them. For a server that does not echo it, see `duplicate_replies`.
     """
 
-    def __init__(self, stream: TcpStream, largest_reply: int, stock: StockReplies) -> None:
+    def __init__(
+        self, stream: TcpStream, largest_reply: int, repeatable: RepeatableReplies
+    ) -> None:
         self._stream = stream
         self._incoming = codec.PduReader(largest_reply)
         self._unread = memoryview(b"")
         self._ids = ReferenceIds()
-        self._stock = stock
+        self._repeatable = repeatable
         self._recent = RecentReplies()
         self._searches: dict[bytes, int] = {}  # the question that made each result set
         self.was_out_of_step = False
@@ -38,12 +40,12 @@ class Exchanges:
         if self._ids.are_echoed:
             return response
         question, reply = self._question(request), _hash(response)
-        if self._recent.answered_another(question, reply) and reply not in self._stock:
+        if self._recent.answered_another(question, reply) and reply not in self._repeatable:
             # If that was a copy, what comes next is the true answer, which differs.
             if _hash(await self._ask(request)) != reply:
                 self._note_unsolicited()
                 raise OutOfStep
-            self._stock.add(reply)
+            self._repeatable.add(reply)
         self._recent.add(question, reply)
         return response
 
@@ -66,9 +68,9 @@ class Exchanges:
         if not (self._ids.are_echoed or is_whole_copy):
             raise OutOfStep
 
-    def close(self, farewell: Pdu | None) -> None:
-        if farewell:
-            self._stream.send(codec.encode(farewell))
+    def close(self, close_request: Pdu | None) -> None:
+        if close_request:
+            self._stream.send(codec.encode(close_request))
         self._stream.close()
 
     @property
@@ -77,14 +79,14 @@ class Exchanges:
 
     def _note_unsolicited(self) -> None:
         self.was_out_of_step = True
-        self._stock.revoke()
+        self._repeatable.revoke()
 
     async def _ask(self, request: Pdu) -> Pdu:
         service = request[0].removesuffix("Request")
         if COMMUNICATION.is_on:
             COMMUNICATION.note("z3950 request", service=service)
         self._stream.send(codec.encode(self._ids.stamped(request)))
-        for _ in range(_MOST_COPIES + 1):
+        for _ in range(_MAX_DUPLICATES + 1):
             response = await self._next_pdu()
             is_another_kind = response[0] != f"{service}Response"
             is_copy = is_another_kind and _hash(response) in self._recent

@@ -39,10 +39,10 @@ def test_a_title_is_not_taken_for_a_number_or_a_date(title):
 def test_doubtful_csv_is_reported():
     contents = read("title,issue,price\na,1,2,3\nb,03. Apr,1\nb,5.9E+01,1\nc,1")
     assert [str(warning) for warning in contents.warnings] == ["These columns are not used: price"]
-    assert [str(row.flaw)[:38] for row in contents.rows] == [
+    assert [str(row.flaw)[:42] for row in contents.rows] == [
         "The row has 4 cells, and the header has 3.",
-        "The spreadsheet has made “03. Apr” of ",
-        "The spreadsheet has made “5.9E+01” of ",
+        "The spreadsheet has made “03. Apr” of issu",
+        "The spreadsheet has made “5.9E+01” of issu",
         "The row has 2 cells, and the header has 3.",
     ]
 

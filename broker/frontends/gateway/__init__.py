@@ -8,7 +8,7 @@ from broker.frontends.gateway.calls import part_by_target, read_call, read_langu
 from broker.frontends.gateway.replies import GatewayReply
 from broker.search.core.scheduling import arriving_in_turns
 from broker.web.callers import principal_of
-from broker.web.logins import refusing
+from broker.web.logins import with_login_refusal
 from broker.web.parameters import parameters_of
 from broker.web.replies import STREAMING_HEADERS, request_id
 from broker.web.state import DISPATCHER
@@ -34,7 +34,9 @@ async def _gateway(http: web.Request) -> web.StreamResponse:
         request = part_by_target(request, http.app[DISPATCHER], principal)
     except Fault as fault:
         body = reply.error(fault, request_id())
-        return refusing(http, fault, web.Response(status=400, headers=_HEADERS, body=body))
+        return with_login_refusal(
+            http, fault, web.Response(status=400, headers=_HEADERS, body=body)
+        )
 
     response = web.StreamResponse(headers=_HEADERS)
     await response.prepare(http)

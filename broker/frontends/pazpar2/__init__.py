@@ -9,7 +9,7 @@ from broker.frontends.pazpar2.replies import document, error_xml
 from broker.frontends.pazpar2.sessions import Pazpar2Sessions
 from broker.web.callers import principal_of
 from broker.web.cors import allow_other_sites
-from broker.web.logins import refusing
+from broker.web.logins import with_login_refusal
 from broker.web.parameters import Fields, MissingParameter, parameters_of
 from querylang.messages import Fault, Message
 
@@ -42,7 +42,7 @@ async def _serve(http: web.Request) -> web.Response:
         return document(error_xml(ErrorCode.MISSING_PARAMETER, fault.detail), status=417)
     except Fault as fault:
         text = ": ".join(filter(None, (fault.detail, str(fault.message))))
-        return refusing(
+        return with_login_refusal(
             http, fault, document(error_xml(ErrorCode.MALFORMED_VALUE, text), status=417)
         )
 

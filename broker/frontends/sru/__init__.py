@@ -15,7 +15,7 @@ from broker.search.core.results import out_of_range
 from broker.search.core.scheduling import LONG_LISTS, LONG_REQUESTS, in_turns
 from broker.search.interleaving import AllFailed
 from broker.web.callers import principal_of
-from broker.web.logins import refusing
+from broker.web.logins import with_login_refusal
 from broker.web.parameters import Parameters, parameters_of, too_large
 from broker.web.state import DISPATCHER
 from formats.protocols.sru import requests
@@ -94,7 +94,7 @@ async def _sru(http: web.Request) -> web.Response:
         return response(responder.refusal([fault]), 406)
     except Fault as fault:
         body = responder.refusal([calls.in_sru_terms(fault)])
-        return refusing(http, fault, response(body))
+        return with_login_refusal(http, fault, response(body))
     return response(body)
 
 

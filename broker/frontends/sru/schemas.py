@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from broker.search.interleaving import InterleavedHit
 from formats.protocols.sru.diagnostics import SruDiagnostic
 from formats.protocols.sru.explain import SchemaInfo
-from formats.protocols.sru.writing import Delivered
+from formats.protocols.sru.writing import DeliveredRecord
 from formats.writers import writer
 from querylang.diagnostics import Bib1, SruCode
 from querylang.messages import Fault, Message
@@ -52,7 +52,7 @@ def schema_named(name: str | None) -> RecordSchema:
     raise SruDiagnostic(SruCode.UNKNOWN_SCHEMA, message, name[:100])
 
 
-def delivered(hit: InterleavedHit, schema: RecordSchema) -> Delivered:
+def delivered(hit: InterleavedHit, schema: RecordSchema) -> DeliveredRecord:
     content: str | Fault
     if isinstance(hit.entry, Fault):
         content = hit.entry
@@ -63,4 +63,4 @@ def delivered(hit: InterleavedHit, schema: RecordSchema) -> Delivered:
             content = writer(schema.writer).record(hit.entry).decode()
         except Fault as fault:
             content = fault
-    return Delivered(content, hit.source.path, hit.source.name)
+    return DeliveredRecord(content, hit.source.path, hit.source.name)

@@ -61,7 +61,7 @@ class Target:
         """The target's own fields in which to scan or sort for `field`. Raises QueryFault."""
         if service not in self.capabilities.features:
             raise missing_feature(service)
-        found, _ = self.capabilities.stand_ins(field)
+        found, _ = self.capabilities.substitutes(field)
         if not found:
             raise missing_field(field)
         return found

@@ -31,6 +31,8 @@ class _Submission(NamedTuple):
 
 
 class Submissions:
+    """The latest form submission of each browser, kept so that a repeat is not acted on."""
+
     def __init__(self) -> None:
         self._latest: BudgetedStore[str, _Submission] = BudgetedStore()  # by CSRF token
         self._running: set[asyncio.Task[web.Response]] = set()

@@ -1,4 +1,4 @@
-"""What keeps other sites, and catalogues' text, from acting in a reader's name."""
+"""CSRF tokens, security headers and cookie flags, so that nobody acts in a reader's name."""
 
 import hmac
 import re
@@ -22,7 +22,7 @@ HEADERS = {
 
 
 class NotAllowed(Fault):
-    """A page for it has the status 403."""
+    """A page or an action that is forbidden to this visitor, with the status 403."""
 
 
 def csrf_token(visitor: str, session: str) -> str:

@@ -14,6 +14,8 @@ _REGIONAL = {"en": "en_GB"}
 
 
 class Localiser:
+    """The translations and the formats of numbers and dates for one language."""
+
     def __init__(self, language: str) -> None:
         self._language = language
         self._locale = _locale(_REGIONAL.get(language, language)) or Locale(DEFAULT_LANGUAGE)

@@ -1,4 +1,4 @@
-"""The pages of one application, to which each front end adds its own."""
+"""The routing of pages, with the checks of login, role and CSRF token."""
 
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
@@ -11,7 +11,7 @@ from broker.access import Role
 from broker.settings.uploads import UploadSettings
 from broker.store import NoSuchEntry, StoreFault
 from broker.web.files import admitting_uploads
-from broker.web.logins import CrossSite, refusing
+from broker.web.logins import CrossSite, with_login_refusal
 from broker.web.parameters import parameters_of
 from broker.web.replies import status_of
 from broker.web.site import guards
@@ -28,12 +28,14 @@ SIGN_IN = "/sign-in"
 
 
 class Site:
+    """The router of one application's pages, to which each front end adds its own."""
+
     def __init__(self, app: web.Application) -> None:
         self._app = app
         self._packages = [Path(__file__).parent]
         self._menus: defaultdict[str, list[Link]] = defaultdict(list)
         self._panels: defaultdict[str, list[Panel]] = defaultdict(list)
-        self._looks: Templates | None = None
+        self._templates: Templates | None = None
         self._submissions = Submissions()
         app.on_shutdown.append(lambda _: self._submissions.close())
         app.router.add_get("/static/{name}", self._static)
@@ -95,7 +97,7 @@ class Site:
 
     def _handler(self, page: Page, signed_in: bool, role: Role | None) -> Handler:
         async def handle(http: web.Request) -> web.StreamResponse:
-            visit = Visit(http, self._current_looks(), self._menus, self._panels)
+            visit = Visit(http, self._current_templates(), self._menus, self._panels)
             try:
                 await visit.identify()
                 if (signed_in or role) and not visit.user:
@@ -108,18 +110,18 @@ class Site:
             except Fault as fault:
                 visit.problem = fault
                 status = 403 if isinstance(fault, NotAllowed | CrossSite) else status_of(fault)
-                return refusing(http, fault, visit.render("error.html", status))
+                return with_login_refusal(http, fault, visit.render("error.html", status))
 
         return handle
 
-    def _current_looks(self) -> Templates:
+    def _current_templates(self) -> Templates:
         settings = self._app[SETTINGS].value.pages
-        if self._looks is None or self._looks.settings is not settings:
-            self._looks = Templates(self._packages, settings)
-        return self._looks
+        if self._templates is None or self._templates.settings is not settings:
+            self._templates = Templates(self._packages, settings)
+        return self._templates
 
     async def _static(self, http: web.Request) -> web.Response:
-        asset = self._current_looks().assets.get(http.match_info["name"])
+        asset = self._current_templates().assets.get(http.match_info["name"])
         if asset is None:
             raise web.HTTPNotFound
         is_current = http.query.get("v") == asset.version

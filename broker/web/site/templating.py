@@ -22,6 +22,8 @@ _TYPES = {".css": "text/css", ".js": "text/javascript", ".webp": "image/webp"}
 
 
 class Asset(NamedTuple):
+    """A static file in memory, with a hash of its content as its version."""
+
     body: bytes
     media_type: str
     version: str
@@ -34,7 +36,10 @@ class Asset(NamedTuple):
 
 
 class Templates:
-    """For one state of the settings. Each of `packages` may have `templates/` and `static/`."""
+    """The templates and static files for one state of the settings.
+
+    Each of `packages` may have `templates/` and `static/`.
+    """
 
     def __init__(self, packages: Sequence[Path], settings: PagesSettings) -> None:
         self.settings = settings
@@ -63,27 +68,27 @@ def _environment(packages: tuple[Path, ...], own: Path | None, language: str) ->
     loaders = [built_in, jinja2.PrefixLoader({"elektra": built_in})]
     if own:
         loaders.insert(0, jinja2.FileSystemLoader(own, encoding="utf-8-sig"))
-    wording, plain = Localiser(language), PlainWords(language)
+    localiser, plain = Localiser(language), PlainWords(language)
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        finalize=wording.value,
+        finalize=localiser.value,
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=own is not None,
     )
     environment.globals |= {
-        "_": wording.translate,
+        "_": localiser.translate,
         "address": address,
-        "direction": wording.direction,
+        "direction": localiser.direction,
         "languages": {name: own_name(name) for name in LANGUAGES},
     }
     environment.filters |= {
-        "number": wording.number,
-        "day": wording.day,
-        "language": wording.language,
-        "worded": wording.value,
+        "number": localiser.number,
+        "day": localiser.day,
+        "language": localiser.language,
+        "worded": localiser.value,
         "plainly": plain.problem,
         "warning": plain.warning,
         "warnings": plain.warnings,

@@ -5,26 +5,26 @@ from broker.settings.pages import PagesSettings
 Rgb = tuple[float, ...]
 
 # The backgrounds of pages.css on which the colour has the least contrast.
-_LIGHT_GROUND, _DARK_GROUND = "#efece5", "#292e32"
-# WCAG 2 asks for 4.5, which on a dark ground still looks dim.
+_LIGHT_BACKGROUND, _DARK_BACKGROUND = "#efece5", "#292e32"
+# WCAG 2 asks for 4.5, which on a dark background still looks dim.
 _ON_LIGHT, _ON_DARK = 4.6, 6
 
 
 def stylesheet(settings: PagesSettings) -> str:
-    light = readable(settings.colour, _LIGHT_GROUND)
-    dark = readable(settings.dark_colour or settings.colour, _DARK_GROUND)
+    light = readable(settings.colour, _LIGHT_BACKGROUND)
+    dark = readable(settings.dark_colour or settings.colour, _DARK_BACKGROUND)
     return (
         f":root {{ --accent: {light}; }}\n"
         f"@media screen and (prefers-color-scheme: dark) {{ :root {{ --accent: {dark}; }} }}\n"
     )
 
 
-def readable(colour: str, ground: str) -> str:
-    """The colour itself, or else its nearest shade that stands out from the ground."""
-    is_dark = _luminance(ground) < 0.18
+def readable(colour: str, background: str) -> str:
+    """The colour itself, or else its nearest shade that stands out from the background."""
+    is_dark = _luminance(background) < 0.18
     rgb = _rgb(colour)
-    while contrast(colour, ground) < (_ON_DARK if is_dark else _ON_LIGHT):
-        # Scaling keeps the hue, and the small addition gets black off the ground.
+    while contrast(colour, background) < (_ON_DARK if is_dark else _ON_LIGHT):
+        # Scaling keeps the hue, and the small addition lets pure black grow lighter.
         rgb = tuple(min(255, 1.03 * c + 2) if is_dark else 0.97 * c for c in rgb)
         colour = "#" + bytes(map(round, rgb)).hex()
     return colour

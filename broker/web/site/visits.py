@@ -53,12 +53,12 @@ class Panel:
 
 
 class Visit:
-    """A template has it as `visit`."""
+    """One request for a page, with the ways to answer it. Templates have it as `visit`."""
 
     def __init__(
         self,
         http: web.Request,
-        looks: Templates,
+        templates: Templates,
         menus: Mapping[str, Sequence[Link]],
         panels: Mapping[str, Sequence[Panel]],
     ) -> None:
@@ -70,7 +70,7 @@ class Visit:
         self.is_for_readers = True  # who get problems in plain words, unlike the staff
         self.nonce = secrets.token_hex(8)  # tells this page's forms from those of its next load
         self.notice = unquote(http.cookies.get(_NOTICE_COOKIE, ""))
-        self._looks, self._menus, self._panels = looks, menus, panels
+        self._templates, self._menus, self._panels = templates, menus, panels
         self._cookies: dict[str, tuple[str, int | None]] = {}
         self._session = http.cookies.get(COOKIE, "")
         if self.notice:
@@ -82,7 +82,9 @@ class Visit:
         self.language = (
             chosen
             or known_language(http.cookies.get(_LANGUAGE_COOKIE, ""))
-            or preferred_language(http.headers.get("Accept-Language", ""), looks.settings.language)
+            or preferred_language(
+                http.headers.get("Accept-Language", ""), templates.settings.language
+            )
         )
 
     @property
@@ -200,7 +202,7 @@ class Visit:
         return self.finish(web.Response(status=303, headers=headers))
 
     def html(self, template: str, /, **values: object) -> str:
-        return self._looks.render(template, self.language, values | {"visit": self})
+        return self._templates.render(template, self.language, values | {"visit": self})
 
     def finish(self, response: ResponseT) -> ResponseT:
         """Give any reply the headers and cookies of a page."""
@@ -218,6 +220,8 @@ class Visit:
 
 @dataclass(frozen=True)
 class Stream:
+    """A page that is being sent in parts."""
+
     visit: Visit
     response: web.StreamResponse
 

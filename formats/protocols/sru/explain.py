@@ -12,6 +12,8 @@ SCHEMA = "http://explain.z3950.org/dtd/2.0/"
 
 @dataclass(frozen=True, slots=True)
 class IndexInfo:
+    """One index as an explain record describes it."""
+
     names: tuple[str, ...]  # with their prefixes
     title: str = ""
     scan: bool = False
@@ -21,6 +23,8 @@ class IndexInfo:
 
 @dataclass(frozen=True, slots=True)
 class SchemaInfo:
+    """One record schema as an explain record describes it."""
+
     name: str
     identifier: str
     title: str = ""
@@ -28,6 +32,8 @@ class SchemaInfo:
 
 @dataclass(frozen=True, slots=True)
 class ExplainRecord:
+    """What an SRU server says of itself: its title, indexes, schemas and limits."""
+
     title: str = ""
     description: str = ""
     indexes: tuple[IndexInfo, ...] = ()

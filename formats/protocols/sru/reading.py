@@ -18,12 +18,17 @@ _OPEN_ENDED = ("minimum", "estimate", "unknown", "current")
 
 
 class NotSru(Fault):
+    """A reply that is not an SRU response."""
+
     diagnostic = Bib1.PERMANENT_SYSTEM_ERROR
 
 
 @dataclass(slots=True)
 class Response:
-    """To any operation: servers that dislike a request answer it as another."""
+    """An SRU server's response to any operation.
+
+    One class serves all, since servers that dislike a request answer it as another.
+    """
 
     kind: str  # the name of its root
     version: str = ""

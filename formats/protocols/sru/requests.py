@@ -16,6 +16,8 @@ Pairs = dict[str, str]
 
 
 class Version(StrEnum):
+    """A version of SRU."""
+
     V1_1 = "1.1"
     V1_2 = "1.2"
     V2_0 = "2.0"
@@ -27,12 +29,16 @@ class Version(StrEnum):
 
 
 class SruOperation(StrEnum):
+    """An operation of SRU, by its name in a request."""
+
     EXPLAIN = "explain"
     SEARCH = "searchRetrieve"
     SCAN = "scan"
 
 
 class Packing(StrEnum):
+    """Whether a record is embedded in a response as XML or as an escaped string."""
+
     XML = "xml"
     STRING = "string"
 

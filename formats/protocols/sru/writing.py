@@ -16,7 +16,9 @@ _OASIS = "http://docs.oasis-open.org/ns/search-ws/"
 _SOAP_1_1 = "http://schemas.xmlsoap.org/soap/envelope/"
 
 
-class Delivered(NamedTuple):
+class DeliveredRecord(NamedTuple):
+    """A record for a response, with the target that it came from."""
+
     content: str | Fault  # an XML element, or why there is none
     source_path: str
     source_name: str
@@ -24,7 +26,10 @@ class Delivered(NamedTuple):
 
 @dataclass
 class Responder:
-    """Filled in step by step, so that a refusal honours what could be read of the request."""
+    """The writer of the response to one SRU request.
+
+    It is filled in step by step, so that a refusal honours what could be read of the request.
+    """
 
     operation: SruOperation = SruOperation.EXPLAIN
     version: Version = Version.V2_0
@@ -56,7 +61,7 @@ class Responder:
         exact: bool = True,
         start: int = 1,
         schema: str = "",
-        records: Sequence[Delivered] = (),
+        records: Sequence[DeliveredRecord] = (),
         failures: Sequence[Fault] = (),
         warnings: Sequence[Message] = (),
     ) -> bytes:
@@ -86,7 +91,7 @@ class Responder:
         record = f"<zs:record>{self._packed(explain.SCHEMA, content)}</zs:record>"
         return self._document([record, *self._diagnostics(faults)])
 
-    def _record(self, schema: str, position: int, record: Delivered) -> str:
+    def _record(self, schema: str, position: int, record: DeliveredRecord) -> str:
         if isinstance(record.content, Fault):
             packed = self._packed(diagnostics.SCHEMA, self._diagnostic(record.content))
         else:

@@ -1,1 +1,1 @@
-"""Z39.50 without I/O: the codec, Bib-1 diagnostics, and the client's side of the dialogue."""
+"""Z39.50 without I/O: the codec, Bib-1 diagnostics, and the client's and the server's side."""

@@ -56,6 +56,8 @@ _SORT_FAILED = 2
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of a Z39.50 client for one association."""
+
     databases: tuple[str, ...]
     version: Literal[2, 3] = 3
     user: str | None = None
@@ -71,6 +73,8 @@ class Options:
 
 @dataclass(eq=False)
 class NamedResultSet:
+    """A result set that the server holds under a name."""
+
     name: bytes
     hits: int
     warnings: list[Message]
@@ -100,6 +104,8 @@ class ReferenceIds:
 
 
 class Client:
+    """The state of a Z39.50 client's association, with one dialogue for each service."""
+
     def __init__(self, options: Options) -> None:
         self._options = options
         self._version: int = options.version
@@ -262,7 +268,7 @@ class Client:
         response = yield from _exchange("delete", {"all": 0, "resultSets": names})
         return bool(response["status"] == 0)
 
-    def farewell(self) -> Pdu | None:
+    def close_request(self) -> Pdu | None:
         """What to send before hanging up. Version 2 has no Close."""
         return ("close", {"reason": 0}) if self._version >= 3 and self._services else None
 

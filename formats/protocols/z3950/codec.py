@@ -61,7 +61,7 @@ def encode(pdu: Pdu) -> bytes:
 
 
 class PduReader:
-    """Cuts a stream of bytes into PDUs."""
+    """An incremental parser that cuts a stream of bytes into PDUs."""
 
     def __init__(self, max_size: int) -> None:
         self._max_size = max_size

@@ -16,7 +16,7 @@ DIAGNOSTIC_LIST = "1.2.840.10003.4.2"
 
 
 class Z3950Diagnostic(Fault):
-    """The server understood the request and declined it. The association goes on."""
+    """A diagnostic by which a server declines a request. The association goes on."""
 
 
 def read_diagnostics(values: Iterable[tuple[str, Any]]) -> list[Z3950Diagnostic]:

@@ -39,6 +39,8 @@ _ENCLOSING = (5, 4, 3, 1)  # the groups with the lengths around the octets, the 
 
 
 class RecordEntries:
+    """A fast encoder and decoder for the usual shape of a RecordEntry."""
+
     def decode(self, data: bytes | bytearray, start: int) -> Decoded | None:
         head = _HEAD.match(data, start)
         if head is None:

@@ -1,4 +1,4 @@
-"""What travels in Init beside the fixed fields: the character set, and the reason for a refusal."""
+"""Init's optional parts: character set negotiation, and the reason for a refusal."""
 
 import contextlib
 from collections.abc import Iterator

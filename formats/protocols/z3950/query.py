@@ -1,4 +1,4 @@
-"""RPN for the codec."""
+"""Encoding an RPN query for a Z39.50 request."""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""What a client's requests ask for. Each reader raises a Fault with the Bib-1 diagnostic."""
+"""Reading a client's requests. Each function raises a Fault with the Bib-1 diagnostic."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -29,8 +29,10 @@ _CQL = "1.2.840.10003.16.2"
 
 
 class ScanParameters(NamedTuple):
-    """A client may place the start term far outside its list, and a target need only have it in
-    or next to its own. So the targets are asked for a longer list, which is then cut.
+    """The start term, size and position of the list that a client's scan asks for.
+
+    A client may place the start term far outside its list, and a target need only have it in or
+    next to its own. So the targets are asked for a longer list, which is then cut.
     """
 
     start: Term

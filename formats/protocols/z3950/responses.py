@@ -1,4 +1,4 @@
-"""What a server's responses say, for the client."""
+"""Reading a server's responses, for the client."""
 
 import contextlib
 from collections.abc import Sequence
@@ -36,7 +36,7 @@ PIGGYBACK_REFUSED = {
 }
 RESULT_SET_GONE = {Bib1.RESULT_SET_DELETED, Bib1.NO_SUCH_RESULT_SET}
 # Where a replica may do better.
-OUT_OF_ORDER = {
+SERVER_FAILURES = {
     Bib1.PERMANENT_SYSTEM_ERROR,
     Bib1.TEMPORARY_SYSTEM_ERROR,
     Bib1.DATABASE_LOCKED,
@@ -64,6 +64,8 @@ _CLOSE_REASONS = {
 
 
 class InitRefused(Fault):
+    """A server's refusal of Init, most often because of the credentials."""
+
     diagnostic = Bib1.ACCESS_CONTROL_FAILURE
 
 
@@ -74,6 +76,8 @@ class Closed(Fault):
 
 
 class RawRecord(NamedTuple):
+    """A record's bytes as a server sent them, with the name of their syntax."""
+
     syntax: str | None
     data: bytes
 
@@ -82,6 +86,8 @@ Records = list[RawRecord | Z3950Diagnostic]
 
 
 class Terms(NamedTuple):
+    """The index terms of one scan response."""
+
     entries: list[Fields]
     position: int  # of the start term
     is_cut_short: bool  # by the server's limits, and not by the end of the index
@@ -99,7 +105,7 @@ def init_refusal(response: Fields) -> Fault:
     with contextlib.suppress(BadEncoding):  # the refusal matters more than a garbled reason
         lists = negotiation.externals(response, DIAGNOSTIC_LIST)
         reasons = read_diagnostics(("external", fields) for fields in lists)
-    if reasons and reasons[0].diagnostic in OUT_OF_ORDER:
+    if reasons and reasons[0].diagnostic in SERVER_FAILURES:
         return reasons[0]
     cause = reasons[0].message if reasons else Message("Check the user and password.")
     return InitRefused(Message("The target refused the login. {cause}", cause=cause))

@@ -23,6 +23,8 @@ _ENVELOPE = 48  # at least the bytes of tags and numbers around a response, a re
 
 
 class CloseReason(IntEnum):
+    """The reason that a Close PDU gives."""
+
     FINISHED = 0
     SHUTDOWN = 1
     SYSTEM_PROBLEM = 2
@@ -48,6 +50,8 @@ _NOT_ALL_DELETED = 9
 
 
 class DeleteStatus(IntEnum):
+    """The outcome of deleting one result set."""
+
     DONE = 0
     NO_SUCH_SET = 1
     DONE_BEFORE_BY_SERVER = 2
@@ -55,6 +59,8 @@ class DeleteStatus(IntEnum):
 
 @dataclass(frozen=True, slots=True)
 class Credentials:
+    """The user, password and group that a client sends in Init."""
+
     user: str
     password: str = field(default="", repr=False)
     group: str = ""
@@ -92,6 +98,8 @@ def close(reason: CloseReason, message: Message | None = None) -> Fields:
 
 
 class Association:
+    """What a server has agreed with a client in Init, and the responses that follow it."""
+
     def __init__(self, init: Fields, max_message_size: int) -> None:
         def agreed(size: int) -> int:
             return min(size, max_message_size) if size > 0 else max_message_size

@@ -32,6 +32,8 @@ _BRIEF_TAGS = {
 
 @dataclass(frozen=True, slots=True)
 class RecordForm:
+    """The record syntax, element set and schema that a client asks for."""
+
     syntax: str = "usmarc"
     brief: bool = False
     schema: str = "marcxml"  # of XML

@@ -18,10 +18,10 @@ from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.faults import BadReply, ConnectionLost, Refused, ServerFailure, Unreachable
 from targets.traces import COMMUNICATION
-from targets.transport.doubling import RecentReplies, StockReplies
+from targets.transport.duplicate_replies import RecentReplies, RepeatableReplies
 from targets.transport.network import REPLY_LIMIT
-from targets.transport.tls import TlsSettings, insecure
-from targets.transport.web import pauses
+from targets.transport.tls import TlsSettings, handshake_failed
+from targets.transport.web import retry_after
 from targets.transport.web.connections import CheckingConnector
 from targets.transport.web.hosts import AllowedHosts
 
@@ -32,7 +32,7 @@ _MOST_REDIRECTS = 10
 _MOST_RETRIES = 3
 # aiohttp stops at 8 KiB, and a redirect may repeat a query of hundreds of ISBNs.
 _LONGEST_HEADER = 2**17
-_HARMLESS_HEADERS = ("accept", "accept-encoding", "accept-language", "content-type", "user-agent")
+_CROSS_HOST_HEADERS = ("accept", "accept-encoding", "accept-language", "content-type", "user-agent")
 
 
 def _headers(headers: dict[str, str]) -> dict[str, str]:
@@ -48,7 +48,9 @@ Headers = Annotated[dict[str, str], AfterValidator(_headers)]
 
 
 @dataclass(frozen=True, slots=True)
-class Head:
+class ResponseHead:
+    """The status and the headers of an HTTP response."""
+
     status: int
     url: str  # after redirects
     headers: Mapping[str, str]
@@ -73,12 +75,16 @@ class Head:
 
 
 @dataclass(frozen=True, slots=True)
-class HttpReply(Head):
+class HttpReply(ResponseHead):
+    """An HTTP response with its whole body."""
+
     body: bytes
 
 
 @dataclass(frozen=True, slots=True)
-class StreamedReply(Head):
+class StreamedReply(ResponseHead):
+    """An HTTP response whose body comes in chunks."""
+
     chunks: AsyncIterator[bytes]
 
 
@@ -94,11 +100,12 @@ class _VerbatimCookies(aiohttp.CookieJar):
 
 
 class WebClient:
-    """One for each of a wrapper's connections, with cookies of its own.
+    """An HTTP client with cookies of its own, one for each of a wrapper's connections.
 
     It talks to the address's host and to `hosts`. Credentials and headers go to the address's host
-    alone. `limit` bounds a reply after decompression. A Retry-After of up to `patience` seconds is
-    slept through. There is no deadline, but `silence` bounds each wait for the server.
+    alone. `limit` bounds a reply after decompression. A Retry-After of up to `max_retry_wait`
+    seconds is slept through. There is no deadline, but `read_timeout` bounds each wait for the
+    server.
     """
 
     def __init__(
@@ -109,8 +116,8 @@ class WebClient:
         credentials: tuple[str, str] | None = None,
         headers: Mapping[str, str] | None = None,
         limit: int | None = REPLY_LIMIT,
-        patience: float = 3,
-        silence: float | None = None,
+        max_retry_wait: float = 3,
+        read_timeout: float | None = None,
         tls: TlsSettings | None = None,
     ) -> None:
         self.address = address
@@ -120,17 +127,17 @@ class WebClient:
             token = b64encode(":".join(credentials).encode()).decode()
             self._headers["Authorization"] = f"Basic {token}"
         self._limit = limit
-        self._patience = patience
+        self._max_retry_wait = max_retry_wait
         self._tls = tls.context if tls and tls.model_fields_set else True
         self._connector = CheckingConnector()
         self._recent = RecentReplies()
-        self._stock = StockReplies()
+        self._repeatable = RepeatableReplies()
         self._repeated: int | None = None  # the question that got the same reply twice running
         self._session = aiohttp.ClientSession(
             connector=self._connector,
             cookie_jar=_VerbatimCookies(unsafe=True, quote_cookie=False),  # unsafe: from an IP too
             headers={"User-Agent": USER_AGENT},
-            timeout=aiohttp.ClientTimeout(connect=silence, sock_read=silence),
+            timeout=aiohttp.ClientTimeout(connect=read_timeout, sock_read=read_timeout),
             trust_env=False,
             max_line_size=_LONGEST_HEADER,
             max_field_size=_LONGEST_HEADER,
@@ -155,14 +162,14 @@ class WebClient:
             self._repeated = None
             self._connector.retire_connections()
         reply = await self._whole(url, body, headers, check)
-        if self._connector.has_reused and (content := hash(reply.body)) not in self._stock:
+        if self._connector.has_reused and (content := hash(reply.body)) not in self._repeatable:
             if self._recent.answered_another(question, _hash(reply)):
                 self._connector.retire_connections()
                 reply = await self._whole(url, body, headers, check)
                 if hash(reply.body) == content:
-                    self._stock.add(content)
+                    self._repeatable.add(content)
                 else:
-                    self._stock.revoke()
+                    self._repeatable.revoke()
             elif _hash(reply) == self._recent.last:
                 self._repeated = question
         self._recent.add(question, _hash(reply))
@@ -213,7 +220,7 @@ class WebClient:
             is_wanted = reply.is_success or not check
             data = b"".join([chunk async for chunk in reply.chunks]) if is_wanted else b""
         if self._connector.has_met_unsolicited:
-            self._stock.revoke()
+            self._repeatable.revoke()
         return HttpReply(
             reply.status, reply.url, reply.headers, reply.media_type, reply.charset, data
         )
@@ -240,22 +247,22 @@ class WebClient:
         self, url: URL, body: bytes | None, headers: dict[str, str]
     ) -> aiohttp.ClientResponse:
         if not self._hosts.is_home(url):
-            headers = {k: v for k, v in headers.items() if k.lower() in _HARMLESS_HEADERS}
+            headers = {k: v for k, v in headers.items() if k.lower() in _CROSS_HOST_HEADERS}
         method = "GET" if body is None else "POST"
-        server, patience = (self.address, url.origin()), self._patience
+        server, max_retry_wait = (self.address, url.origin()), self._max_retry_wait
         for _ in range(_MOST_RETRIES + 1):
-            patience = await pauses.sit_out(server, patience)
+            max_retry_wait = await retry_after.wait(server, max_retry_wait)
             with _as_faults():
                 response = await self._response(method, url, body, headers)
             if COMMUNICATION.is_on:
                 host = url.host_port_subcomponent
                 COMMUNICATION.note("http reply", method=method, host=host, status=response.status)
-            pause = pauses.retry_after(response.headers) if response.status in (429, 503) else None
+            pause = retry_after.parse(response.headers) if response.status in (429, 503) else None
             if pause is None:
                 return response
             response.release()
-            pauses.begin(server, pause)
-        raise pauses.Busy(pause or 1)
+            retry_after.begin(server, pause)
+        raise retry_after.ServerBusy(pause or 1)
 
     async def _response(
         self, method: str, url: URL, body: bytes | None, headers: dict[str, str]
@@ -301,9 +308,9 @@ def _as_faults() -> Iterator[None]:
 def _fault(error: Exception) -> Fault:
     match error:
         case aiohttp.ClientSSLError(__cause__=cause):
-            return insecure(cause)
+            return handshake_failed(cause)
         case aiohttp.ClientConnectorError(os_error=ConnectionResetError() as cause):
-            return insecure(cause)  # only a handshake can be reset before it is connected
+            return handshake_failed(cause)  # only a handshake can be reset before it is connected
         case aiohttp.ClientConnectorError():
             return Unreachable.because(error.os_error)
         case aiohttp.ServerTimeoutError():

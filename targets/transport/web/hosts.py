@@ -13,6 +13,8 @@ from targets.faults import Refused
 
 
 class ForeignHost(Refused):
+    """A link or a redirect to a host that the target's file does not allow."""
+
     def __init__(self, url: URL) -> None:
         super().__init__(
             Message(

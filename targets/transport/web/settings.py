@@ -9,6 +9,8 @@ from targets.transport.web.hosts import Host, HttpAddress
 
 
 class WebSettings(TargetSettings, NetworkSettings):
+    """The keys of every target that is reached over HTTP."""
+
     address: OneOrMore[HttpAddress]
     hosts: tuple[Host, ...] = ()
     user: str | None = None
@@ -23,6 +25,6 @@ class WebSettings(TargetSettings, NetworkSettings):
             credentials=None if self.user is None else (self.user, password),
             headers=self.headers,
             limit=self.max_reply_size,
-            patience=self.timeout / 2,
+            max_retry_wait=self.timeout / 2,
             tls=self.tls,
         )

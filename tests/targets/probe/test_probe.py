@@ -14,8 +14,8 @@ from tests.peers.yaz import free_port
 BRISK = ProbeOptions(pause=0)
 
 
-async def probed(address, manners=BRISK):
-    return tomllib.loads((await probe(address, manners)).target_file())
+async def probed(address, options=BRISK):
+    return tomllib.loads((await probe(address, options)).target_file())
 
 
 async def test_it_finds_the_charset_in_which_zebra_wants_accents(zebra):

@@ -8,7 +8,7 @@ import pytest
 from targets.faults import ConnectionLost, Refused
 from targets.libraries.sql import SqlLibrary
 from targets.sql import addresses
-from targets.transport.doubling import OutOfStep
+from targets.transport.duplicate_replies import OutOfStep
 from tests.fixtures.brokers import dispatching
 from tests.peers.databases import sql
 from tests.simulators.faulty_proxy import DOUBLINGS, FaultyProxy

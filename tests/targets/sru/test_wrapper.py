@@ -349,4 +349,4 @@ async def test_retry_after_is_waited_out_within_half_of_the_timeout(ask, monkeyp
     replies = [web.Response(status=429, headers={"Retry-After": "0.1"}), response(1, [titled("a")])]
     outcome, _ = await ask(lambda _: replies.pop(0), timeout=60)
     assert (titles(outcome), outcome.status) == (["a"], 0)
-    assert client.call_args.kwargs["patience"] == 30
+    assert client.call_args.kwargs["max_retry_wait"] == 30

@@ -8,13 +8,13 @@ from aiohttp import web
 from pydantic import TypeAdapter, ValidationError
 
 from targets.faults import BadReply, ConnectionLost, Refused, Unreachable
-from targets.transport.web import ForeignHost, Headers, Host, HttpAddress, WebClient, pauses
+from targets.transport.web import ForeignHost, Headers, Host, HttpAddress, WebClient, retry_after
 from tests.simulators.sites import page, site
 
 
 @pytest.fixture(autouse=True)
 def _no_pauses_outlive_a_test(monkeypatch):
-    monkeypatch.setattr(pauses, "_quiet_until", {})
+    monkeypatch.setattr(retry_after, "_quiet_until", {})
 
 
 def ok(request):
@@ -147,7 +147,7 @@ async def test_a_long_pause_holds_for_all_connections(value):
     headers = {"Retry-After": value, "Date": "Mon, 01 Jan 2001 00:00:00 GMT"}
     async with site(lambda _: page("", status=503, **headers)) as server:
         for _ in range(2):
-            with pytest.raises(pauses.Busy) as raised:
+            with pytest.raises(retry_after.ServerBusy) as raised:
                 await get(server.url)
             assert 500 < raised.value.seconds <= 600
     assert len(server.requests) == 1

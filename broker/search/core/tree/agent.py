@@ -20,7 +20,7 @@ from querylang.messages import Fault, Message
 from querylang.tree import QueryFault
 from targets.contract import Connection
 from targets.faults import OUTAGES, ConnectionLost, Refused, Unreachable
-from targets.transport.doubling import OutOfStep
+from targets.transport.duplicate_replies import OutOfStep
 
 _GAVE_WAY = Message(
     "The request was stopped, because your requests kept others from using the target."

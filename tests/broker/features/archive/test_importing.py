@@ -70,5 +70,5 @@ async def test_without_pages_authors_or_dois_tell_articles_of_one_title_apart(ow
     assert said == ["added", "added", "known", "known", "known", "added", "added"]
     assert (await own.take(text)).added == {}
     await own.add(ARTICLE, 5, title="Review", authors="Wei Zhang")
-    with pytest.raises(DuplicateEntry, match="entry 6"):
+    with pytest.raises(DuplicateEntry, match="number 6"):
         await own.add(ARTICLE, 5, title="Review", authors="Roth, Eva")

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from formats.markup import xml
 from formats.protocols.sru.reading import read_response
 from formats.protocols.sru.requests import Packing, SruOperation, Version
-from formats.protocols.sru.writing import Delivered, Responder
+from formats.protocols.sru.writing import DeliveredRecord, Responder
 from querylang.messages import Fault, Message
 from tests.fixtures import queries
 from tests.peers.sru import titled
@@ -13,7 +13,10 @@ from tests.peers.sru import titled
 @given(queries.texts, st.sampled_from(Version), st.sampled_from(Packing))
 def test_text_stays_text(text, version, packing):
     fault = Fault(Message("{text}", text=text), 15, text)
-    records = [Delivered(titled(xml.escape(text)), text, text), Delivered(fault, text, text)]
+    records = [
+        DeliveredRecord(titled(xml.escape(text)), text, text),
+        DeliveredRecord(fault, text, text),
+    ]
     body = Responder(SruOperation.SEARCH, version, packing).search(
         2, records=records, failures=[fault], warnings=[fault.message]
     )

@@ -4,7 +4,7 @@ from broker.search.core.dispatcher import Dispatcher
 from broker.search.core.results import TimedOut
 from querylang.messages import Message
 from targets.faults import BadReply, ConnectionLost, Refused
-from targets.transport.doubling import OutOfStep
+from targets.transport.duplicate_replies import OutOfStep
 from tests.fixtures.brokers import present, result, search, titles, until
 from tests.simulators.held_targets import held_target
 

@@ -1,4 +1,4 @@
-"""One SRU server: a request's parameters go in, a response comes out."""
+"""The HTTP client for one SRU server: parameters go in, and a response comes out."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,7 +13,7 @@ from targets.sru.settings import SruSettings
 from targets.transport.web import HttpReply
 
 _LONGEST_URL = 4000  # half of what Apache and nginx take as they come
-_OF_AN_EXAMPLE = {
+_REQUEST_PARAMETERS = {
     *("query", "startrecord", "maximumrecords", "recordschema", "recordpacking", "sortkeys"),
     *("scanclause", "responseposition", "maximumterms", "recordxmlescaping", "stylesheet"),
     *("querytype", "recordxpath"),
@@ -21,6 +21,8 @@ _OF_AN_EXAMPLE = {
 
 
 class SruClient:
+    """An HTTP client that sends SRU requests to one address."""
+
     def __init__(self, address: str, settings: SruSettings) -> None:
         self._settings = settings
         self._base, _, query = address.partition("#")[0].partition("?")
@@ -71,5 +73,5 @@ class SruClient:
 
     def _given_except(self, names: Iterable[str]) -> list[str]:
         """An address is often copied from a catalogue's example, with that one's parameters."""
-        ours = {name.lower() for name in names} | _OF_AN_EXAMPLE
+        ours = {name.lower() for name in names} | _REQUEST_PARAMETERS
         return [p for p in self._given if unquote(p.partition("=")[0]).lower() not in ours]

@@ -1,4 +1,4 @@
-"""Retry-After: a server's wish to be left alone, which holds for all connections to it."""
+"""Obeying HTTP's Retry-After, which holds for all connections to a server."""
 
 import asyncio
 import math
@@ -17,7 +17,7 @@ _LONGEST_PAUSE = 86400  # a slip in a server's clock must not shut it out until 
 _quiet_until: dict[Hashable, float] = {}
 
 
-class Busy(Unreachable):
+class ServerBusy(Unreachable):
     """The server asked to be left alone for longer than the client would wait."""
 
     def __init__(self, seconds: float) -> None:
@@ -31,19 +31,22 @@ def begin(server: Hashable, seconds: float) -> None:
     _quiet_until[server] = max(_quiet_until.get(server, 0), time.monotonic() + seconds)
 
 
-async def sit_out(server: Hashable, patience: float) -> float:
-    """Gives the seconds of patience that are left. Raises Busy if they would not do."""
+async def wait(server: Hashable, max_retry_wait: float) -> float:
+    """Sleep until the server may be asked, and return what is left of `max_retry_wait`.
+
+    Raises ServerBusy if that would take longer.
+    """
     # Another connection may be told to wait longer while this one sleeps.
-    while (wait := _quiet_until.get(server, 0) - time.monotonic()) > 0:
-        if wait > patience:
-            raise Busy(wait)
-        patience -= wait
-        await asyncio.sleep(wait)
+    while (seconds := _quiet_until.get(server, 0) - time.monotonic()) > 0:
+        if seconds > max_retry_wait:
+            raise ServerBusy(seconds)
+        max_retry_wait -= seconds
+        await asyncio.sleep(seconds)
     _quiet_until.pop(server, None)
-    return patience
+    return max_retry_wait
 
 
-def retry_after(headers: Mapping[str, str]) -> float | None:
+def parse(headers: Mapping[str, str]) -> float | None:
     """Seconds. A date is measured by the server's own clock."""
     value = headers.get("Retry-After", "").strip()
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", value):

@@ -11,7 +11,7 @@ from querylang.messages import Message
 from targets.faults import ConnectionLost
 
 _RECENT_REPLIES = 8
-_STOCK_REPLIES = 100
+_REPEATABLE_REPLIES = 100
 
 
 class OutOfStep(ConnectionLost):
@@ -21,7 +21,7 @@ class OutOfStep(ConnectionLost):
         super().__init__(Message("The target sent a reply that nobody had asked for."))
 
 
-class StockReplies:
+class RepeatableReplies:
     """The hashes of replies that one server has proved to give to different questions.
 
     They are believed without asking again, which spares the server a second search for each one
@@ -29,7 +29,7 @@ class StockReplies:
     """
 
     def __init__(self) -> None:
-        self._replies: deque[int] = deque(maxlen=_STOCK_REPLIES)
+        self._replies: deque[int] = deque(maxlen=_REPEATABLE_REPLIES)
         self.is_revoked = False
 
     def __contains__(self, reply: int) -> bool:
