@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from formats.records import cleaning
-from formats.records.values import Values
+from formats.records.model import Name
+from formats.records.roles import attributed, roles_in
+from formats.records.values import Values, merged, take_names
 
 # "Giger, Thomas [Verfasser]" and "Hugo, Victor (1802-1885). Auteur du texte".
 _ROLE = re.compile(r" \[([^]\d]+)\]$|(?<=[\d.?]\))\. (\D+)$")
 _LIFE = re.compile(r"(?:, | \()\d{3,4}\??-[\d.?]{0,5} ?\)?$")
-_AUTHOR = re.compile(
-    r"(?:verfasser(?:in)?|verf|author|aut|cre|auteur(?: du texte)?)\b(?! \w)", re.IGNORECASE
-)
-_OTHER_ROLE = re.compile(
+# Terms that are roles, though the table of relators may not have them whole.
+_UNLISTED_ROLE = re.compile(
     "hrsg|herausg|mitarb|mitwirk|bearb|übers|ill|verfasser|sonstige|akademisch|gutachter|fotogr"
     "|edit|éditeur|transl|traduct|préfac|author|auteur",
     re.IGNORECASE,
@@ -22,23 +23,24 @@ _RESPONSIBLE = re.compile(
 )
 
 
-def take_apart(values: Values) -> Values:
-    """Names lose their dates and roles, titles their authors, and publishers their place."""
-    names: Values = {}
-    for element in ("creator", "contributor"):
-        for text in values.pop(element, ()):
-            meant, name = _name(element, text)
-            names.setdefault(meant, []).append(name)
-    people = [name for some in names.values() for name in some]
-    if "title" in values:
-        values["title"] = [without_responsibility(title, people) for title in values["title"]]
+def take_apart(values: Values) -> tuple[Values, list[Name]]:
+    """Names lose their dates and roles, titles their authors, and publishers their place.
+
+    The result is what `assemble` takes.
+    """
+    names = merged(map(name_apart, take_names(values)))
+    statement = values.get("responsibility", [""])[0]
+    for at, whole in enumerate(values.get("title", ())):
+        title = values["title"][at] = without_responsibility(whole, [name.text for name in names])
+        if not statement and (statement := cleaning.name(whole[len(title) + len(" / ") :])):
+            values["responsibility"] = [statement]
     for at, text in enumerate(values.get("publisher", ())):
         place, _, publisher = text.partition(" : ")
         if publisher := cleaning.imprint(publisher):
             values["publisher"][at] = publisher
             if place := cleaning.imprint(place):
                 values.setdefault("place", []).append(place)
-    return values | names
+    return values, attributed(names, statement)
 
 
 def without_responsibility(title: str, names: Sequence[str] = ()) -> str:
@@ -60,14 +62,16 @@ def _mentions(statement: str, name: str) -> bool:
     return bool(surname) and surname <= set(words) and has_initial
 
 
-def _name(element: str, text: str) -> tuple[str, str]:
-    if found := _ROLE.search(text):
-        role = found[1] or found[2]
-        if _AUTHOR.match(role):
-            element, text = "creator", text[: found.start()]
-        elif _OTHER_ROLE.match(role):
-            element, text = "contributor", text[: found.start()]
+def name_apart(name: Name) -> Name:
+    """The name without the years of life and the role that its text ends in."""
+    text = name.text
+    found = _ROLE.search(text)
+    term = (found[1] or found[2]) if found else ""
+    if found and ((roles := roles_in(term)) or _UNLISTED_ROLE.match(term)):
+        text = text[: found.start()]
+        # Such catalogues list everybody as a creator, so only the role tells who is one.
+        name = replace(name, is_creator=False, roles=tuple(dict.fromkeys(name.roles + roles)))
     # A body's years tell it from its namesakes, and its name is not inverted.
     if (life := _LIFE.search(text)) and ", " in text[: life.start()]:
         text = text[: life.start()]
-    return element, text
+    return name if text == name.text else replace(name, text=text)

@@ -10,6 +10,8 @@ from formats.records.model import Name
 
 Values = dict[str, list[str]]
 
+NAME_ENTRIES = frozenset(("creator", "contributor", "editor", "translator"))
+
 
 def cleaned(raw: Mapping[str, Iterable[str]]) -> Values:
     """Raises ValueError for a name that is not in VALUE_NAMES."""
@@ -77,6 +79,20 @@ def take_names(values: Values) -> list[Name]:
     for text in values.pop("contributor", ()):
         names.setdefault(text, Name(text))
     return list(names.values())
+
+
+def merged(names: Iterable[Name]) -> list[Name]:
+    """Each name once, with all that its occurrences say."""
+    by_text: dict[str, Name] = {}
+    for name in names:
+        if (first := by_text.setdefault(name.text, name)) is not name:
+            by_text[name.text] = replace(
+                first,
+                is_creator=first.is_creator or name.is_creator,
+                roles=tuple(dict.fromkeys(first.roles + name.roles)),
+                original_script=first.original_script or name.original_script,
+            )
+    return list(by_text.values())
 
 
 def _identifiers(values: Values) -> list[str]:

@@ -112,7 +112,7 @@ class Mods(RecordFormat):
                 for url in root.iter("url")
             ),
         )
-        metadata = assemble(statements.take_apart(values))
+        metadata = assemble(*statements.take_apart(values))
         metadata.attachments = attachments
         metadata.holdings = [copy for place in root.iterfind("location") for copy in _copies(place)]
         metadata.warnings = [damage] if damage else []

@@ -26,7 +26,7 @@ class NamedFormat(RecordFormat):
     def metadata(self, record: Record) -> Metadata:
         warnings: list[Message] = []
         values = self.values(record, self.decode(record, warnings))
-        metadata = assemble(statements.take_apart(values))
+        metadata = assemble(*statements.take_apart(values))
         metadata.warnings = warnings
         return metadata
 

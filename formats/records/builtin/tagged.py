@@ -1,15 +1,16 @@
 """What MARC 21, UNIMARC, MAB and PICA share: tagged fields, read through a family's table."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
-from formats.records import holdings, links, vocabulary
+from formats.records import holdings, links, roles, vocabulary
 from formats.records.mapping import Entries, FieldTable
 from formats.records.metadata import Metadata
-from formats.records.model import LEADER, SUBFIELD, Attachment, Field
+from formats.records.model import LEADER, SUBFIELD, Attachment, Field, Name
 from formats.records.options import ReadOptions
 from formats.records.record import Record, RecordFormat
-from formats.records.values import Values, assemble
+from formats.records.values import NAME_ENTRIES, Values, assemble, take_names
 from querylang.messages import Message
 
 
@@ -52,7 +53,7 @@ class TagFamily:
         values = options.table(self.name, self.compile).apply(record.tags, record.data)
         self.complete(values, record)
         attachments = links.set_apart(values, self._links(record)) if "url" in values else []
-        metadata = assemble(values)
+        metadata = assemble(values, self._names(values, record, options))
         metadata.attachments = attachments
         metadata.warnings = record.warnings
         layouts = options.holdings if options.holdings is not None else holdings.preset(self.name)
@@ -61,6 +62,31 @@ class TagFamily:
 
     def complete(self, values: Values, record: TaggedRecord) -> None:
         """Add what is coded in the record, unless the table has found it."""
+
+    def names(self, record: TaggedRecord) -> list[Name]:
+        """The names that the table does not find, each with the roles that its own field gives.
+
+        Only a main entry comes as a creator; the roles settle the rest.
+        """
+        return []
+
+    def statement(self, record: TaggedRecord) -> str:
+        """The statement of responsibility, which gives names without a role theirs."""
+        return ""
+
+    def usual_role(self, record: TaggedRecord) -> str:
+        """That of people whom the statement merely names. See `roles.attributed`."""
+        return "aut"
+
+    def _names(self, values: Values, record: TaggedRecord, options: ReadOptions) -> list[Name]:
+        names = self.names(record)
+        replaced = options.mapping.get(self.name, ())
+        is_replaced = "creator" in replaced or "contributor" in replaced
+        if not is_replaced and not NAME_ENTRIES.isdisjoint(values):
+            known = {name.text for name in names}
+            names += [name for name in take_names(values) if name.text not in known]
+        settled = names and roles.attributed(names, self.statement(record), self.usual_role(record))
+        return _as_mapped(take_names(values), names, settled, replaced) if is_replaced else settled
 
     def coded(self, section: str, *codes: str) -> list[str]:
         """The meaning of the first code that a section of the family's table lists."""
@@ -85,6 +111,23 @@ class TagFamily:
             return Field(tag, "", data)
         width = min(2, data.find(SUBFIELD)) if SUBFIELD in data else 2
         return Field(tag, data[:width].ljust(2), data[width:])
+
+
+def _as_mapped(
+    mapped: list[Name], found: list[Name], settled: list[Name], replaced: Container[str]
+) -> list[Name]:
+    """An admin's `creator` or `contributor` alone says who is one. Known names keep their roles."""
+    known = {name.text: name for name in settled}
+    names = {
+        name.text: replace(known.get(name.text, name), is_creator=name.is_creator)
+        for name in mapped
+    }
+    for before, name in zip(found, settled, strict=True):
+        if name.is_creator and "creator" not in replaced:
+            names[name.text] = name
+        elif "contributor" not in replaced and not (before.is_creator and name.is_creator):
+            names.setdefault(name.text, replace(name, is_creator=False))
+    return list(names.values())
 
 
 class TaggedFormat(RecordFormat):

@@ -1,0 +1,65 @@
+"""MARC relator codes, and the terms and words by which catalogues name those roles."""
+
+import re
+from functools import cache, lru_cache
+from unicodedata import normalize
+
+from formats.records import vocabulary
+
+_MARKS = re.compile("[\u02b9-\u02bf\u0300-\u036f\ufe20-\ufe2f]+")
+_WORD = re.compile(r"\w+")
+_BETWEEN_TERMS = re.compile(r"[,;/&+]|\b(?:and|und|u|et|y|e|en|и)\b")
+# "joint author", "2. Verf.", "co-editor" and "Verfasser*in" name the same role as the bare term.
+_QUALIFIER = re.compile(r"^\W*(?:joint |\d\. |co-?(?=aut|ed|dir|prod)|mit(?=verf|hrsg))|[*:_]in\b")
+_SHORTEST_STEM = 4
+
+
+def without_accents(text: str) -> str:
+    return text if text.isascii() else _MARKS.sub("", normalize("NFD", text))
+
+
+def _key(text: str) -> str:
+    return " ".join(_WORD.findall(without_accents(text).lower()))
+
+
+@cache
+def _codes_by_term() -> dict[str, str]:
+    table = vocabulary.table("relators")
+    codes = {code: code for code in table["codes"].split()}
+    return codes | {_key(term): code for code, terms in table["terms"].items() for term in terms}
+
+
+@lru_cache(maxsize=512)
+def roles_in(text: str) -> tuple[str, ...]:
+    """The relator codes for a code, a relator's URI, or terms such as "ed. and tr."."""
+    known = _codes_by_term()
+    if "://" in text:
+        text = re.split("[/#]", text.strip(" ./").removesuffix(".html"))[-1]
+    if code := known.get(_key(text)):
+        return (code,)
+    terms = (_key(_QUALIFIER.sub("", term)) for term in _BETWEEN_TERMS.split(text.lower()))
+    # German adds "In" to a term's first word: "VerfasserIn eines Vorworts".
+    codes = (known.get(term) or known.get(re.sub(r"in\b", "", term, count=1)) for term in terms)
+    return tuple(dict.fromkeys(filter(None, codes)))
+
+
+@cache
+def statement_words() -> dict[str, str]:
+    """Codes by word, pair of words, "abbreviation." or "stem*". "" is a role without a code."""
+    table = vocabulary.table("relators")
+    words = {}
+    for section in ("terms", "statements"):
+        for code, terms in table[section].items():
+            for term in terms:
+                if not term.isdigit() and code != "oth":
+                    ending = term[-1] if term[-1] in ".*" and " " not in term else ""
+                    words[_key(term) + ending] = "" if code == "unknown" else code
+    return words
+
+
+def role_of_word(word: str) -> str | None:
+    """For a word of a statement, in lower case and without accents, with its full stop if any."""
+    words = statement_words()
+    bare = word.rstrip(".")
+    stems = (f"{bare[:end]}*" for end in range(min(len(bare), 20), _SHORTEST_STEM - 1, -1))
+    return next((words[form] for form in (word, bare, *stems) if form in words), None)
