@@ -31,7 +31,7 @@ def in_unicode(record: Record) -> bytes:
 
 
 def in_xml(record: Record) -> str:
-    return marcxml.serialise(_fields(record))
+    return marcxml.serialise(conforming_fields(record))
 
 
 def _sound_charset(record: Record) -> str | None:
@@ -59,7 +59,7 @@ def _sound_charset(record: Record) -> str | None:
 
 
 def _rebuilt(record: Record) -> bytes:
-    leader, *fields = _fields(record)
+    leader, *fields = conforming_fields(record)
     encoded = [
         (part.tag, (part.indicators + part.content).encode())
         for field in fields
@@ -68,7 +68,7 @@ def _rebuilt(record: Record) -> bytes:
     return iso2709.put_together(leader.content, encoded)
 
 
-def _fields(record: Record) -> list[Field]:
+def conforming_fields(record: Record) -> list[Field]:
     """The leader, control fields and data fields, and nothing that MARCXML or Unicode forbids."""
     fields = record.fields() if record.family == "marc21" else []
     fields = [field for field in fields if _TAG.fullmatch(field.tag)]
