@@ -44,9 +44,9 @@ def convert(
     activity = "Converting" if output is not None or not sys.stdout.isatty() else None
     try:
         with chunks_of(file, activity) as chunks:
-            records = report.checking(read_records(chunks, reader, source_format, say))
+            records = read_records(chunks, reader, source_format, say, report.enter_member)
             with _destination(output) as destination:
-                destination.writelines(target.stream(records, report.skipped))
+                destination.writelines(target.stream(report.checking(records), report.skipped))
     except OSError as error:
         if output is None and error.errno in (errno.EPIPE, errno.ENOSPC):
             raise  # standard output's, which end every command alike

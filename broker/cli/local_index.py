@@ -42,7 +42,9 @@ def import_(
     damage: list[Message] = []
     try:
         with chunks_of(file, "Importing") as chunks, IndexWriter(settings.index_file) as index:
-            records = read_records(chunks, settings.reader(), source_format, damage.append)
+            records = read_records(
+                chunks, settings.reader(), source_format, damage.append, report.enter_member
+            )
             put_all(index, report.checking(records), report.tell)
             report.finish()
             for message in damage:

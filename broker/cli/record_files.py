@@ -6,7 +6,6 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, BinaryIO
 
@@ -22,7 +21,7 @@ _CHUNK = 256 * 1024
 _SHOWN_OF_A_KIND = 5
 
 RecordFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="Records, gzipped or not; - is standard input.")
+    Path, typer.Argument(metavar="FILE", help="Records, also in gzip or zip; - is standard input.")
 ]
 SourceFormat = Annotated[
     str | None,
@@ -37,6 +36,12 @@ class DamageReport:
         self.records = 0
         self.lost = 0
         self._kinds: Counter[str] = Counter()
+        self._member = ""
+        self._before_member = 0
+
+    def enter_member(self, name: str) -> None:
+        """From now on, positions are told as those within this file of an archive."""
+        self._member, self._before_member = name, self.records
 
     def checking(self, records: Iterable[Record]) -> Iterator[Record]:
         for record in records:
@@ -56,9 +61,13 @@ class DamageReport:
             say(Message("{count} more warnings of these kinds are not shown.", count=unsaid))
 
     def tell(self, position: int, warning: Message) -> None:
+        from formats.serialisation.archives import about_member
+
         self._kinds[warning.template] += 1
         if self._kinds[warning.template] <= _SHOWN_OF_A_KIND:
-            say(Message("Record {position}: {warning}", position=position, warning=warning))
+            position -= self._before_member
+            told = Message("Record {position}: {warning}", position=position, warning=warning)
+            say(about_member(self._member, told))
 
 
 @contextmanager
@@ -75,27 +84,4 @@ def chunks_of(file: Path, activity: str | None) -> Iterator[Iterator[bytes]]:
             source = stack.enter_context(bar).wrap_file(
                 source, file.stat().st_size, description=activity
             )
-        yield _unpacked(iter(lambda: source.read(_CHUNK), b""), file)
-
-
-def _unpacked(chunks: Iterator[bytes], file: Path) -> Iterator[bytes]:
-    """Catalogue dumps are mostly published gzipped."""
-    import zlib
-
-    first = next(chunks, b"")
-    if not first.startswith(b"\x1f\x8b"):
-        yield from chain([first], chunks)
-        return
-    member = zlib.decompressobj(wbits=31)
-    try:
-        for chunk in chain([first], chunks):
-            while chunk:
-                if member.eof:
-                    member = zlib.decompressobj(wbits=31)
-                yield member.decompress(chunk, _CHUNK)
-                chunk = member.unused_data.lstrip(b"\0") if member.eof else member.unconsumed_tail
-        yield member.flush()
-    except zlib.error as error:
-        raise Fault(Message("Cannot use {path}: {cause}", path=file, cause=str(error))) from None
-    if not member.eof:
-        raise Fault(Message("{path} is cut off.", path=file))
+        yield iter(lambda: source.read(_CHUNK), b"")

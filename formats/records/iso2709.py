@@ -23,6 +23,10 @@ _ENTRY_LENGTH = 12
 _MARC_ENTRY_MAP = (4, 5, 0)
 _OTHER_ENTRY_MAP = re.compile(rb"(?!450)[1-9][1-9][0-9]")
 _USUAL_FIELDS = 200
+# Beside PADDING: what fills a tape's or a disk's last block, and a joined file's byte-order mark.
+_FILLER = re.compile(
+    rb"[%s]*(?:\xef\xbb\xbf|[\xff\xf6\xe5^@#*]+)(?=[%s]*(?:\d{5}|\Z))" % (PADDING, PADDING)
+)
 
 # A directory after something of about a leader's length, however damaged that is.
 RECORD_START = re.compile(
@@ -189,7 +193,8 @@ def split(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """The records of a file, also where a terminator is missing or one too many."""
     short = b""  # a record that ended sooner than its leader said
     for piece in pieces(chunks, RECORD_END):
-        start = without_padding(piece)
+        filler = None if piece[:1].isdigit() else _FILLER.match(piece)
+        start = without_padding(piece[filler.end() :] if filler else piece)
         if short and len(short) < LARGEST_RECORD and not RECORD_START.match(start):
             piece = short + piece
         else:
@@ -212,5 +217,5 @@ def _run_together(piece: bytes) -> Iterator[bytes]:
         if piece[start : leader.start()][:5].isdigit() or FIELD_END in piece[: leader.start()]:
             yield piece[start : leader.start()]
         start = leader.start()
-    if piece[start:].strip(PADDING + RECORD_END):
+    if piece[start:].strip(PADDING + FIELD_END + RECORD_END):
         yield piece[start:]

@@ -1,10 +1,12 @@
 """Cutting a stream of chunks at a terminator, in memory that does not grow with the stream."""
 
+import codecs
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 LARGEST_RECORD = 32 * 2**20
-PADDING = b" \t\r\n\x00\x1a"  # what editors, tapes and DOS leave between records
+# What editors, tapes and DOS leave between records: blanks, and the controls that mean nothing.
+PADDING = bytes(range(0x1B)) + b" \x1c\x7f"
 _LEADING_PADDING = re.compile(rb"[%s]*?(?= {5}[a-z]{3})|[%s]*" % (PADDING, PADDING))
 
 
@@ -33,6 +35,24 @@ def pieces(chunks: Iterable[bytes], terminator: bytes) -> Iterator[bytes]:
 def lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Each line with its ending, be that Unix's, Windows' or the old Macintosh's."""
     return pieces(with_line_feeds(chunks), b"\n")
+
+
+def line_groups(chunks: Iterable[bytes], begins_record: Callable[[bytes], bool]) -> Iterator[bytes]:
+    """Records that consist of lines. What precedes the first is left out.
+
+    `begins_record` is asked once about each line, in order.
+    """
+    record = bytearray()
+    for line in lines(chunks):
+        line = line.removeprefix(codecs.BOM_UTF8)  # files that were joined have several
+        begins = begins_record(line) or len(record) > LARGEST_RECORD
+        if begins and record:
+            yield bytes(record).rstrip(PADDING) + b"\n"
+            record.clear()
+        if begins or record:
+            record += line
+    if record:
+        yield bytes(record).rstrip(PADDING) + b"\n"
 
 
 def with_line_feeds(chunks: Iterable[bytes]) -> Iterator[bytes]:

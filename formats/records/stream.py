@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
 
 from formats import charsets
@@ -11,6 +12,7 @@ from formats.records.record import Record, RecordFormat
 from formats.records.registry import record_formats
 from formats.records.splitting import without_padding
 from formats.records.xmlstream import XmlRecords
+from formats.serialisation import archives
 from querylang.messages import Fault, Message
 
 _ENOUGH_TO_RECOGNISE = 128 * 1024
@@ -25,14 +27,46 @@ def read_records(
     reader: Reader | None = None,
     format_name: str | None = None,
     warn: Callable[[Message], object] = lambda message: None,
+    on_member: Callable[[str], object] = lambda name: None,
 ) -> Iterator[Record]:
     """Every record of a file, also one that is unreadable, so that positions hold.
 
+    The file may be compressed, or an archive, and `on_member` hears the name of each file in it.
     `format_name` overrides detection. `warn` hears of damage that lies in no one record. Raises
     UnreadableFile if the file is in no known format, or a server's error instead of records.
     """
     reader = reader or Reader()
     forced = _named(format_name) if format_name else None
+    has_records, refusal = False, None
+    try:
+        for name, content in archives.members(chunks):
+            on_member(name)
+            try:
+                for record in _from_file(content, reader, forced, partial(_warn_of, name, warn)):
+                    has_records = True
+                    yield record
+            except UnreadableFile as fault:
+                if not name:
+                    raise
+                warn(archives.about_member(name, fault.message))
+                refusal = refusal or name
+    except archives.UnreadableArchive as fault:
+        raise UnreadableFile(fault.message) from None
+    if refusal and not has_records:
+        message = Message("No file in the archive holds records; one is “{name}”.", name=refusal)
+        raise UnreadableFile(message)
+
+
+def _warn_of(member: str, warn: Callable[[Message], object], message: Message) -> None:
+    warn(archives.about_member(member, message))
+
+
+def _from_file(
+    chunks: Iterable[bytes],
+    reader: Reader,
+    forced: RecordFormat | None,
+    warn: Callable[[Message], object],
+) -> Iterator[Record]:
     start, rest = _peek(iter(chunks))
     if marked := charsets.marked_charset(start):
         decoded = codecs.iterdecode(chain([start], rest), marked, "replace")

@@ -112,3 +112,21 @@ def test_the_leader_lays_out_directory_and_indicators(entry_map, indicators):
 def test_an_entry_map_that_does_not_fit_the_directory_is_ignored():
     damaged = SOUND[:20] + b"3400" + SOUND[24:-1]
     assert titles([Reader().read(damaged)]) == ["Über Bäume"]
+
+
+@pytest.mark.parametrize(
+    "padding",
+    [
+        b"\x1a\x19\x19\x19",
+        b"\r\n\x1a",
+        b"\x04",
+        b"\xff" * 99,
+        b"^" * 99,
+        b"\x1e\x1d",
+        b"\xef\xbb\xbf",
+    ],
+)
+def test_padding_between_and_after_records_is_no_record(padding):
+    first, second = marc("245 10$aFaust"), marc("245 10$aLenz")
+    records = read_records([first + padding + second + padding])
+    assert [(one.native, one.metadata.warnings) for one in records] == [(first, []), (second, [])]
