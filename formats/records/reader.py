@@ -10,6 +10,7 @@ from lxml import etree
 from formats import charsets
 from formats.markup import xml
 from formats.markup.xml import Element
+from formats.records.empty import is_holdings_record
 from formats.records.holdings import HoldingsField
 from formats.records.mapping import Entries
 from formats.records.metadata import Depth, Metadata
@@ -18,6 +19,7 @@ from formats.records.options import ReadOptions
 from formats.records.record import Record, RecordFormat, RecordReader, UnreadableRecord
 from formats.records.registry import record_formats
 from formats.records.stylesheet import transformed
+from formats.records.surrogates import surrogate_diagnostic
 from querylang.messages import Message
 
 XML_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*<[?!A-Za-z_]|\xff\xfe<\0|\xfe\xff\0<")
@@ -127,17 +129,30 @@ class Reader(RecordReader):
         if self._xslt is None or record.bibliographic is not record:
             return usual
         try:
-            output = transformed(record, self._xslt, is_xml=bool(codec.xml_roots))
+            is_xml = bool(codec.xml_roots)
+            metadata = transformed(record, self._xslt, self._output_reader, is_xml=is_xml)
         except UnreadableRecord as fault:
-            usual.warnings.append(fault.message)
+            if not is_holdings_record(record.family, record.fields()):
+                usual.warnings.append(fault.message)
             return usual
-        metadata = Reader().at_depth(self.options.depth).read_element(output).metadata
         metadata.holdings = metadata.holdings or usual.holdings
         metadata.attachments = metadata.attachments or usual.attachments
         metadata.warnings = usual.warnings + metadata.warnings
         return metadata
 
+    @property
+    def _output_reader(self) -> "Reader":
+        """For a stylesheet's output. The target's mappings are meant for what the target sends."""
+        reader = Reader()
+        reader.options = replace(self.options, charset=charsets.AUTO, mapping={}, holdings=None)
+        reader._depths = {self.options.depth: reader}
+        return reader
+
     def _recognise(self, native: bytes, element: Element, damage: Message | None) -> Record:
+        if (diagnostic := surrogate_diagnostic(element)) is not None:
+            cause = " ".join(" ".join(diagnostic.itertext()).split())
+            message = Message("The server sent no record: {cause}", cause=cause)
+            return Record(native, _Unreadable(message), self)
         for codec in record_formats().values():
             if codec.recognises_element(element):
                 return Record(native, codec, self, (element, damage))

@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from functools import partial
 
-from formats.markup.xml import Element
+from formats.markup.xml import Element, local_name
+from formats.records import empty
 from formats.records.mapping import Entries
 from formats.records.metadata import Depth, Details, Metadata
 from formats.records.model import Attachment, Field, Holding
@@ -131,6 +132,8 @@ class Record:
         record._metadata = assemble(cleaned(values))
         record._metadata.holdings = list(holdings)
         record._metadata.attachments = list(attachments)
+        if empty.is_empty(record._metadata):
+            record._metadata.warnings.append(empty.NO_VALUES_FROM_TARGET)
         return record
 
     @property
@@ -156,6 +159,8 @@ class Record:
             try:
                 self._metadata = self.reader.derive(self, self._codec)
                 if self.options.depth is Depth.METADATA:
+                    if empty.is_empty(self._metadata):
+                        self._warn_of_no_values(self._metadata)
                     read = partial(_details, self.native, self._codec, self.reader)
                     self._metadata.set_details(read)
             except Fault as fault:
@@ -163,8 +168,20 @@ class Record:
             except Exception as error:  # one record must not cost its neighbours, whatever it is
                 warning = Message("The record cannot be read: {cause}", cause=repr(error))
                 self._metadata = Metadata({}, warnings=[warning])
+            if warnings := self._metadata.warnings:  # a reader can do nothing about any of them
+                self._metadata.warnings = [warning.not_for_readers() for warning in warnings]
             self._parsed = None  # a tree is many times the size of its bytes
         return self._metadata
+
+    def _warn_of_no_values(self, metadata: Metadata) -> None:
+        fields = self.fields()
+        is_wrapper = self.bibliographic is not self  # the record inside has warned
+        if is_wrapper or empty.is_holdings_record(self.family, fields):
+            return
+        root = local_name(self.parsed()[0]) if self._codec.xml_roots else ""
+        # A plug-in format may have made its metadata with `from_values`.
+        others = [each for each in metadata.warnings if each != empty.NO_VALUES_FROM_TARGET]
+        metadata.warnings = [*others, empty.no_values(self.format, self.family, root, fields)]
 
     def dublin_core(self) -> tuple[dict[str, list[str]], list[Message]]:
         """The `dc` and `warnings` of `metadata`, more cheaply if nothing else will be wanted."""
@@ -172,7 +189,10 @@ class Record:
         if metadata is None:
             reader = self.reader.at_depth(Depth.DUBLIN_CORE)
             twin = Record(self.native, self._codec, reader, self._parsed)
-            metadata = self._dublin_core = twin.metadata
+            metadata = twin.metadata
+            if empty.is_empty(metadata):  # only its holdings tell whether that is a fault
+                metadata = Record(self.native, self._codec, self.reader, self._parsed).metadata
+            self._dublin_core = metadata
             self._parsed = None
         return metadata.dc, metadata.warnings
 

@@ -39,6 +39,7 @@ class XmlRecords:
         self._buffer = b""
         self._at = 0
         self._open: list[tuple[bytes, dict[bytes, bytes]]] = []  # names and their namespaces
+        self._awaits_record = False  # whether an SRU record has begun and had no content yet
         self.root = ""
         self.is_container = False  # whether it is in order that there are no records
         self.problem = ""  # the first diagnostic or error of an SRU or OAI-PMH response
@@ -55,9 +56,13 @@ class XmlRecords:
             self.root = self.root or name.decode()
             self.is_container |= name in _COLLECTIONS or name in _ENVELOPES
             if closes:
+                self._awaits_record &= name != b"record"
                 names = [opened for opened, _ in self._open]
                 if name in names:
                     del self._open[len(names) - 1 - names[::-1].index(name) :]
+            elif name == b"diagnostic" and self._awaits_record:
+                self._awaits_record = False
+                yield self._standalone(tag)
             elif name in (b"diagnostic", b"error") and not self._in_payload():
                 self._note_problem(tag)
             elif attributes.endswith(b"/"):
@@ -67,10 +72,12 @@ class XmlRecords:
                 if not dblp.is_person(attributes):
                     yield dblp.without_named_entities(source)
             elif name != b"explain" and self._is_record(name):
+                self._awaits_record = False
                 yield self._standalone(tag)
             elif name in _ASIDES:
                 self._rest_of(tag)
             elif len(self._open) < 256:
+                self._awaits_record |= name == b"record"
                 self._open.append((name, dict(_NAMESPACE.findall(attributes))))
 
     def _is_record(self, name: bytes) -> bool:

@@ -8,6 +8,7 @@ from formats.markup import xml
 from formats.markup.xml import Element
 from formats.protocols.sru import diagnostics, explain
 from formats.protocols.sru.diagnostics import SruDiagnostic
+from formats.records.surrogates import surrogate_diagnostic
 from formats.scan import ScanEntry
 from querylang.diagnostics import Bib1, SruCode
 from querylang.messages import Fault, Message
@@ -74,11 +75,16 @@ def read_response(data: bytes, charset: str = charsets.AUTO) -> Response:
 
 def _record(record: Element) -> Element | SruDiagnostic:
     data = record.find("{*}recordData")
-    if data is None:
+    if data is None or not (len(data) or (data.text or "").strip()):
+        if (beside := next(record.iter("{*}diagnostic"), None)) is not None:
+            return _diagnostic(beside)
         return SruDiagnostic(
             SruCode.ERROR_IN_RETRIEVING, Message("The target sent an empty record.")
         )
-    if "diagnostic" in _text(record, "recordSchema") or data.find("{*}diagnostic") is not None:
+    inner = _unpacked(data) if "iagnostic" in (data.text or "") else data
+    if (surrogate := surrogate_diagnostic(inner)) is not None:
+        return _diagnostic(surrogate)
+    if "diagnostic" in _text(record, "recordSchema"):
         inner = _unpacked(data)
         return _diagnostic(next(inner.iter("{*}diagnostic"), inner))
     return data

@@ -8,7 +8,7 @@ from formats.markup.xml import Element
 from formats.records.builtin.named import NamedFormat
 from formats.records.metadata import ELEMENTS
 from formats.records.model import Field
-from formats.records.record import Record, UnreadableRecord
+from formats.records.record import Record
 from querylang.messages import Message
 
 _SCHEME = re.compile(r"(?<![a-z])(isbn|issn|doi)$")
@@ -34,9 +34,6 @@ class DublinCore(NamedFormat):
         element, damage = record.parsed()
         if damage:
             warnings.append(damage)
-        if xml.local_name(element) == "diagnostic":  # an SRU server's excuse for one record
-            cause = " ".join(" ".join(element.itertext()).split())
-            raise UnreadableRecord(Message("The server sent no record: {cause}", cause=cause))
         return _fields(element)
 
 

@@ -94,13 +94,20 @@ def test_each_audience_gets_its_own_wording():
     assert str(fault.admin_message) == str(fault) == "/srv/db is locked."
 
 
-def test_readers_are_not_told_of_a_damaged_record():
-    record = Reader().read(
-        b"00099nam a2200037   4500245000700000\x1e00\x1faA title\x1e\x1d", "usmarc"
-    )
-    assert record.metadata.first("title") == "A title"
-    assert record.metadata.warnings
-    assert PLAIN.warnings(record.metadata.warnings) == []
+@pytest.mark.parametrize(
+    "native",
+    [
+        b"00099nam a2200037   4500245000700000\x1e00\x1faA title\x1e\x1d",
+        b"<dc><title>A & B</title></dc>",
+        b"<dc><title>\xe4</title></dc>",
+        b"<buch><titel>A</titel></buch>",
+        b"\x00\x01",
+    ],
+)
+def test_readers_are_not_told_of_a_damaged_record(native):
+    warnings = Reader().read(native).metadata.warnings
+    assert warnings
+    assert PLAIN.warnings([*warnings, *(about_record(1, each) for each in warnings)]) == []
 
 
 def messages_in_the_source():

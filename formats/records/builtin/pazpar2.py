@@ -1,0 +1,55 @@
+"""The internal record of Pazpar2, which the stylesheets that were written for it produce."""
+
+import re
+
+from formats.markup import xml
+from formats.markup.xml import Element
+from formats.records.builtin.enumeration import add_enumeration
+from formats.records.builtin.named import NamedFormat
+from formats.records.model import Field
+from formats.records.record import Record
+from formats.records.values import Values
+from querylang.messages import Message
+
+_QUALIFIED_MEDIUM = re.compile(r"(.+?) ?\((.+)\)")  # "book (electronic)"
+
+
+class Pazpar2(NamedFormat):
+    """A `pz:record`, whose `pz:metadata` elements name their field in the attribute `type`."""
+
+    name = family = "pazpar2"
+    rank = 75
+    xml_roots = frozenset(("record",))
+
+    def recognises_element(self, element: Element) -> bool:
+        return _first_record(element).find("{*}metadata[@type]") is not None
+
+    def decode(self, record: Record, warnings: list[Message]) -> list[Field]:
+        element, damage = record.parsed()
+        if damage:
+            warnings.append(damage)
+        return [
+            Field(each.get("type", ""), "", text)
+            for each in _first_record(element).iterfind("{*}metadata")
+            if (text := xml.text_of(each).strip())
+        ]
+
+    def values(self, record: Record, fields: list[Field]) -> Values:
+        # Pazpar2's names have hyphens where ours have underscores.
+        more = [f._replace(tag=f.tag.replace("-", "_")) for f in fields if "-" in f.tag]
+        for tag, _, text in fields:
+            if tag == "medium" and (parts := _QUALIFIED_MEDIUM.fullmatch(text)):
+                more += [Field(tag, "", part) for part in parts.groups()]
+        values = super().values(record, fields + more)
+        for tag, _, text in fields:
+            if tag == "journal-subpart":
+                add_enumeration(values, text)
+        return values
+
+
+def _first_record(element: Element) -> Element:
+    is_list = xml.local_name(element) in ("collection", "cluster")
+    return next(element.iterfind("{*}record"), element) if is_list else element
+
+
+PAZPAR2 = Pazpar2()
