@@ -13,9 +13,13 @@ _HOLDINGS_TYPES = ("u", "v", "x", "y")  # in position 6 of MARC 21's leader
 _MOST_TAGS = 8
 
 
-def is_empty(metadata: Metadata) -> bool:
+def lacks_description(metadata: Metadata) -> bool:
     """A type alone does not count, since a leader or a target's file gives one to any record."""
-    return metadata.dc.keys() <= {"type"} and not metadata.holdings
+    return metadata.dc.keys() <= {"type"}
+
+
+def is_empty(metadata: Metadata) -> bool:
+    return lacks_description(metadata) and not metadata.holdings
 
 
 def is_holdings_record(family: str, fields: Sequence[Field]) -> bool:

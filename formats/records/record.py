@@ -190,7 +190,7 @@ class Record:
             reader = self.reader.at_depth(Depth.DUBLIN_CORE)
             twin = Record(self.native, self._codec, reader, self._parsed)
             metadata = twin.metadata
-            if empty.is_empty(metadata):  # only its holdings tell whether that is a fault
+            if empty.lacks_description(metadata):  # only its holdings tell if that is a fault
                 metadata = Record(self.native, self._codec, self.reader, self._parsed).metadata
             self._dublin_core = metadata
             self._parsed = None

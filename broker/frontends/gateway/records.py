@@ -40,8 +40,7 @@ class RecordWriter:
             xml = None
             if isinstance(record, Record):
                 xml, damage = self._write(record, wanted, offered)
-                for warning in damage:
-                    result.warnings.append(about_record(position, warning))
+                result.warn_of_damage(position, damage)
                 if xml is None:
                     cause = Message(
                         "The target did not send the record as {format}.", format=wanted

@@ -9,6 +9,7 @@ from formats.scan import ScanList
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.contract import Entry, Window
+from targets.traces import COMMUNICATION
 
 
 class UnknownTarget(Fault):
@@ -74,12 +75,16 @@ class Result:
     def warn_of_damaged_records(self) -> None:
         """For front ends that show what is in the records: only reading them finds the damage."""
         if self.found:
-            self.warnings += [
-                about_record(position, warning)
-                for position, record in enumerate(self.found.records, self.found.window.start)
-                if not isinstance(record, Fault)
-                for warning in record.metadata.warnings
-            ]
+            for position, record in enumerate(self.found.records, self.found.window.start):
+                if not isinstance(record, Fault):
+                    self.warn_of_damage(position, record.metadata.warnings)
+
+    def warn_of_damage(self, position: int, causes: list[Message]) -> None:
+        for cause in causes:
+            self.warnings.append(about_record(position, cause))
+            if COMMUNICATION.is_on:
+                facts = {"target": self.path, "position": position, "cause": str(cause)}
+                COMMUNICATION.note("damaged record", **facts)
 
 
 def about_record(position: int, cause: Message) -> Message:

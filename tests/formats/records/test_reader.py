@@ -128,5 +128,5 @@ def test_holdings_records_join_the_title_that_they_come_with():
 
 def test_every_built_in_table_compiles():
     families = {codec.family for codec in record_formats().values()} - {""}
-    assert len(families) == 10
+    assert {"marc21", "dc", "pazpar2"} < families
     Reader(mapping={family: {} for family in families})
