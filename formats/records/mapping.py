@@ -7,6 +7,7 @@ and one regular expression per value.
 import difflib
 import re
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from formats.records import cleaning
 from formats.records.metadata import METADATA_FIELDS
@@ -14,7 +15,7 @@ from formats.records.values import Values
 
 Entries = Mapping[str, Sequence[str]]
 
-_CODES = r"\$[0-9A-Za-z]+"
+_CODES = r"\$[0-9A-Za-zæøå]+"  # danMARC2 has the whole Danish alphabet
 _CONDITION = re.compile(rf" (if|unless) ({_CODES})(?:=(\S+))?")
 _GROUP = re.compile(rf" (?:'([^']*)' ?)?({_CODES})")
 _INDICATOR = r"[0-9a-z_?]|\[\^?[0-9a-z_]+\]"
@@ -39,6 +40,21 @@ _Rule = tuple[
 ]
 
 
+class Selector(NamedTuple):
+    """One compiled selector, for code that must know which field gave a value."""
+
+    tags: list[str]
+    applies: Callable[[str], object] | None
+    extract: Callable[[str], Sequence[str]]
+
+
+def selector(notation: str) -> Selector:
+    """For the package's own tables, whose notation is known to be right."""
+    parts = _SELECTOR.fullmatch(notation)
+    assert parts, notation
+    return Selector(parts["tags"].split(","), _test(parts), _extractor(parts))
+
+
 def check_names(entries: Entries) -> None:
     for name in entries:
         if name not in METADATA_FIELDS:
@@ -55,11 +71,11 @@ class FieldTable:
         self._rules: dict[str, list[_Rule]] = {}
         self._fallbacks: dict[str, list[tuple[str, _Rule]]] = {}
         for name, selectors in entries.items():
-            for selector in selectors:
-                parts = _SELECTOR.fullmatch(selector.strip())
+            for notation in selectors:
+                parts = _SELECTOR.fullmatch(notation.strip())
                 if not parts or (tag_pattern and not _fits(parts, tag_pattern)):
                     raise ValueError(
-                        f"{name}: cannot read {selector!r}; write a tag and its subfields, "
+                        f"{name}: cannot read {notation!r}; write a tag and its subfields, "
                         'as in "245 $ab" or "264 ?1 $b"'
                     )
                 rule = name, _test(parts), _extractor(parts), METADATA_FIELDS[name].clean

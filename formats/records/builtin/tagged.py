@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from formats.records import holdings, links, roles, vocabulary
 from formats.records.mapping import Entries, FieldTable
-from formats.records.metadata import Metadata
+from formats.records.metadata import Depth, Metadata
 from formats.records.model import LEADER, SUBFIELD, Attachment, Field, Name
 from formats.records.options import ReadOptions
 from formats.records.record import Record, RecordFormat
@@ -53,6 +53,8 @@ class TagFamily:
         values = options.table(self.name, self.compile).apply(record.tags, record.data)
         self.complete(values, record)
         attachments = links.set_apart(values, self._links(record)) if "url" in values else []
+        if options.depth is Depth.DETAILS:
+            self.add_details(values, record)
         metadata = assemble(values, self._names(values, record, options))
         metadata.attachments = attachments
         metadata.warnings = record.warnings
@@ -62,6 +64,9 @@ class TagFamily:
 
     def complete(self, values: Values, record: TaggedRecord) -> None:
         """Add what is coded in the record, unless the table has found it."""
+
+    def add_details(self, values: Values, record: TaggedRecord) -> None:
+        """Like `complete`, for what only Details hold. The URLs no longer include attachments."""
 
     def names(self, record: TaggedRecord) -> list[Name]:
         """The names that the table does not find, each with the roles that its own field gives.
