@@ -2,20 +2,15 @@
 
 import re
 from functools import cache, lru_cache
-from unicodedata import normalize
 
 from formats.records import vocabulary
+from formats.records.scripts import without_accents
 
-_MARKS = re.compile("[\u02b9-\u02bf\u0300-\u036f\ufe20-\ufe2f]+")
 _WORD = re.compile(r"\w+")
 _BETWEEN_TERMS = re.compile(r"[,;/&+]|\b(?:and|und|u|et|y|e|en|и)\b")
 # "joint author", "2. Verf.", "co-editor" and "Verfasser*in" name the same role as the bare term.
 _QUALIFIER = re.compile(r"^\W*(?:joint |\d\. |co-?(?=aut|ed|dir|prod)|mit(?=verf|hrsg))|[*:_]in\b")
 _SHORTEST_STEM = 4
-
-
-def without_accents(text: str) -> str:
-    return text if text.isascii() else _MARKS.sub("", normalize("NFD", text))
 
 
 def _key(text: str) -> str:

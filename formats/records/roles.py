@@ -6,15 +6,17 @@ phrases such as "edited by", and each run of names takes the roles of the phrase
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
+from formats.records import cleaning
 from formats.records.model import Name, NameKind
-from formats.records.relators import role_of_word, roles_in, statement_words, without_accents
+from formats.records.relators import role_of_word, roles_in, statement_words
+from formats.records.scripts import without_accents
 
-__all__ = ["attributed", "roles_in"]
+__all__ = ["attributed", "editors_in", "roles_in", "with_performers"]
 
 _CREATORS = frozenset(("aut", "cre", "cmp", "ctg", "dis", "inv"))
 # A main entry is a creator in any other role: a record's performer, a picture book's artist.
@@ -36,6 +38,7 @@ _NEVER_CREATORS = frozenset(
         "ths",
     )
 )
+_NO_ROLE = ((), ("oth",))  # "other" is what converted records say of every added entry
 _LONGEST_STATEMENT = 2000
 _UNSPACED = "\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"
 _HAS_UNSPACED = re.compile(f"[{_UNSPACED}]").search
@@ -46,6 +49,14 @@ _EDITS_OR_TRANSLATES = re.compile(
     r"\b(?:[eé]d(?:s?\b|it)|tr(?:\b|a[nd])|h(?:rsg|g\b|erausg)|[üu]bers|dir|a cura|red|ред|пер)",
     re.I,
 ).search
+
+
+_EDITORS_AFTER = re.compile(
+    r"\b(?:(?:edited|ed\.|herausgegeben|hrsg\.|hg\.|édité|éd\.)(?: .*)? (?:by|von|v\.|par)"
+    r"|(?:editors?|herausgeber|hrsg\.) ?:|sous la direction de|a cura di) (.+)",
+    re.IGNORECASE,
+)
+_EDITORS_BEFORE = re.compile(r"(.+?)(?:, | \()(?:eds?|editors?|hrsg|hg|dir)\b[.)]*$", re.IGNORECASE)
 
 
 class _Kind(Enum):
@@ -101,19 +112,48 @@ def attributed(names: Sequence[Name], statement: str, usual_role: str = "aut") -
     A name comes as a creator if it is the main entry. `usual_role` is that of people whom the
     statement names first or with a mere "by": "aut" for a text, "cre" for other works, or "".
     """
-    stated: dict[int, list[str]] = {}
-    if statement and any(not name.roles for name in names):
-        has_added = any(not (name.roles or name.is_creator) for name in names)
-        if has_added or _EDITS_OR_TRANSLATES(statement):
-            stated = _stated_roles(names, statement[:_LONGEST_STATEMENT], usual_role)
-    settled = []
-    for at, name in enumerate(names):
-        if roles := name.roles or tuple(dict.fromkeys(stated.get(at, ()))):
-            is_creator = _is_creator(roles, name.is_creator)
-            if is_creator != name.is_creator or not name.roles:
-                name = Name(name.text, is_creator, roles, name.kind, name.original_script)
-        settled.append(name)
-    return settled
+    if len(names) == 1 and names[0].is_creator and not names[0].roles:  # the commonest case
+        needs_reading = bool(_EDITS_OR_TRANSLATES(statement))
+        if not needs_reading:
+            return list(names)
+    else:
+        unknown = [name.is_creator for name in names if name.roles in _NO_ROLE]
+        needs_reading = bool(unknown and (not all(unknown) or _EDITS_OR_TRANSLATES(statement)))
+    stated = _stated_roles(names, statement, usual_role) if needs_reading and statement else {}
+    return [_settled(name, stated.get(at)) for at, name in enumerate(names)]
+
+
+def _settled(name: Name, stated: list[str] | None) -> Name:
+    roles = tuple(dict.fromkeys(stated)) if stated and name.roles in _NO_ROLE else name.roles
+    if not roles:
+        return name
+    is_creator = _is_creator(roles, name.is_creator)
+    if is_creator == name.is_creator and roles is name.roles:
+        return name
+    return Name(name.text, is_creator, roles, name.kind, name.original_script)
+
+
+def with_performers(names: Sequence[Name], note: str) -> list[Name]:
+    """Those without a role whom a note on the performers mentions are performers."""
+    words = _words(names, note)
+    mentioned = set(_mentions(names, words).values())
+    role = "nrt" if words and words[0].text in ("read", "narrated", "narrator") else "prf"
+    return [
+        replace(name, roles=(role,)) if at in mentioned and not name.roles else name
+        for at, name in enumerate(names)
+    ]
+
+
+def editors_in(statement: str) -> list[str]:
+    """The editors that a statement names, as it spells them, where no field lists them."""
+    for part in statement[:_LONGEST_STATEMENT].split(";"):
+        part = re.sub(r"\[?\bet al\b.*|\[?\bu\. ?a\..*|\.\.\.|[][]", "", part).strip()
+        if found := _EDITORS_AFTER.search(part) or _EDITORS_BEFORE.match(part):
+            people = re.split(r",(?! ?[JS]r\b)| (?:and|und|et|&) ", found[1])
+            people = [cleaning.name(person) for person in people if person.strip()]
+            is_inverted = len(people) == 2 and " " not in people[0] and "," in found[1]
+            return [", ".join(people)] if is_inverted else list(filter(None, people))
+    return []
 
 
 def _is_creator(roles: Iterable[str], is_main_entry: bool) -> bool:
@@ -122,14 +162,17 @@ def _is_creator(roles: Iterable[str], is_main_entry: bool) -> bool:
     return is_main_entry and _NEVER_CREATORS.isdisjoint(roles)
 
 
-def _stated_roles(names: Sequence[Name], statement: str, usual_role: str) -> dict[int, list[str]]:
-    if _HAS_UNSPACED(statement):
+def _words(names: Sequence[Name], statement: str) -> list[_Word]:
+    statement = statement[:_LONGEST_STATEMENT]
+    if not statement.isascii() and _HAS_UNSPACED(statement):
         for name in names:
-            whole = name.text.replace(",", "").replace(" ", "")
-            statement = (
-                statement.replace(whole, f" {name.text.replace(',', ' ')} ") if whole else ""
-            )
-    words = list(map(_word, _TOKEN.findall(without_accents(statement))))
+            if _HAS_UNSPACED(whole := name.text.replace(",", "").replace(" ", "")):
+                statement = statement.replace(whole, f" {name.text.replace(',', ' ')} ")
+    return list(map(_word, _TOKEN.findall(without_accents(statement))))
+
+
+def _stated_roles(names: Sequence[Name], statement: str, usual_role: str) -> dict[int, list[str]]:
+    words = _words(names, statement)
     usual = [usual_role] if usual_role else []
     stated: dict[int, list[str]] = {}
     inherited = usual
@@ -327,12 +370,10 @@ def _with_forenames(
 
     start, stop = span.start, span.stop
     while start and (unused or words[start - 1].text in surname):
-        if belongs(words[start - 1]) or (
-            start > 1 and _is_before_particle(words[start - 2], words[start - 1], unused)
-        ):
-            start -= 1
-        else:
+        before = words[max(0, start - 2) : start]
+        if not (belongs(before[-1]) or _is_before_particle(before[0], before[-1], unused)):
             break
+        start -= 1
     has_forenames_first = agreeing > 0
     while stop < len(words):
         if not (words[stop].text in surname or (not has_forenames_first and unused)):

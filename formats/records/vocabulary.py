@@ -6,8 +6,12 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
+from formats.records import calendars
+
 _YEAR = re.compile(r"(?<!\d)(1\d{3}|20\d\d)(?:[01]\d[0-3]\d(?:\d{6})?)?(?!\d)")
-_CORRECTED = re.compile(r"i\. ?e\.? ?(\d{4})|\[(\d{4})\]")
+_CORRECTED = re.compile(r"i\. ?e\.? ?(\d{4})|(?<![-–])\[(\d{4})(?:\??\]| or |/)")
+_SUPPLIED_CENTURY = re.compile(r"\[(1\d|20)\](?=\d\d(?!\d))")  # "[19]82"
+_DIGIT = re.compile(r"(?![0-9])\d")
 _NO_LANGUAGE = ("und", "zxx", "xxx", "nnn", "uuu")
 
 
@@ -28,12 +32,27 @@ def _key(word: str) -> str:
 
 
 def year(text: str) -> str:
-    if len(text) == 4 and "1000" <= text < "2100" and text.isdigit():
+    """The first year in the text, in the Gregorian calendar if the text tells which it has."""
+    if len(text) == 4 and "1000" <= text < "2100" and text.isdigit() and text.isascii():
         return text
-    # "1420 [1999]" is a year of another calendar; "1968 [i.e. 1971]" a misprint.
+    if not text.isascii():
+        text = _DIGIT.sub(lambda digit: str(int(digit[0])), text)
+    if "[" in text:
+        text = _SUPPLIED_CENTURY.sub(r"\1", text)
+    years: list[str] = _YEAR.findall(text)
+    if years and years[0] < "1500":  # "1425/2004" is one year in two calendars
+        for other in years[1:]:
+            if calendars.is_same_year(int(years[0]), int(other)):
+                return other
+    # "2060 [2003]" is a year of another calendar; "1968 [i.e. 1971]" a misprint.
     corrected = _CORRECTED.search(text)
-    found = (corrected and _YEAR.search(corrected[0])) or _YEAR.search(text)
-    return found[1] if found else ""
+    found = corrected and _YEAR.search(corrected[0])
+    if found and not (found[1] < "1500" <= years[0]):
+        return found[1]
+    if years and years[0] >= "1500":
+        return years[0]
+    converted = calendars.gregorian_year(text)
+    return str(converted) if converted else years[0] if years else ""
 
 
 def iso_date(text: str) -> str:

@@ -4,16 +4,22 @@ import re
 from itertools import pairwise
 from unicodedata import normalize
 
-from formats.records.builtin import volumes
-from formats.records.builtin.enumeration import add_enumeration
+from formats.records import roles, vocabulary
+from formats.records.builtin import marc21_names, volumes
+from formats.records.builtin.marc21_dates import add_date_details, correct_date
+from formats.records.builtin.marc21_details import add_details
+from formats.records.builtin.marc21_host import add_host, add_host_details, is_in_book
 from formats.records.builtin.tagged import TagFamily, TaggedRecord, subfield
-from formats.records.metadata import METADATA_FIELDS, Metadata
-from formats.records.model import SUBFIELD
+from formats.records.metadata import METADATA_FIELDS, Depth, Metadata
+from formats.records.model import SUBFIELD, Name
 from formats.records.options import ReadOptions
-from formats.records.values import Values
+from formats.records.values import Values, assemble
 
 HOLDINGS_TYPES = ("u", "v", "x", "y")  # leader/06
-_RARE_TAGS = frozenset(("863", "866", "880"))  # sought in one pass
+_AUTHORITY = "marc21-authority"
+_AUTHORITY_008 = re.compile(r"\d{6}[din| ][a-n| ][a-z| ][a-g][a-dnz][a-z]")
+_USUAL_ROLES = {"a": "aut", "t": "aut", "i": "aut", "m": "aut", " ": "aut", "g": ""}  # by leader/06
+_RARE_TAGS = frozenset(("511", "863", "866", "880"))  # sought in one pass
 # The mark that leads on to $b ends the medium in $h, which is no part of the title.
 _MEDIUM = re.compile("\x1fh[^\x1f]*?([=;]) *(?=\x1fb)")
 _GENERAL_MEDIUM = re.compile(
@@ -32,6 +38,8 @@ class Marc21(TagFamily):
         rare = _RARE_TAGS.intersection(record.tags)
         if "880" in rare:
             record = _with_original_scripts(record)
+        if _is_authority(record):
+            return self._authority(record, options)
         is_holdings = record.leader[6] in HOLDINGS_TYPES
         if is_holdings:
             record = _with_one_location(record)
@@ -43,6 +51,9 @@ class Marc21(TagFamily):
             data[record.tags.index("245")] = title.replace(medium[0], f" {medium[1]}")
             record = record._replace(data=data)
         metadata = super().metadata(record, options)
+        if "511" in rare and options.depth is Depth.METADATA:
+            note = " ; ".join(subfield(data, "a") for data in record.every("511"))
+            metadata.names = roles.with_performers(metadata.names, note)
         skipped = title[1:2]
         if "0" < skipped <= "9" and metadata.sort_title == metadata.first("title"):
             metadata.sort_title = _without_article(metadata.sort_title, int(skipped))
@@ -63,10 +74,46 @@ class Marc21(TagFamily):
                 values["carrier"] = found
             elif medium := _GENERAL_MEDIUM.search(record.first("245")):
                 values["carrier"] = ["microform" if medium[1] else "electronic"]
+        if "date" in values:
+            correct_date(values, record, fixed)
         if "host" in values or kind in ("aa", "ab"):
-            host = record.first("773")
-            citation = ", ".join(re.findall("\x1fg([^\x1f]*)", host))
-            add_enumeration(values, citation or subfield(host, "q"))
+            add_host(values, record)
+        self._add_own_number(values, record)
+
+    def add_details(self, values: Values, record: TaggedRecord) -> None:
+        add_date_details(values, record)
+        add_details(values, record)
+        if "host" in values:
+            add_host_details(values, record)
+
+    def names(self, record: TaggedRecord) -> list[Name]:
+        return marc21_names.names(record)
+
+    def statement(self, record: TaggedRecord) -> str:
+        title = record.first("245")
+        statement = subfield(title, "c") or title.partition(" / ")[2].partition(SUBFIELD)[0]
+        if "250" in record.tags and (of_edition := subfield(record.first("250"), "b")):
+            return f"{statement} ; {of_edition}" if statement else of_edition
+        return statement
+
+    def usual_role(self, record: TaggedRecord) -> str:
+        return _USUAL_ROLES.get(record.leader[6], "cre")
+
+    def _authority(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
+        values = options.table(_AUTHORITY, self.compile).apply(record.tags, record.data)
+        if replaced := options.mapping.get(self.name):
+            mapped = options.table(self.name, self.compile).apply(record.tags, record.data)
+            values |= {name: mapped[name] for name in replaced if name in mapped}
+        kinds = vocabulary.table(_AUTHORITY)["headings"]
+        if headings := sorted(tag for tag in record.tags if tag[0] in "17" and tag[1:] in kinds):
+            has_title = "\x1ft" in record.first(headings[0])
+            values["authority"] = ["title" if has_title else kinds[headings[0][1:]]]
+        self._add_own_number(values, record)
+        metadata = assemble(values)
+        metadata.warnings = record.warnings
+        return metadata
+
+    def _add_own_number(self, values: Values, record: TaggedRecord) -> None:
         if "record_id" in values and "003" in record.tags:
             number = f"({record.first('003').strip()}){values['record_id'][0]}"
             if number := METADATA_FIELDS["control_number"].clean(number):
@@ -76,7 +123,7 @@ class Marc21(TagFamily):
         if kind in ("am", "tm"):
             if "502" in record.tags or "m" in fixed[24:28]:
                 return ["thesis"]
-        elif kind == "aa" and _is_in_book(record):
+        elif kind == "aa" and is_in_book(record):
             return ["chapter"]
         elif kind in ("ai", "mm"):
             at = 21 if kind == "ai" else 26
@@ -84,11 +131,11 @@ class Marc21(TagFamily):
         return self.coded("types", kind, kind[0])
 
 
-def _is_in_book(record: TaggedRecord) -> bool:
-    hosts = record.every("773")
-    if any("\x1fx" in host for host in hosts):
-        return False
-    return any("\x1fz" in host or subfield(host, "7")[2:4] == "am" for host in hosts)
+def _is_authority(record: TaggedRecord) -> bool:
+    if record.leader[6] != " ":
+        return record.leader[6] == "z"
+    # VIAF's exports leave the type of record out.
+    return "245" not in record.tags and bool(_AUTHORITY_008.match(record.first("008")))
 
 
 def _with_original_scripts(record: TaggedRecord) -> TaggedRecord:

@@ -1,0 +1,103 @@
+"""A MARC 21 record's dates, from field 008 and the imprint, which may each correct the other."""
+
+import re
+from datetime import date
+
+from formats.records import calendars, cleaning, vocabulary
+from formats.records.builtin.tagged import TaggedRecord, subfield
+from formats.records.values import Values
+
+_LATEST = str(date.today().year + 5)  # announced books are dated ahead
+_FIRST_PRINTING = "1450"
+_HIJRI_YEARS = re.compile(r"1[2-4]\d\d").fullmatch
+_BEFORE_COMMON_ERA = re.compile(r"\bB\.? ?C\b|v\. ?Chr|av\. ?J").search
+_NUMBER = re.compile(r"(?<!\d)(?:\d{4}|\d{3}(?![-?]))(?!\d)")
+
+
+def correct_date(values: Values, record: TaggedRecord, fixed: str) -> None:
+    """Replace the year that the table has found where the rest of the record contradicts it."""
+    year = values["date"][0]
+    kind, first, second = fixed[6:7], fixed[7:11], fixed[11:15]
+    if year == first:
+        is_plausible = "1500" <= year <= _LATEST and kind != "b"
+        is_swapped = kind == "r" and second > first and _is_year(second)
+        # In "2060 [2003]" the cataloguer has converted a year that 008 then took as it stood.
+        if is_plausible and not is_swapped and f"{year} [" not in _imprint_field(record):
+            return
+        imprint = imprint_date(record)
+        if kind == "b" and _BEFORE_COMMON_ERA(imprint):
+            del values["date"]
+            return
+        printed = vocabulary.year(imprint)
+        if is_swapped:
+            year = first if printed == first else second
+        elif printed and (year in imprint or year > _LATEST or _is_converted(year, printed)):
+            year = printed
+    if year < "1500":
+        year = _unless_hijri(year, record.leader[6:7], fixed[35:38])
+    if year:
+        values["date"] = [year]
+    else:
+        del values["date"]
+
+
+def add_date_details(values: Values, record: TaggedRecord) -> None:
+    fixed = record.first("008")
+    kind, first, second = fixed[6:7], fixed[7:11], fixed[11:15]
+    year = values.get("date", [""])[0]
+    if year and "issued" not in values:
+        day = f"{year}-{second[:2]}-{second[2:]}" if kind == "e" and year == first else year
+        values["issued"] = [vocabulary.iso_date(day.rstrip("-u ")) or year]
+    # A reissue's second date is the original's, and a recording's that of its production.
+    earlier = min(first, second)
+    if kind in ("r", "p") and _is_year(earlier) and _FIRST_PRINTING <= earlier < year:
+        values.setdefault("original_date", [earlier])
+    imprint = imprint_date(record)
+    if _is_in_other_calendar(imprint, year, fixed[35:38]):
+        printed = re.sub(r" ?\[(?:i\.e\. )?(?:1[5-9]|20)\d\d\b.*", "", imprint) or imprint
+        values.setdefault("other_calendar_date", [cleaning.imprint(printed)])
+
+
+def imprint_date(record: TaggedRecord) -> str:
+    return cleaning.plain(subfield(_imprint_field(record), "c"))
+
+
+def _imprint_field(record: TaggedRecord) -> str:
+    if "264" not in record.tags:
+        return record.first("260")
+    first = record.first("264")
+    if first[1:2] == "1":
+        return first
+    published = (data for data in record.every("264") if data[1:2] == "1")
+    return next(published, "") or record.first("260") or first
+
+
+def _is_year(text: str) -> bool:
+    return len(text) == 4 and text.isdigit() and "1000" <= text <= _LATEST
+
+
+def _is_converted(year: str, printed: str) -> bool:
+    return year < "1500" and calendars.is_same_year(int(year), int(printed))
+
+
+def _unless_hijri(year: str, record_type: str, language: str) -> str:
+    """Nothing was printed in these languages before 1500, so such a year counts from the Hijra."""
+    if record_type in "dft" or not _HIJRI_YEARS(year):  # a manuscript may be as old as it says
+        return year
+    if language == "ara":
+        return str(calendars.from_hijri(int(year)))
+    # These have both a lunar and a solar count, which are decades apart.
+    return "" if language in ("per", "pus", "ota", "kur", "urd") else year
+
+
+def _is_in_other_calendar(imprint: str, year: str, language: str) -> bool:
+    if calendars.gregorian_year(imprint.partition("[")[0] or imprint):
+        return True
+    printed = _NUMBER.search(imprint)
+    if not printed or "i.e" in imprint:
+        return False
+    if not year:
+        return bool(_HIJRI_YEARS(printed[0]))
+    is_hebrew = len(printed[0]) == 3 and language in ("heb", "yid")
+    is_converted = f"[{year}" in imprint and abs(int(printed[0]) - int(year)) > 5
+    return is_hebrew or (len(printed[0]) == 4 and (is_converted or _is_converted(printed[0], year)))
