@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from lxml import etree
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
 from formats import charsets
 from formats.markup import xml
 from formats.records import Availability, HoldingsField, Reader
 from formats.records.holdings import preset, preset_names
-from targets.settings import ConfigPath, OneOrMore, Section, TargetSettings
+from targets.settings import ConfigPath, OneOrMore, Section, TargetSettings, ValidationContext
 
 # A stylesheet may include its neighbours, and do nothing else outside the record.
 _STYLESHEET_RIGHTS = etree.XSLTAccessControl(
@@ -64,6 +64,7 @@ class CatalogueSettings(TargetSettings):
             xslt=_stylesheet(self.xslt) if self.xslt else None,
             holdings=layouts or None,
             statuses=self.statuses,
+            own_fields=self.own_fields,
         )
 
     @field_validator("charset")
@@ -81,8 +82,8 @@ class CatalogueSettings(TargetSettings):
 
     @field_validator("mapping")
     @classmethod
-    def _compiles(cls, mapping: dict[str, dict[str, Selectors]]) -> Any:
-        Reader(mapping=mapping)
+    def _compiles(cls, mapping: dict[str, dict[str, Selectors]], info: ValidationInfo) -> Any:
+        Reader(mapping=mapping, own_fields=ValidationContext.of(info.context).own_fields)
         return mapping
 
     @field_validator("xslt")

@@ -2,19 +2,36 @@
 
 import difflib
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from formats.records import VALUE_NAMES
 from querylang.fields import field_number
 
 T = TypeVar("T")
 
 
+@dataclass(frozen=True)
+class ValidationContext:
+    """What validating one file needs to know of the rest of the configuration."""
+
+    directory: Path
+    own_fields: tuple[str, ...] = ()  # the names in `[metadata]`
+
+    @classmethod
+    def of(cls, context: object) -> "ValidationContext":
+        """From pydantic's context, which may also be the directory alone, or nothing."""
+        if isinstance(context, cls):
+            return context
+        return cls(context if isinstance(context, Path) else Path.cwd())
+
+
 def configuration_directory(info: ValidationInfo) -> Path:
-    """Where relative paths start. The loader passes it as the validation context."""
-    return info.context if isinstance(info.context, Path) else Path.cwd()
+    """Where relative paths start."""
+    return ValidationContext.of(info.context).directory
 
 
 def advice(wrong: str, known: Collection[str]) -> str:
@@ -33,6 +50,22 @@ def one_of(known: Collection[str]) -> Callable[[str], str]:
         return word
 
     return check
+
+
+def value_name(built_in: Collection[str] = VALUE_NAMES) -> AfterValidator:
+    """A validator for the name of a record's value: a built-in one, or one of the admin's own."""
+
+    def check(name: str, info: ValidationInfo) -> str:
+        known = {*built_in, *ValidationContext.of(info.context).own_fields}
+        if name not in known:
+            declare = f"A field of your own needs [metadata.{name}] in broker.toml"
+            hint = advice(name, known)
+            raise ValueError(
+                f"{name!r} is unknown; {hint}{'' if hint[-1] == '?' else '.'} {declare}"
+            )
+        return name
+
+    return AfterValidator(check)
 
 
 def _listed(value: Any) -> Any:
@@ -57,3 +90,14 @@ class TargetSettings(Section):
 
     address: OneOrMore[str]
     timeout: float = Field(default=10, gt=0, le=3600)
+
+    _own_fields: tuple[str, ...] = ()
+
+    def model_post_init(self, context: Any, /) -> None:
+        if isinstance(context, ValidationContext):
+            self._own_fields = context.own_fields
+
+    @property
+    def own_fields(self) -> tuple[str, ...]:
+        """The names of the admin's own fields, for `Record.from_values`."""
+        return self._own_fields

@@ -8,6 +8,7 @@ from datetime import date, datetime
 
 from broker.accounts.faults import InvalidValue
 from broker.settings.accounts import ProfileField
+from broker.settings.labels import label_in
 from querylang.messages import Message
 from querylang.words import fold
 
@@ -19,8 +20,7 @@ _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?Z?$")  # which spreadsheets add 
 
 
 def label_of(name: str, field: ProfileField, language: str) -> str:
-    labels = field.label if isinstance(field.label, dict) else {language: field.label}
-    return labels.get(language) or labels.get("en") or name
+    return label_in(field.label, language) or name
 
 
 def read_date(text: str, name: str) -> date:

@@ -1,7 +1,7 @@
 """Sending a search or scan from the command line, and printing what comes back."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 
@@ -14,7 +14,9 @@ from broker.runtime.command_line.terminal import console, counted, plain, print_
 from broker.runtime.configuration import Configuration
 from broker.search.core.requests import Scan, Search
 from broker.search.core.results import about_record
-from broker.search.merging import Cluster, LiveSearch, View, outcome_data, search_data
+from broker.search.merging import Cluster, LiveSearch, View, facet_names, outcome_data, search_data
+from broker.settings.labels import label_in
+from broker.settings.metadata import OwnField
 from formats.scan import merge_scans
 from formats.writers import Writer
 from querylang.messages import Fault, Message
@@ -47,12 +49,18 @@ class RequestRunner:
                         if not target.working:
                             progress.report(target.result)
             clusters, count = live.page(view)
+            settings = self.configuration.broker
             if self.as_json:
-                print_json(await search_data(live, view, self.language))
+                facets = facet_names(settings)
+                print_json(
+                    await search_data(
+                        live, view, self.language, facets, own_fields=settings.metadata
+                    )
+                )
             elif export:
                 _export(clusters, export)
             elif clusters:
-                _print_list(clusters, count, live)
+                _print_list(clusters, count, live, settings.metadata)
         return any(not target.result.error for target in live.targets.values())
 
     async def scan(self, request: Scan) -> bool:
@@ -76,19 +84,23 @@ class RequestRunner:
         return bool(lists)
 
 
-def _print_list(clusters: Sequence[Cluster], count: int, live: LiveSearch) -> None:
+def _print_list(
+    clusters: Sequence[Cluster], count: int, live: LiveSearch, own_fields: Mapping[str, OwnField]
+) -> None:
+    filled = [name for name in own_fields if any(cluster.values(name) for cluster in clusters)]
     rows = [
         (
             cluster.metadata.first("title"),
             "; ".join(cluster.dc.get("creator", [])[:3]),
             cluster.metadata.first("date"),
             _edition(cluster),
+            *("; ".join(cluster.values(name)) for name in filled),
             ", ".join(dict.fromkeys(at.path.rpartition("@")[2] for at in cluster.locations)),
         )
         for cluster in clusters
     ]
-    columns = ("Title", "Creator", Column("Year", no_wrap=True), "Edition", "At")
-    print_table(columns, rows)
+    labels = [Column(plain(label_in(own_fields[name].label, "en") or name)) for name in filled]
+    print_table(["Title", "Creator", Column("Year", no_wrap=True), "Edition", *labels, "At"], rows)
     summary = f"{len(clusters)} of {counted(count, 'title')}, "
     summary += f"merged from {counted(live.records, 'record')}."
     found = (target.result.found for target in live.targets.values())

@@ -17,6 +17,7 @@ from broker.settings import paths
 from broker.settings.files import ConfigError, Problem, read_table, validate
 from broker.settings.keys import BrokerSettings
 from broker.settings.libraries import make_libraries
+from broker.settings.metadata import declared_names
 from broker.settings.reloading import without_restart
 from targets.settings import Section, advice
 
@@ -26,7 +27,7 @@ def load(directory: Path) -> Configuration:
     _check_exists(directory)
     if (directory / "targets").exists():
         _check_listable(directory / "targets")
-    definitions, problems = _definitions(directory, {})
+    definitions, problems = _definitions(directory, {}, _own_fields(directory))
     try:
         broker = _broker_settings(directory)
         libraries = make_libraries(broker, directory / "broker.toml", directory)
@@ -48,15 +49,18 @@ def reread(current: Configuration) -> tuple[Configuration, list[Problem]]:
             _check_listable(directory / "targets")
     except ConfigError as error:
         return current, list(error.problems)
-    definitions, problems = _definitions(directory, current.definitions)
-    if conflicts := _conflicts(definitions):  # which no one file is to blame for
-        definitions, problems = dict(current.definitions), problems + conflicts
+    problems: list[Problem] = []
     try:
         current, held_back = _with_edited_settings(current, directory)
         cause = "has changed, which takes effect at the next start"
         problems += [Problem(directory / "broker.toml", key, cause) for key in held_back]
     except ConfigError as error:
         problems += error.problems
+    own_fields = tuple(sorted(current.broker.metadata))
+    definitions, of_targets = _definitions(directory, current.definitions, own_fields)
+    if conflicts := _conflicts(definitions):  # which no one file is to blame for
+        definitions = dict(current.definitions)
+    problems[:0] = of_targets + conflicts
     targets = [definition.target for definition in definitions.values()]
     return replace(current, targets=targets, definitions=definitions), problems
 
@@ -105,11 +109,20 @@ def broker_model() -> type[BrokerSettings]:
 
 def _broker_settings(directory: Path) -> BrokerSettings:
     file = directory / "broker.toml"
-    return validate(broker_model(), read_table(file) if file.exists() else {}, file, directory)
+    table = read_table(file) if file.exists() else {}
+    return validate(broker_model(), table, file, directory, declared_names(table))
+
+
+def _own_fields(directory: Path) -> tuple[str, ...]:
+    """Even if `broker.toml` has a mistake, so that the targets are not blamed for it."""
+    try:
+        return declared_names(read_table(directory / "broker.toml"))
+    except ConfigError:
+        return ()
 
 
 def _definitions(
-    directory: Path, former: Mapping[Path, TargetDefinition]
+    directory: Path, former: Mapping[Path, TargetDefinition], own_fields: tuple[str, ...]
 ) -> tuple[dict[Path, TargetDefinition], list[Problem]]:
     """A file that is unchanged or broken keeps its former Target, and with that its connections."""
     definitions: dict[Path, TargetDefinition] = {}
@@ -118,14 +131,21 @@ def _definitions(
         known = former.get(file)
         try:
             table = read_table(file)
-            if not known or (known.table, known.mtimes) != (table, _mtimes(known.target)):
-                target = make_target(table, file, directory)
+            if not (known and _is_current(known, table, own_fields)):
+                target = make_target(table, file, directory, own_fields)
                 known = TargetDefinition(table, target, _mtimes(target))
         except ConfigError as error:
             problems += error.problems
         if known:
             definitions[file] = known
     return definitions, problems
+
+
+def _is_current(
+    known: TargetDefinition, table: dict[str, Any], own_fields: tuple[str, ...]
+) -> bool:
+    made_from = known.table, known.mtimes, known.target.settings.own_fields
+    return made_from == (table, _mtimes(known.target), own_fields)
 
 
 def _mtimes(target: Target) -> list[int | None]:

@@ -17,7 +17,9 @@ from targets.presets import with_preset
 from targets.settings import advice
 
 
-def make_target(table: dict[str, Any], file: Path, directory: Path) -> Target:
+def make_target(
+    table: dict[str, Any], file: Path, directory: Path, own_fields: tuple[str, ...] = ()
+) -> Target:
     if not table:
         raise ConfigError(Problem(file, "", "is empty; a target needs path, protocol and address"))
     try:
@@ -33,7 +35,7 @@ def make_target(table: dict[str, Any], file: Path, directory: Path) -> Target:
         wrapper, model = _wrapper_and_model(protocol)
     except ImportError as error:
         raise ConfigError(Problem(file, "protocol", f"cannot be loaded: {error}")) from None
-    keys = validate(model, table, file, directory)
+    keys = validate(model, table, file, directory, own_fields)
     return Target(keys, wrapper(keys))
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from broker.settings.labels import Label
 from targets.settings import Section
 
 # A file of users has a column for each of these, and for each profile field.
@@ -29,7 +30,7 @@ def _field_name(name: str) -> str:
 class ProfileField(Section):
     """A field of users' profiles, as configured in `[accounts.fields]`."""
 
-    label: str | dict[str, str] = ""  # or one for each language
+    label: Label = ""
     type: Literal["text", "email", "date"] = "text"
     required: bool = False
     searchable: bool = False

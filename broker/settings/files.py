@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from querylang.messages import Fault, Message
-from targets.settings import advice
+from targets.settings import ValidationContext, advice
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 Location = Sequence[str | int]
@@ -117,9 +117,17 @@ def _expand(value: Any, location: Location, file: Path, unset: list[Problem]) ->
     return value
 
 
-def validate(model: type[ModelT], table: dict[str, Any], file: Path, directory: Path) -> ModelT:
+def validate(
+    model: type[ModelT],
+    table: dict[str, Any],
+    file: Path,
+    directory: Path,
+    own_fields: tuple[str, ...] = (),
+) -> ModelT:
     try:
-        valid = model.model_validate(table, context=directory.absolute())
+        valid = model.model_validate(
+            table, context=ValidationContext(directory.absolute(), own_fields)
+        )
     except ValidationError as invalid:
         problems: dict[str, Problem] = {}
         for error in invalid.errors():

@@ -12,6 +12,7 @@ from broker.settings.endpoint import Endpoint, Listen
 from broker.settings.limits import LOOPBACK, ClusterSettings, LimitSettings
 from broker.settings.listeners import ListenerSettings, ShutdownSettings
 from broker.settings.logs import LogSettings
+from broker.settings.metadata import OwnFields
 from broker.settings.pages import PagesSettings
 from broker.settings.public_url import PublicUrl
 from broker.settings.store import StoreSettings
@@ -53,6 +54,7 @@ class BrokerSettings(Section):
     z3950: Z3950Settings = Z3950Settings()
     api: ApiSettings = ApiSettings()
     pages: PagesSettings = PagesSettings()
+    metadata: OwnFields = {}
     limits: LimitSettings = LimitSettings()
     cluster: ClusterSettings = ClusterSettings()
     cache: CacheSettings = CacheSettings()
@@ -63,6 +65,11 @@ class BrokerSettings(Section):
     accounts: AccountSettings = AccountSettings()
     # Each is validated by its module's model.
     libraries: dict[str, dict[str, Any]] = Field(default={}, repr=False)
+
+    @property
+    def own_facets(self) -> list[str]:
+        """The names of the admin's own fields that are facets."""
+        return [name for name, field in self.metadata.items() if field.facet]
 
 
 class FeatureSettings(Section):

@@ -1,10 +1,10 @@
 """What the JSON service and the pages both do with a merged list: narrow it, and follow it."""
 
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 
 from broker.search.core.timeouts import within
-from broker.search.merging import Facet, Limits, LiveSearch, View
+from broker.search.merging import Limits, LiveSearch, View
 from broker.web.parameters import Parameters
 from querylang.messages import Message
 
@@ -12,21 +12,20 @@ _HEARTBEAT = 15  # seconds; proxies close a connection that is silent for long
 _LEAST_PAUSE, _LONGEST_PAUSE = 0.1, 2
 
 
-def read_facet(parameters: Parameters, parameter: str, name: str) -> Facet:
-    try:
-        return Facet(name.strip().lower())
-    except ValueError:
-        raise parameters.invalid(parameter, ", ".join(Facet), name) from None
+def read_facet(parameters: Parameters, parameter: str, name: str, known: Collection[str]) -> str:
+    if (facet := name.strip().lower()) not in known:
+        raise parameters.invalid(parameter, ", ".join(known), name)
+    return facet
 
 
-def read_limits(parameters: Parameters) -> Limits:
-    limits: dict[Facet, list[str]] = {}
+def read_limits(parameters: Parameters, facets: Collection[str]) -> Limits:
+    limits: dict[str, list[str]] = {}
     for condition in dict.fromkeys(parameters.all("filter")):
         name, _, value = condition.partition(":")
         if not value.strip():
             expected = Message("a facet and its value, such as year:1999")
             raise parameters.invalid("filter", expected, condition)
-        limits.setdefault(read_facet(parameters, "filter", name), []).append(value)
+        limits.setdefault(read_facet(parameters, "filter", name, facets), []).append(value)
     return limits
 
 

@@ -4,13 +4,12 @@ A table is compiled once into rules by tag, so that reading a record costs one l
 and one regular expression per value.
 """
 
-import difflib
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from formats.records import cleaning
-from formats.records.metadata import METADATA_FIELDS
+from formats.records.metadata import field_named
 from formats.records.values import Values
 
 Entries = Mapping[str, Sequence[str]]
@@ -55,19 +54,11 @@ def selector(notation: str) -> Selector:
     return Selector(parts["tags"].split(","), _test(parts), _extractor(parts))
 
 
-def check_names(entries: Entries) -> None:
-    for name in entries:
-        if name not in METADATA_FIELDS:
-            nearest = difflib.get_close_matches(name, METADATA_FIELDS, n=1, cutoff=0)[0]
-            raise ValueError(f"a mapping has no entry {name!r}; did you mean {nearest!r}?")
-
-
 class FieldTable:
     """A table for records that are lists of tagged or named fields."""
 
     def __init__(self, entries: Entries, tag_pattern: str | None = None) -> None:
         """Tags must match `tag_pattern`; without one they are names, whose case is ignored."""
-        check_names(entries)
         self._rules: dict[str, list[_Rule]] = {}
         self._fallbacks: dict[str, list[tuple[str, _Rule]]] = {}
         for name, selectors in entries.items():
@@ -78,7 +69,7 @@ class FieldTable:
                         f"{name}: cannot read {notation!r}; write a tag and its subfields, "
                         'as in "245 $ab" or "264 ?1 $b"'
                     )
-                rule = name, _test(parts), _extractor(parts), METADATA_FIELDS[name].clean
+                rule = name, _test(parts), _extractor(parts), field_named(name).clean
                 for tag in (parts["tags"] if tag_pattern else parts["tags"].lower()).split(","):
                     if parts["fallback"]:
                         self._fallbacks.setdefault(name, []).append((tag, rule))

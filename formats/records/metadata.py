@@ -1,20 +1,22 @@
 """What is known of a record once it has been read, and the one declaration of each field.
 
 A field that is declared here can be filled by every mapping and stylesheet, and appears in JSON, in
-its OpenAPI description, in CSV and text, and between brokers.
+its OpenAPI description, in CSV and text, on the record page, and between brokers. An admin's own
+fields take the same way from a mapping to Metadata, under the names that `own_entry` gives them.
 """
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from formats.records import cleaning, identifiers, vocabulary
 from formats.records.model import Attachment, Holding, Name
 from querylang.messages import Message
 
 Cleaner = Callable[[str], str]  # an empty result is dropped
+T = TypeVar("T")
 
 
 class Depth(IntEnum):
@@ -35,15 +37,24 @@ class MetadataField(NamedTuple):
     repeats: bool = False
     is_shown: bool = False  # beside Dublin Core, as a fact about the publication
     is_detail: bool = False  # the attribute is one of Details
+    is_own: bool = False  # the attribute is a key of `own_fields`
+    label: Message | None = None  # on the record page, which else shows the attribute's name
 
 
-def _one(clean: Cleaner, depth: Depth | None = None, *, is_shown: bool = True) -> Any:
+def _one(
+    clean: Cleaner,
+    depth: Depth | None = None,
+    *,
+    label: Message | None = None,
+    is_shown: bool = True,
+) -> Any:
     """`depth` is for a field from which something shallower is derived."""
-    return field(default="", metadata={"clean": clean, "depth": depth, "is_shown": is_shown})
+    declared = {"clean": clean, "depth": depth, "label": label, "is_shown": is_shown}
+    return field(default="", metadata=declared)
 
 
-def _many(name: str, clean: Cleaner, *, is_shown: bool = True) -> Any:
-    declared = {"name": name, "clean": clean, "repeats": True, "is_shown": is_shown}
+def _many(name: str, clean: Cleaner, *, label: Message | None = None, is_shown: bool = True) -> Any:
+    declared = {"name": name, "clean": clean, "repeats": True, "label": label, "is_shown": is_shown}
     return field(default_factory=list, metadata=declared)
 
 
@@ -81,19 +92,29 @@ class Details:
     """The values that are derived only when a record is shown or written."""
 
     original_script_title: str = _one(cleaning.heading)  # where the main title is romanised
-    uniform_titles: list[str] = _many("uniform_title", cleaning.heading)
-    variant_titles: list[str] = _many("variant_title", cleaning.heading)
-    contained_titles: list[str] = _many("contained_title", cleaning.heading)
-    series: list[str] = _many("series", cleaning.heading)  # each as "title ; number"
-    set_title: str = _one(cleaning.heading)  # of the multi-volume work that has this volume
+    uniform_titles: list[str] = _many(
+        "uniform_title", cleaning.heading, label=Message("Uniform title")
+    )
+    variant_titles: list[str] = _many(
+        "variant_title", cleaning.heading, label=Message("Other titles")
+    )
+    contained_titles: list[str] = _many(
+        "contained_title", cleaning.heading, label=Message("Contents")
+    )
+    # Each as "title ; number".
+    series: list[str] = _many("series", cleaning.heading, label=Message("Series"))
+    # Of the multi-volume work that has this volume.
+    set_title: str = _one(cleaning.heading, label=Message("Part of"))
     responsibility: str = _one(cleaning.name)  # the statement, as on the title page
 
     # In the Gregorian calendar, as YYYY, YYYY-MM or YYYY-MM-DD.
-    issued: str = _one(vocabulary.iso_date, Depth.DUBLIN_CORE)
-    original_date: str = _one(vocabulary.iso_date)  # of the first edition, or of the work
-    deposited: str = _one(vocabulary.iso_date)
-    embargo_end: str = _one(vocabulary.iso_date)
-    other_calendar_date: str = _one(cleaning.imprint)  # of issue, as the publication gives it
+    issued: str = _one(vocabulary.iso_date, Depth.DUBLIN_CORE, label=Message("Published"))
+    # Of the first edition, or of the work.
+    original_date: str = _one(vocabulary.iso_date, label=Message("First published"))
+    deposited: str = _one(vocabulary.iso_date, label=Message("Deposited"))
+    embargo_end: str = _one(vocabulary.iso_date, label=Message("Embargo ends"))
+    # Of issue, as the publication gives it.
+    other_calendar_date: str = _one(cleaning.imprint, label=Message("Date as printed"))
 
     host_editors: list[str] = _many("host_editor", cleaning.name)
     host_publisher: str = _one(cleaning.imprint)
@@ -101,14 +122,17 @@ class Details:
     host_isbn: str = _one(lambda text: identifiers.isbn(text).removeprefix(identifiers.ISBN))
     host_issn: str = _one(lambda text: identifiers.issn(text).removeprefix(identifiers.ISSN))
 
-    degree: str = _one(cleaning.name)  # of a thesis, as catalogued: "M.A.", "Dissertation"
-    institution: str = _one(cleaning.name)  # that granted the degree
-    score_kind: str = _one(vocabulary.score_kind)
-    medium: str = _one(vocabulary.medium)
-    lccn: str = _one(identifiers.lccn)
-    online_urls: list[str] = _many("online_url", identifiers.url)  # of the publication itself
-    access: str = _one(vocabulary.access)  # to those
-    authority: str = _one(vocabulary.authority)  # what the heading of an authority record names
+    # Of a thesis, as catalogued: "M.A.", "Dissertation".
+    degree: str = _one(cleaning.name, label=Message("Thesis"))
+    institution: str = _one(cleaning.name, label=Message("Institution"))  # that granted the degree
+    score_kind: str = _one(vocabulary.score_kind, label=Message("Kind of score"))
+    medium: str = _one(vocabulary.medium, label=Message("Medium"))
+    lccn: str = _one(identifiers.lccn, label=Message("LCCN"))
+    # Of the publication itself.
+    online_urls: list[str] = _many("online_url", identifiers.url, label=Message("Online"))
+    access: str = _one(vocabulary.access, label=Message("Access"))  # to those
+    # What the heading of an authority record names.
+    authority: str = _one(vocabulary.authority, label=Message("Heading for"))
 
 
 class _WithDetails:
@@ -135,12 +159,13 @@ class Metadata(_WithDetails):
 
     dc: dict[str, list[str]]
     sort_title: str = ""  # the first title, without its leading article
-    edition: str = _one(cleaning.heading)
+    edition: str = _one(cleaning.heading, label=Message("Edition"))
     place: str = _one(cleaning.imprint)
-    host: str = _one(cleaning.heading, Depth.DUBLIN_CORE)  # the journal or book that has this part
-    volume: str = _one(cleaning.heading)
-    issue: str = _one(cleaning.heading)
-    pages: str = _one(cleaning.pages)
+    # The journal or book that has this part.
+    host: str = _one(cleaning.heading, Depth.DUBLIN_CORE, label=Message("Published in"))
+    volume: str = _one(cleaning.heading, label=Message("Volume"))
+    issue: str = _one(cleaning.heading, label=Message("Issue"))
+    pages: str = _one(cleaning.pages, label=Message("Pages"))
     carrier: str = _one(vocabulary.carrier)  # online, electronic, microform, large print or braille
     record_id: str = _one(cleaning.plain, is_shown=False)  # means something only in its catalogue
     control_numbers: list[str] = _many("control_number", identifiers.control_number, is_shown=False)
@@ -148,6 +173,7 @@ class Metadata(_WithDetails):
     attachments: list[Attachment] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
     names: list[Name] = field(default_factory=list)  # the creators and contributors of `dc`
+    own_fields: dict[str, list[str]] = field(default_factory=dict)  # the admin's, where mapped
 
     def __post_init__(self) -> None:
         if not self.sort_title:
@@ -188,6 +214,29 @@ class Metadata(_WithDetails):
         )
         return value
 
+    def values(self, name: str) -> list[str]:
+        """Those of a field of the admin's own, or else of the built-in field of that name."""
+        if name in self.own_fields:
+            return self.own_fields[name]
+        if (declared := METADATA_FIELDS.get(name)) and declared.attribute:
+            value = self.value(declared)
+            return value if isinstance(value, list) else [value] if value else []
+        match name:
+            case "isbn":
+                return self.identifiers(identifiers.ISBN)
+            case "issn":
+                return self.issns
+            case "doi":
+                return self.dois
+            case "url":
+                return self.urls
+            case "editor" | "translator":
+                role = "edt" if name == "editor" else "trl"
+                return [each.text for each in self.names if role in each.roles]
+            case "subtitle":
+                return self.first("title").split(" : ", 1)[1:]
+        return self.dc.get(name, [])
+
 
 def _declared_in(kind: type, usual: Depth) -> Iterator[MetadataField]:
     for each in dataclasses.fields(kind):
@@ -208,3 +257,32 @@ METADATA_FIELDS = {
 }
 SHOWN_FIELDS = tuple(each for each in METADATA_FIELDS.values() if each.is_shown)
 VALUE_NAMES = frozenset(METADATA_FIELDS)
+
+_OWN = "metadata."  # no built-in name has a full stop
+
+
+def own_entry(name: str) -> str:
+    """What tables call a field of the admin's own, since a built-in one may have its name."""
+    return _OWN + name
+
+
+def field_named(entry: str) -> MetadataField:
+    """The declaration for an entry of a table. Raises ValueError if there is none."""
+    if entry in METADATA_FIELDS:
+        return METADATA_FIELDS[entry]
+    if not entry.startswith(_OWN):
+        raise ValueError(f"{entry!r} is not one of {', '.join(METADATA_FIELDS)}")
+    name = entry.removeprefix(_OWN)
+    return MetadataField(entry, _own_value, Depth.METADATA, name, repeats=True, is_own=True)
+
+
+def with_own_entries(mapped: Mapping[str, T], own_fields: Collection[str]) -> dict[str, T]:
+    """An admin's entries as tables need them. A name that is also built in fills both fields."""
+    own = {own_entry(name): mapped[name] for name in mapped if name in own_fields}
+    others = (name for name in mapped if name in METADATA_FIELDS or name not in own_fields)
+    return {name: mapped[name] for name in others} | own
+
+
+def _own_value(text: str) -> str:
+    """As catalogued, less the punctuation that leads on to the next subfield."""
+    return cleaning.plain(text).removesuffix(" /").removesuffix(" =").rstrip(" ,;:")

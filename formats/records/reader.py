@@ -46,6 +46,7 @@ class Reader(RecordReader):
     Raises ValueError for an unknown character set or a mapping that cannot be compiled.
     `mapping` replaces entries of the built-in tables, by family. `holdings` replaces the
     family's standard holdings fields, and `statuses` explains the target's own wordings.
+    `own_fields` names the admin's own fields, which `mapping` and `xslt` may fill.
     """
 
     def __init__(
@@ -56,12 +57,14 @@ class Reader(RecordReader):
         xslt: etree.XSLT | None = None,
         holdings: Iterable[HoldingsField] | None = None,
         statuses: Mapping[str, Availability] | None = None,
+        own_fields: Iterable[str] = (),
     ) -> None:
         self.options = ReadOptions(
             charset if charset == charsets.AUTO else charsets.canonical_name(charset),
             mapping or {},
             None if holdings is None else tuple(holdings),
             {text.lower(): meaning for text, meaning in (statuses or {}).items()},
+            own_fields=tuple(own_fields),
         )
         self._xslt = xslt
         self.signature = repr(self.options) if xslt is None else self  # XSLT cannot be compared
@@ -83,6 +86,7 @@ class Reader(RecordReader):
                 xslt=self._xslt,
                 holdings=self.options.holdings,
                 statuses=self.options.statuses,
+                own_fields=self.options.own_fields,
             )
         return self._siblings[charset]
 
@@ -135,6 +139,7 @@ class Reader(RecordReader):
             if not is_holdings_record(record.family, record.fields()):
                 usual.warnings.append(fault.message)
             return usual
+        metadata.own_fields = usual.own_fields | metadata.own_fields
         metadata.holdings = metadata.holdings or usual.holdings
         metadata.attachments = metadata.attachments or usual.attachments
         metadata.warnings = usual.warnings + metadata.warnings

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from functools import partial
 
 from formats.markup.xml import Element, local_name
 from formats.records import empty
 from formats.records.mapping import Entries
-from formats.records.metadata import Depth, Details, Metadata
+from formats.records.metadata import Depth, Details, Metadata, with_own_entries
 from formats.records.model import Attachment, Field, Holding
 from formats.records.options import ReadOptions
 from formats.records.values import assemble, cleaned
@@ -126,8 +126,15 @@ class Record:
         native: bytes = b"",
         format: str = "values",  # noqa: A002
         fields: Iterable[Field] | None = None,
+        own_fields: Collection[str] = (),
     ) -> Record:
-        """A record from raw values under VALUE_NAMES. Raises ValueError for any other name."""
+        """A record from raw values under VALUE_NAMES and the names of the admin's own fields.
+
+        Raises ValueError for any other name.
+        """
+        if own_fields:  # a value may be read twice then
+            listed = {n: v if isinstance(v, str) else list(v) for n, v in values.items()}
+            values = with_own_entries(listed, own_fields)
         record = cls(native, _Given(format, fields), None)
         record._metadata = assemble(cleaned(values))
         record._metadata.holdings = list(holdings)

@@ -1,6 +1,6 @@
 """A target's own XSLT, in place of the mapping table."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from lxml import etree
 
@@ -8,9 +8,10 @@ from formats.markup import xml
 from formats.markup.xml import Element
 from formats.records.builtin import marcxml
 from formats.records.empty import is_empty
-from formats.records.metadata import Metadata
+from formats.records.metadata import Metadata, own_entry
 from formats.records.model import LEADER
 from formats.records.record import Record, RecordReader, UnreadableRecord
+from formats.records.values import assemble, cleaned
 from querylang.messages import Message
 
 _TURBOMARC = "{http://www.indexdata.com/turbomarc}"
@@ -31,10 +32,24 @@ def transformed(
             complaints.append(_no_xml(source))
             continue
         result = output_reader.read_element(output)
+        result.metadata.own_fields = _own_fields(output, record.options.own_fields)
         if not is_empty(result.metadata):
             return result.metadata
         complaints.append(_no_values(source, output, result.format))
     raise UnreadableRecord(complaints[0])
+
+
+def _own_fields(output: Element, names: Collection[str]) -> dict[str, list[str]]:
+    """From elements of their names, or `pz:metadata` of that type, in output of any format."""
+    if not names:
+        return {}
+    found: dict[str, list[str]] = {}
+    for element in output.iter("*"):
+        tag = xml.local_name(element)
+        name = (element.get("type", tag) if tag == "metadata" else tag).lower()
+        if name in names and not len(element):
+            found.setdefault(own_entry(name), []).append(element.text or "")
+    return assemble(cleaned(found)).own_fields
 
 
 def _forms(record: Record, *, is_xml: bool) -> Iterator[Element]:

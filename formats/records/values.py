@@ -5,7 +5,7 @@ from dataclasses import replace
 from unicodedata import normalize
 
 from formats.records import cleaning, identifiers
-from formats.records.metadata import ELEMENTS, METADATA_FIELDS, Metadata
+from formats.records.metadata import ELEMENTS, Metadata, field_named
 from formats.records.model import Name
 
 Values = dict[str, list[str]]
@@ -17,9 +17,7 @@ def cleaned(raw: Mapping[str, Iterable[str]]) -> Values:
     """Raises ValueError for a name that is not in VALUE_NAMES."""
     values = {}
     for name, texts in raw.items():
-        if name not in METADATA_FIELDS:
-            raise ValueError(f"{name!r} is not one of {', '.join(METADATA_FIELDS)}")
-        clean = METADATA_FIELDS[name].clean
+        clean = field_named(name).clean
         listed = [texts] if isinstance(texts, str) else texts
         if kept := [value for text in listed if (value := clean(normalize("NFC", text)))]:
             values[name] = kept
@@ -63,7 +61,9 @@ def assemble(values: Values, names: list[Name] | None = None) -> Metadata:
             dc[element] = found if len(found) == 1 else list(dict.fromkeys(found))
     metadata = Metadata(dc, sort_title, names=names)
     for name, found in values.items():
-        if (declared := METADATA_FIELDS[name]).attribute:
+        if (declared := field_named(name)).is_own:
+            metadata.own_fields[declared.attribute] = list(dict.fromkeys(found))
+        elif declared.attribute:
             value = list(dict.fromkeys(found)) if declared.repeats else found[0]
             setattr(metadata.details if declared.is_detail else metadata, declared.attribute, value)
     return metadata

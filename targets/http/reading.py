@@ -10,7 +10,8 @@ from urllib.parse import unquote, urlsplit
 
 from formats.markup.extraction import Extractor, Rule, Selector
 from formats.markup.html_parsing import Document, DocumentFormat, Node
-from formats.records import Attachment, Availability, Holding, Record, cleaning
+from formats.records import Attachment, Holding, Record, cleaning
+from formats.records.options import ReadOptions
 from formats.serialisation.soif import SoifObject
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
@@ -50,10 +51,14 @@ class ScrapedRecord:
     values: dict[str, list[str]] = field(default_factory=dict)
     copies: list[Holding] = field(default_factory=list)
     images: list[str] = field(default_factory=list)
+    own_fields: tuple[str, ...] = ()  # the names that `values` may have beside the built-in ones
 
     def under(self, other: ScrapedRecord) -> ScrapedRecord:
         return ScrapedRecord(
-            self.values | other.values, other.copies or self.copies, other.images or self.images
+            self.values | other.values,
+            other.copies or self.copies,
+            other.images or self.images,
+            other.own_fields,
         )
 
     def record(self, detail: Document | None = None) -> Record:
@@ -63,6 +68,7 @@ class ScrapedRecord:
             attachments=map(_image, self.images),
             native=detail.text.encode() if detail else b"",
             format=detail.format.value if detail else "values",
+            own_fields=self.own_fields,
         )
 
 
@@ -119,12 +125,12 @@ class _RecordScraper:
         record: Mapping[str, tuple[RuleKeys, ...]],
         copies: Mapping[str, tuple[RuleKeys, ...]],
         kind: DocumentFormat,
-        statuses: Mapping[str, Availability],
+        options: ReadOptions,
     ) -> None:
         self.values = _extractors(f"{prefix}record", record, kind)
         self._copy = _extractors(f"{prefix}copies", copies, kind)
         self._rows = [r.selector for r in self._copy.pop("each", Extractor()).rules if r.selector]
-        self._statuses = statuses
+        self._options = options
         if copies and not self._rows:
             raise ValueError(f"{prefix}copies.each: this key is required")
 
@@ -136,11 +142,12 @@ class _RecordScraper:
                 values[name] = found
         rows = (row for selector in self._rows for row in selector.nodes(node))
         images = values.pop("image", [])
-        return ScrapedRecord(values, list(filter(None, map(self._holding, rows))), images)
+        copies = list(filter(None, map(self._holding, rows)))
+        return ScrapedRecord(values, copies, images, self._options.own_fields)
 
     def _holding(self, row: Node) -> Holding | None:
         texts = {name: cleaning.plain(each.first(row)) for name, each in self._copy.items()}
-        return holding(texts, self._statuses)
+        return holding(texts, self._options.statuses)
 
 
 class SiteReader:
@@ -152,20 +159,20 @@ class SiteReader:
     def __init__(self, settings: SiteSettings) -> None:
         results, detail, session = settings.results, settings.detail, settings.session
         kind, self._reader = results.format, settings.reader()
-        statuses = self._reader.options.statuses
+        options = self._reader.options
         self._records = _selector("results.records", results.records, kind)
         self._total = _extractor("results.total", results.total, kind)
         self._empty = _extractor("results.empty", results.empty, kind)
         self._error = _extractor("results.error", results.error, kind)
         self._next = _extractor("paging.next", settings.paging.next, kind)
         self._by_link = settings.paging.by == "link"
-        self._brief = _RecordScraper("", settings.record, settings.copies, kind, statuses)
+        self._brief = _RecordScraper("", settings.record, settings.copies, kind, options)
         self._link = _extractor("detail.link", detail.link if detail else (), kind)
         self._single = _extractor("detail.single", detail.single if detail else (), kind)
-        self._full = _RecordScraper("", {}, {}, kind, statuses)
+        self._full = _RecordScraper("", {}, {}, kind, options)
         if detail:
             self._full = _RecordScraper(
-                "detail.", detail.record, detail.copies, detail.format, statuses
+                "detail.", detail.record, detail.copies, detail.format, options
             )
             if detail.single and not (detail.format is kind and "title" in detail.record):
                 raise ValueError("detail.single: needs detail.record.title, and the list's format")

@@ -11,7 +11,7 @@ from targets.catalogue import CatalogueSettings
 from targets.copies import PARTS
 from targets.http.language import Placeholder
 from targets.http.templates import RequestTemplate
-from targets.settings import OneOrMore, Section, one_of
+from targets.settings import OneOrMore, Section, one_of, value_name
 
 # An Atom feed, as OpenSearch services send it.
 _ATOM_RESULTS = {
@@ -54,7 +54,7 @@ class RuleKeys(Section):
 
 
 Rules = OneOrMore[RuleKeys]
-RecordRules = dict[Annotated[str, AfterValidator(one_of(VALUE_NAMES | {"image"}))], Rules]
+RecordRules = dict[Annotated[str, value_name(VALUE_NAMES | {"image"})], Rules]
 CopyRules = dict[Annotated[str, AfterValidator(one_of(("each", *PARTS)))], Rules]
 
 

@@ -84,9 +84,10 @@ def values_of(record: Record, key: str) -> dict[str, Iterable[str]]:
     metadata = record.metadata
     dc = metadata.dc
     numbers = dc.get("identifier", ())
+    originals = [name.original_script for name in metadata.names if name.original_script]
     return {
         "title": [*dc.get("title", ()), metadata.sort_title],
-        "author": [*dc.get("creator", ()), *dc.get("contributor", ())],
+        "author": [*dc.get("creator", ()), *dc.get("contributor", ()), *originals],
         "subject": [*dc.get("subject", ()), *dc.get("coverage", ())],
         "year": dc.get("date", ()),
         "publisher": dc.get("publisher", ()),

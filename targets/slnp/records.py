@@ -24,7 +24,7 @@ def title(hit: SlnpGroup, settings: SlnpSettings, related: list[Field] | None = 
         for name, categories in sources.items()
     }
     fields = [Field(name, "", value) for name, value in pairs] if related is None else related
-    return Record.from_values(values, format="sisis", fields=fields)
+    return Record.from_values(values, format="sisis", fields=fields, own_fields=settings.own_fields)
 
 
 def copy(

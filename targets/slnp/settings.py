@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
 from formats.protocols.slnp import check_name
-from formats.records import VALUE_NAMES, Availability
+from formats.records import Availability
 from querylang.fields import field_number
-from targets.settings import OneOrMore, SearchField, Section, TargetSettings, one_of
+from targets.settings import OneOrMore, SearchField, Section, TargetSettings, one_of, value_name
 from targets.slnp.session import SessionSettings, endpoint
 
 _DIALECT = tomllib.loads(resources.files(__package__).joinpath("dialect.toml").read_text("utf-8"))
@@ -92,7 +92,7 @@ class SlnpSettings(SessionSettings, TargetSettings):
         field_number(name): tuple(categories) for name, categories in _DIALECT["fields"].items()
     }
     record: dict[
-        Annotated[str, AfterValidator(one_of(VALUE_NAMES))],
+        Annotated[str, value_name()],
         Annotated[tuple[Category, ...], BeforeValidator(lambda v: v if type(v) is list else [v])],
     ] = Field(default={}, validate_default=True)
     statuses: dict[str, Availability] = Field(default={}, validate_default=True)

@@ -76,8 +76,12 @@ class RecordBuilder:
                 Field(field, "", "; ".join(_texts(cells[name])))
                 for field, name in settings.omnis.columns.items()
             ]
-            return Record.from_values(values, format=settings.omnis.format, fields=fields)
-        record = Record.from_values(values, holdings=self._copies(cells))
+            return Record.from_values(
+                values, format=settings.omnis.format, fields=fields, own_fields=settings.own_fields
+            )
+        record = Record.from_values(
+            values, holdings=self._copies(cells), own_fields=settings.own_fields
+        )
         for source in settings.attachments if wanted is Format.DESCRIPTION else ():
             for found in self._attachments(source, cells):
                 if isinstance(found, Attachment):

@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from formats.records import VALUE_NAMES, Availability
+from formats.records import Availability
 from formats.records.omnis import OMNIS_FIELDS
 from querylang import fields
 from targets.copies import PARTS
@@ -24,6 +24,7 @@ from targets.settings import (
     TargetSettings,
     configuration_directory,
     one_of,
+    value_name,
 )
 from targets.sql import addresses, omnis
 from targets.sql.fulltext import FullText, Name
@@ -124,7 +125,7 @@ class SqlSettings(TargetSettings):
     key: Name | None = None
     joins: dict[str, Join] = {}
     record: dict[
-        Annotated[str, AfterValidator(one_of(VALUE_NAMES))],
+        Annotated[str, value_name()],
         OneOrMore[Annotated[Source, BeforeValidator(_source)]],
     ] = Field(
         default={name: (Source(column=name),) for name in ("title", "creator", "date")},

@@ -12,6 +12,7 @@ from formats.serialisation.soif import SoifObject
 MAPPING: dict[str, dict[str, tuple[str, ...]]] = {
     "soif": {name: (name,) for name in sorted(VALUE_NAMES)}
 }
+_BUILT_IN = VALUE_NAMES | {SHELF_MARK}
 
 
 def indexed(
@@ -26,7 +27,9 @@ def indexed(
     values = _values(line, language)
     related = [("parent", str(e.id), e.heading(language)) for e in reversed(line[:-1])]
     related += [("volume", str(e.id), e.heading(language)) for e in children]
-    attributes = [(name, value) for name in values for value in values[name]]
+    pairs = [(name, value) for name in values for value in values[name]]
+    # The admin's own fields are kept apart, since one may be named like an attribute below.
+    attributes = [pair if pair[0] in _BUILT_IN else ("own", json.dumps(pair)) for pair in pairs]
     attributes += [("related", json.dumps(each)) for each in related]
     attributes += [("file", json.dumps([a.name, a.media_type, a.url])) for a in attachments]
     attributes += [("full-text", text) for text in texts]
@@ -36,14 +39,18 @@ def indexed(
     return record
 
 
-def presented(found: Record, *, as_hierarchy: bool) -> Record:
+def presented(found: Record, own_fields: Sequence[str], *, as_hierarchy: bool) -> Record:
     """Less the full text, which is for searching and is served as a file."""
     attributes = defaultdict(list)
     for field in found.fields():
         attributes[field.tag].append(field.content)
     related = [Field(*json.loads(text)) for text in attributes["related"]]
+    values = {name: attributes[name] for name in attributes if name in _BUILT_IN}
+    for name, value in map(json.loads, attributes["own"]):
+        values.setdefault(name, []).append(value)
     return Record.from_values(
-        {name: attributes[name] for name in attributes if name in VALUE_NAMES},
+        {name: values[name] for name in values if name in VALUE_NAMES or name in own_fields},
+        own_fields=own_fields,
         holdings=_holdings(attributes[SHELF_MARK]),
         attachments=[Attachment(*json.loads(text)) for text in attributes["file"]],
         format="archive",

@@ -4,26 +4,26 @@ import tomllib
 from importlib import resources
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from broker.settings.keys import FeatureSettings
+from broker.settings.labels import Label, label_in
 from broker.settings.uploads import UploadSettings
 from formats.records import VALUE_NAMES
-from targets.settings import OneOrMore, Section, one_of
+from targets.settings import OneOrMore, Section, one_of, value_name
 
 SHELF_MARK = "shelf_mark"
 
 _Name = Annotated[str, Field(pattern="^[a-z][a-z0-9_]{0,49}$")]
-_Meaning = Annotated[str, AfterValidator(one_of(VALUE_NAMES - {"record_id"} | {SHELF_MARK}))]
+_Meaning = Annotated[str, value_name(VALUE_NAMES - {"record_id"} | {SHELF_MARK})]
 
 
 class _Labelled(Section):
     name: _Name
-    label: str | dict[str, str] = ""  # or one for each language
+    label: Label = ""
 
     def label_in(self, language: str) -> str:
-        labels = self.label if isinstance(self.label, dict) else {language: self.label}
-        return labels.get(language) or labels.get("en") or self.name
+        return label_in(self.label, language) or self.name
 
 
 class ArchiveField(_Labelled):

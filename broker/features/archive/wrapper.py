@@ -53,22 +53,23 @@ class ArchiveWrapper(Wrapper[ArchiveTargetSettings, IndexSearch]):
 
     async def open(self, address: str) -> "ArchiveConnection":
         with _archive_advice():
-            return ArchiveConnection(await self._local.open(address))
+            return ArchiveConnection(await self._local.open(address), self.settings.own_fields)
 
 
 class ArchiveConnection(Connection[IndexSearch, Any]):
     """A connection to the archive's index, which presents entries without their full text."""
 
-    def __init__(self, local: Connection[IndexSearch, Any]) -> None:
+    def __init__(self, local: Connection[IndexSearch, Any], own_fields: Sequence[str]) -> None:
         self._local = local
+        self._own_fields = own_fields
 
     async def search(self, query: IndexSearch, window: Window) -> tuple[Hits[Any], Batch]:
         with _archive_advice():
             hits, batch = await self._local.search(query, window)
-        return hits, _presented(batch, window)
+        return hits, _presented(batch, window, self._own_fields)
 
     async def fetch(self, hits: Hits[Any], window: Window) -> Batch:
-        return _presented(await self._local.fetch(hits, window), window)
+        return _presented(await self._local.fetch(hits, window), window, self._own_fields)
 
     async def scan(self, start: Term, count: int, position: int) -> ScanList:
         with _archive_advice():
@@ -92,10 +93,12 @@ def _archive_advice() -> Iterator[None]:
         raise
 
 
-def _presented(batch: Batch, window: Window) -> Batch:
+def _presented(batch: Batch, window: Window, own_fields: Sequence[str]) -> Batch:
     as_hierarchy = window.format is Format.HIERARCHY
     batch.records = [
-        records.presented(found, as_hierarchy=as_hierarchy) if isinstance(found, Record) else found
+        records.presented(found, own_fields, as_hierarchy=as_hierarchy)
+        if isinstance(found, Record)
+        else found
         for found in batch.records
     ]
     return batch

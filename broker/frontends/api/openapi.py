@@ -1,18 +1,20 @@
 """The OpenAPI description of the service. Its lists of names come from the code that uses them."""
 
 import functools
+from collections.abc import Sequence
 from importlib.metadata import version
 
 from aiohttp import web
 
 from broker.frontends.api.records import RECORD_FORMATS
 from broker.locale import LANGUAGES
-from broker.search.merging import Facet, SortBy
+from broker.search.merging import SortBy, facet_names
 from broker.settings.limits import MAX_RECORDS
 from broker.web.json_calls import json_reply
 from broker.web.logins import COOKIE
 from broker.web.openapi import Schema, completed, list_of, object_of, typed
-from formats.records import ELEMENTS, SHOWN_FIELDS, Availability
+from broker.web.state import SETTINGS
+from formats.records import ELEMENTS, SHOWN_FIELDS, Availability, NameKind
 from formats.writers import WRITERS
 from querylang.fitting import Feature
 from querylang.lists import RECORD_IDS
@@ -20,7 +22,9 @@ from targets.contract import Format
 
 
 async def serve(http: web.Request) -> web.Response:
-    return json_reply(completed(http.app, _description()))
+    settings = http.app[SETTINGS].value
+    description = _description(tuple(settings.metadata), tuple(facet_names(settings)))
+    return json_reply(completed(http.app, description))
 
 
 _text = functools.partial(typed, "string")
@@ -36,7 +40,7 @@ def _named(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
-def _schemas() -> Schema:
+def _schemas(own_fields: Sequence[str], facets: Sequence[str]) -> Schema:
     record_id = _text("Resolves later, and for other permitted users.", pattern="^[A-Za-z0-9_-]+$")
     outcome = {
         **_texts("path", "name"),
@@ -67,14 +71,29 @@ def _schemas() -> Schema:
         "holdings": list_of(object_of(holding)),
         "attachments": list_of(object_of(_texts("name", "media_type", "url"))),
     }
+    name = {
+        "text": _text("As in `dc`."),
+        "is_creator": _flag("In `dc`, or else a contributor."),
+        "roles": list_of(_text(), "MARC relator codes. None if the role is unknown."),
+        "kind": _text(enum=list(NameKind)),
+        "original_script": _text("Empty unless `text` is romanised."),
+    }
+    own = typed(
+        "object",
+        "The admin's own fields, as far as they have values.",
+        properties={field: list_of(_text()) for field in own_fields},
+        additionalProperties=list_of(_text()),
+    )
     edition = {
         "id": record_id,
         "dc": _named("DublinCore"),
+        "names": list_of(_named("Name")),
         "locations": list_of(_named("Location")),
     }
     details = {f.attribute: list_of(_text()) if f.repeats else _text() for f in SHOWN_FIELDS}
     related = _texts("title", "date", "publisher", "type", "edition", "carrier")
     ranked = {
+        "fields": _named("OwnFields"),
         "score": typed("number", "From 1 on, the query is the title or the ISBN."),
         "related": list_of(
             object_of({"id": record_id, **related}), "Other editions, volumes and formats."
@@ -82,6 +101,7 @@ def _schemas() -> Schema:
     }
     native = {
         "fields": list_of(object_of(_texts("label", "text")), "Those of the native record."),
+        "own_fields": _named("OwnFields"),
         "failures": list_of(_named("Outcome"), "Targets of the record that did not answer."),
     }
     facet = list_of(object_of({"value": _text(), "count": _count()}))
@@ -90,6 +110,8 @@ def _schemas() -> Schema:
     return {
         "Outcome": object_of(outcome),
         "DublinCore": object_of({}, {element: list_of(_text()) for element in ELEMENTS}),
+        "Name": object_of(name),
+        "OwnFields": own,
         "Location": object_of(location),
         "Result": object_of(edition | ranked, details),
         "Record": object_of(edition | native, details),
@@ -101,7 +123,7 @@ def _schemas() -> Schema:
                 "more": _flag("Whether paging beyond the list would fetch more."),
                 "start": _count(),
                 "results": list_of(_named("Result")),
-                "facets": object_of({}, {name.value: facet for name in Facet}),
+                "facets": object_of({}, dict.fromkeys(facets, facet)),
             }
         ),
         "Targets": object_of({"targets": list_of(object_of(outcome, abilities))}),
@@ -164,7 +186,7 @@ def _operations(
     return operations
 
 
-def _paths() -> Schema:
+def _paths(facets: Sequence[str]) -> Schema:
     databases = {"database": list_of(_text(), "Paths. None means all that the caller may use.")}
     asking = databases | {"timeout": typed("number", "Seconds.", exclusiveMinimum=0)}
     searching = asking | {
@@ -175,9 +197,9 @@ def _paths() -> Schema:
         "start": _count("From 0."),
         "num": _count(),
         "sort": list_of(_text(pattern=f"^({'|'.join(SortBy)})(:asc|:desc)?$")),
-        "filter": list_of(_text(pattern=f"^({'|'.join(Facet)}):.+"), "Such as year:1990-1999."),
+        "filter": list_of(_text(pattern=f"^({'|'.join(facets)}):.+"), "Such as year:1990-1999."),
     }
-    faceting = {"facets": list_of(_text(enum=list(Facet))), "facet_size": _count(default=15)}
+    faceting = {"facets": list_of(_text(enum=list(facets))), "facet_size": _count(default=15)}
     scanning = asking | {
         "term": _text(),
         "field": _text(default="title"),
@@ -226,14 +248,14 @@ def _paths() -> Schema:
     }
 
 
-@functools.cache
-def _description() -> Schema:
+@functools.lru_cache(maxsize=1)
+def _description(own_fields: tuple[str, ...], facets: tuple[str, ...]) -> Schema:
     schemes = {name: typed("http", scheme=name) for name in ("basic", "bearer")}
     schemes["cookie"] = typed("apiKey", name=COOKIE) | {"in": "cookie"}
     return {
         "openapi": "3.1.0",
         "info": {"title": "Elektra", "version": version("elektra-broker")},
-        "paths": _paths() | _logins(),
-        "components": {"schemas": _schemas(), "securitySchemes": schemes},
+        "paths": _paths(facets) | _logins(),
+        "components": {"schemas": _schemas(own_fields, facets), "securitySchemes": schemes},
         "security": [{}, *({name: []} for name in schemes)],
     }

@@ -6,9 +6,16 @@ from aiohttp import web
 
 from broker.frontends.api.searching import read_search, read_view
 from broker.search.core.results import Result
-from broker.search.merging import RecordUnavailable, cluster_data, look_up, outcome_data
+from broker.search.merging import (
+    RecordUnavailable,
+    cluster_data,
+    look_up,
+    outcome_data,
+    own_fields_data,
+)
 from broker.web.exports import native_file, records_with, written_file
 from broker.web.json_calls import ApiRequest, json_reply
+from broker.web.state import SETTINGS
 from formats.records import Record
 from formats.writers import WRITERS, writer
 from querylang.messages import Fault
@@ -31,6 +38,7 @@ async def record(call: ApiRequest) -> web.Response:
         cluster_data(found.cluster)
         | {
             "fields": [{"label": f.label, "text": f.text} for f in lead.bibliographic.fields()],
+            "own_fields": own_fields_data(found.cluster, call.http.app[SETTINGS].value.metadata),
             "failures": [outcome_data(result, call.language) for result in found.failures],
         }
     )

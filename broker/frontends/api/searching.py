@@ -7,7 +7,7 @@ from aiohttp import web
 
 from broker.search.core.requests import Search
 from broker.search.core.scheduling import in_turns
-from broker.search.merging import Facet, LiveSearch, SortCriterion, View, search_data
+from broker.search.merging import LiveSearch, SortCriterion, View, facet_names, search_data
 from broker.settings.limits import MAX_RECORDS
 from broker.web.json_calls import ApiRequest, json_reply
 from broker.web.merged_lists import interim_states, read_facet, read_limits
@@ -26,12 +26,17 @@ _ENCODED_AT_ONCE = 500
 async def search(call: ApiRequest) -> web.StreamResponse:
     view = read_view(call, num=20)
     live = await read_search(call, view)
-    named = call.parameters.listed("facets")
-    facets = list(dict.fromkeys(read_facet(call.parameters, "facets", name) for name in named))
+    settings = call.http.app[SETTINGS].value
+    named, known = call.parameters.listed("facets"), facet_names(settings)
+    facets = list(
+        dict.fromkeys(read_facet(call.parameters, "facets", name, known) for name in named)
+    )
     facet_size = call.parameters.number("facet_size", 15)
 
     async def data() -> object:
-        whole = await search_data(live, view, call.language, facets or list(Facet), facet_size)
+        whole = await search_data(
+            live, view, call.language, facets or known, facet_size, settings.metadata
+        )
         each = in_turns(whole["results"], _ENCODED_AT_ONCE)
         return whole | {"results": [msgspec.Raw(msgspec.json.encode(one)) async for one in each]}
 
@@ -43,11 +48,12 @@ async def search(call: ApiRequest) -> web.StreamResponse:
 
 
 def read_view(call: ApiRequest, num: int) -> View:
+    settings = call.http.app[SETTINGS].value
     return View(
         start=call.parameters.number("start", 0),
-        num=call.number("num", num, 0, call.http.app[SETTINGS].value.api.max_records),
+        num=call.number("num", num, 0, settings.api.max_records),
         order=list(map(SortCriterion.parse, call.parameters.listed("sort"))),
-        limits=read_limits(call.parameters),
+        limits=read_limits(call.parameters, facet_names(settings)),
     )
 
 

@@ -2,19 +2,22 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from broker.frontends.pages.labels import own_field_label
 from broker.search.merging import Facet, FacetValue, Limits, MergedList
+from broker.settings.keys import BrokerSettings
 from querylang.messages import Message
 
-FACETS = {
+_LABELS: dict[str, Message] = {
     Facet.TYPE: Message("Kind"),
     Facet.CREATOR: Message("Author"),
     Facet.SUBJECT: Message("Subject"),
     Facet.LANGUAGE: Message("Language"),
     Facet.TARGET: Message("Catalogue"),
 }
+_OBVIOUS_IF_ALONE = (Facet.TYPE, Facet.LANGUAGE, Facet.TARGET)  # nearly every record has one
 
 _MOST_VALUES = 15
 _MOST_BARS = 9  # so that each is wide enough for a finger
@@ -34,13 +37,24 @@ class HistogramBar(NamedTuple):
         return f"{self.first}-{self.last}" if self.last > self.first else str(self.first)
 
 
-def facets(merged: MergedList, limits: Limits, most: int) -> dict[Facet, list[FacetValue]]:
+def facet_labels(settings: BrokerSettings, language: str) -> dict[str, Message | str]:
+    """The facets that are shown as lists, in their order."""
+    own = [name for name in settings.own_facets if name not in _LABELS]
+    return {
+        **_LABELS,
+        **{name: own_field_label(name, settings.metadata[name], language) for name in own},
+    }
+
+
+def facets(
+    merged: MergedList, names: Iterable[str], limits: Limits, most: int
+) -> dict[str, list[FacetValue]]:
     """Each is counted without its own limit, so that a reader can add a second value."""
     counted = {}
-    for facet in FACETS:
-        others = {other: values for other, values in limits.items() if other is not facet}
+    for facet in names:
+        others = {other: values for other, values in limits.items() if other != facet}
         values = merged.facet(facet, others, min(most, _MOST_VALUES))
-        if len(values) > 1 or (values and facet in (Facet.CREATOR, Facet.SUBJECT)):
+        if len(values) > 1 or (values and facet not in _OBVIOUS_IF_ALONE):
             counted[facet] = values
     return counted
 

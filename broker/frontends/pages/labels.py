@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 
+from broker.settings.labels import label_in
+from broker.settings.metadata import OwnField
 from formats.records import Availability
+from formats.records.metadata import METADATA_FIELDS
 from querylang import fields
 from querylang.messages import Message
 
@@ -68,3 +71,13 @@ AVAILABILITY = {
     Availability.ON_LOAN: (Message("On loan"), "wary"),
     Availability.UNAVAILABLE: (Message("Not available"), "bad"),
 }
+
+
+def own_field_label(name: str, field: OwnField, language: str) -> Message | str:
+    """The admin's, or else that of the built-in field of this name."""
+    built_in = METADATA_FIELDS.get(name)
+    return label_in(field.label, language) or (built_in and built_in.label) or label_from_name(name)
+
+
+def label_from_name(name: str) -> str:
+    return name.replace("_", " ").replace("-", " ").capitalize()

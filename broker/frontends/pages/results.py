@@ -6,7 +6,9 @@ same page from the same single search, and the broker keeps nothing between two 
 """
 
 import math
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from aiohttp import web
 
@@ -16,8 +18,8 @@ from broker.frontends.pages.queries import SearchForm, from_box, is_just_words
 from broker.frontends.pages.result_items import ResultItem
 from broker.frontends.pages.selections import saved_selections
 from broker.search.core.requests import Search
-from broker.search.core.scheduling import LONG_REQUESTS
-from broker.search.merging import Facet, LiveSearch, SortCriterion, View
+from broker.search.core.scheduling import LONG_REQUESTS, in_turns
+from broker.search.merging import Facet, LiveSearch, SortCriterion, View, facet_names
 from broker.web.merged_lists import interim_states, read_limits
 from broker.web.parameters import Parameters
 from broker.web.site import Visit
@@ -80,7 +82,7 @@ async def _results(
         start=(parameters.number("page", 1, least=1) - 1) * size,
         num=size,
         order=[SortCriterion.parse(parameters.optional("sort") or "relevance")],
-        limits=read_limits(parameters),
+        limits=read_limits(parameters, facet_names(settings)),
     )
     count = min(settings.api.per_target, settings.limits.records_per_request)
     request = Search(query=query, databases=choice.paths, window=Window(1, count))
@@ -89,9 +91,11 @@ async def _results(
     )
     async with live:
         bookmarks = await bookmarks_of(visit)
+        listed = facets.facet_labels(settings, visit.language)
         # Each value of a facet is a link that repeats the page's address.
-        values = max(_LINK_BYTES // len(visit.http.raw_path) // len(facets.FACETS), 1)
-        read = partial(live.read, partial(_state, live, view, bookmarks, values), Facet)
+        values = max(_LINK_BYTES // len(visit.http.raw_path) // len(listed), 1)
+        reading = partial(_state, live, view, bookmarks, listed, values)
+        read = partial(live.read, reading, facet_names(settings))
         async with visit.streaming(
             "results.html",
             way=way,
@@ -107,17 +111,25 @@ async def _results(
     return page.response
 
 
-async def _update(page: Stream, state: dict[str, object]) -> None:
+async def _update(page: Stream, state: dict[str, Any]) -> None:
     def written() -> bytes:
         return page.visit.html("results/update.html", **state).encode(errors="replace")
 
+    async for entry in in_turns(state["entries"]):
+        _ = entry.metadata.details  # derived here, or the template would do all at one go
     # Some two hundred links each repeat the page's address.
     address = page.visit.http.raw_path
     is_long = len(address) > _LONG_ADDRESS or address.count("&") > _MANY_FIELDS
     await page.response.write(await LONG_REQUESTS.run(written, is_long=is_long))
 
 
-def _state(live: LiveSearch, view: View, bookmarks: Bookmarks, values: int) -> dict[str, object]:
+def _state(
+    live: LiveSearch,
+    view: View,
+    bookmarks: Bookmarks,
+    listed: Mapping[str, Message | str],
+    values: int,
+) -> dict[str, Any]:
     targets = sorted(live.snapshot(), key=lambda progress: progress.result.name.casefold())
     clusters, count = live.page(view)
     page, last_page = view.start // view.num + 1, math.ceil(count / view.num)
@@ -133,8 +145,8 @@ def _state(live: LiveSearch, view: View, bookmarks: Bookmarks, values: int) -> d
         "last_page": max(last_page, page + 1) if live.has_more else last_page,
         "entries": [ResultItem(cluster, bookmarks) for cluster in clusters],
         "limits": view.limits,
-        "facets": facets.facets(live.merged, view.limits, values),
-        "facet_names": facets.FACETS,
+        "facets": facets.facets(live.merged, listed, view.limits, values),
+        "facet_names": listed,
         "bars": facets.histogram(live.merged.facet(Facet.YEAR, view.limits)),
         "sorts": _SORTS,
         "kinds": labels.KINDS,

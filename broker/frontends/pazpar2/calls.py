@@ -1,5 +1,6 @@
 """A Pazpar2 request. A session's id says which search is meant, but grants no access."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -35,6 +36,14 @@ class Pazpar2Request:
     @property
     def settings(self) -> ApiSettings:
         return self.http.app[SETTINGS].value.api
+
+    @property
+    def own_fields(self) -> Collection[str]:
+        return self.http.app[SETTINGS].value.metadata
+
+    @property
+    def own_facets(self) -> list[str]:
+        return self.http.app[SETTINGS].value.own_facets
 
     @property
     def sessions(self) -> Pazpar2Sessions:

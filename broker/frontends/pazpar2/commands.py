@@ -112,7 +112,7 @@ async def _search(call: Pazpar2Request) -> str:
     except Fault as fault:
         raise Pazpar2Error(ErrorCode.MALFORMED_VALUE, f"query: {fault.message}") from None
     order = read_sort(call.text("sort"))
-    limits = await parameters.parsed(lambda _: read_limit(call.text("limit")))
+    limits = await parameters.parsed(lambda _: read_limit(call.text("limit"), call.own_facets))
     most = call.http.app[DISPATCHER].limits.records_per_request
     count = min(parameters.number("maxrecs", call.settings.per_target), most)
     window = Window(parameters.number("startrecs", 0) + 1, count)

@@ -9,7 +9,7 @@ import msgspec
 from broker.frontends.pazpar2.sessions import Pazpar2Session, Pazpar2Sessions
 from broker.search.core.requests import Search
 from broker.search.core.shared_state import SharedState
-from broker.search.merging import Facet, SortCriterion
+from broker.search.merging import SortCriterion
 from broker.settings.api import ApiSettings
 from querylang.messages import Fault
 from querylang.portable import QueryNode
@@ -22,7 +22,7 @@ class _SharedSearch(msgspec.Struct):
     databases: tuple[str, ...]
     window: Window
     order: list[SortCriterion]
-    limits: dict[Facet, list[str]]
+    limits: dict[str, list[str]]
 
 
 class _SharedSession(msgspec.Struct):

@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from broker.frontends.pazpar2 import replies
+from broker.frontends.pazpar2 import hits, replies
 from broker.frontends.pazpar2.calls import Pazpar2Request
 from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
 from broker.search.merging import (
@@ -29,7 +29,7 @@ async def record(call: Pazpar2Request) -> str | web.Response:
         return _raw(call, cluster)
     # The id as it was asked for: a client finds its hit by it, though the cluster may have grown.
     head = leaf("recid", text) + neighbours + replies.active_xml(call.progress())
-    return head + replies.cluster_xml(cluster, full=True)
+    return head + hits.cluster_xml(cluster, call.own_fields, full=True)
 
 
 async def _find(call: Pazpar2Request, text: str) -> tuple[Cluster, str]:
@@ -55,7 +55,7 @@ def _among(ordered: list[Cluster], record_id: RecordId) -> tuple[Cluster, str] |
 
 def _raw(call: Pazpar2Request, cluster: Cluster) -> web.Response:
     if wanted := call.text("checksum"):
-        keys = [replies.checksum(location) for location in cluster.locations]
+        keys = [hits.checksum(location) for location in cluster.locations]
     else:
         wanted, keys = call.text("offset"), list(range(len(cluster.locations)))
     for key, location in zip(keys, cluster.locations, strict=True):

@@ -1,7 +1,6 @@
-"""The protocol's XML, with the field names of Pazpar2's shipped service."""
+"""The protocol's XML for errors, targets, terms and raw records."""
 
-import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from enum import IntEnum
 
 from aiohttp import web
@@ -9,19 +8,13 @@ from aiohttp import web
 from broker.frontends.pazpar2.errors import ErrorCode
 from broker.search.core.results import TimedOut
 from broker.search.merging import (
-    Cluster,
     FacetValue,
-    Location,
     TargetProgress,
-    cluster_id,
-    location_id,
 )
-from broker.search.merging.facets import main_heading
-from broker.search.merging.ids import record_digest
 from broker.web.replies import STREAMING_HEADERS
 from formats.markup.elements import each, group, leaf
 from formats.markup.xml import escape
-from formats.records import Metadata, Record
+from formats.records import Record
 from formats.writers import writer
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault
@@ -46,13 +39,6 @@ _DISCONNECTIONS = {
     TimedOut: _ZoomError.TIMEOUT,
 }
 _QUERY_TYPES = {"z3950": "pqf", "sru": "cql"}
-_FULL_ONLY = {
-    "contributor": "contributor",
-    "subject-long": "subject",
-    "physical-extent": "format",
-    "series-title": "relation",
-    "language": "language",
-}
 
 
 def document(xml: str, status: int = 200) -> web.Response:
@@ -68,28 +54,6 @@ def error_xml(code: ErrorCode, text: str) -> str:
     return f'<error code="{number}" msg="{message}">{escape(text)}</error>'
 
 
-def hit_xml(cluster: Cluster, score: float | None) -> str:
-    return group(
-        "hit",
-        cluster_xml(cluster, full=False),
-        leaf("count", len(cluster.locations)),
-        "" if score is None else leaf("relevance", round(100_000 * score)),
-        leaf("recid", cluster_id(cluster)),
-    )
-
-
-def cluster_xml(cluster: Cluster, *, full: bool) -> str:
-    described = _described(cluster.dc, cluster.metadata, full)
-    if len(cluster.locations) == 1:  # then the two ids are the same, and one is made already
-        return described + _location(cluster.lead, cluster_id(cluster), full)
-    return described + "".join([_location(at, location_id(at), full) for at in cluster.locations])
-
-
-def checksum(location: Location) -> int:
-    """The same in every search, so that it still serves when the record is looked up anew."""
-    return zlib.crc32(location.path.encode() + record_digest(location.record.metadata))
-
-
 def raw_reply(record: Record, *, binary: bool) -> web.Response:
     if binary and record.native:
         headers = {"Content-Type": "application/octet-stream", **STREAMING_HEADERS}
@@ -97,70 +61,6 @@ def raw_reply(record: Record, *, binary: bool) -> web.Response:
     # A catalogue's own XML could hold XHTML, which a browser would run as a page of ours.
     form = "marcxml" if record.family in ("marc21", "unimarc", "mab", "pica") else "oai_dc"
     return document(writer(form).record(record).decode())
-
-
-def _location(location: Location, record_id: str, full: bool) -> str:
-    metadata = location.record.metadata
-    parts = [
-        f'\n<location id="{escape(location.path)}" name="{escape(location.name)}"',
-        f' checksum="{checksum(location)}">',
-        # VuFind fetches a record by this, in a new session. The catalogue's number would not do.
-        f"<md-id>{record_id}</md-id>",
-        _described(metadata.dc, metadata, full),
-        each("md-electronic-url", metadata.urls),
-    ]
-    for copy in metadata.holdings:
-        library = copy.library or copy.library_code
-        place = ", ".join(filter(None, (library, copy.location)))
-        # Clients pair these by their order, so that none may be left out.
-        parts += (
-            leaf("md-locallocation", place or "-"),
-            leaf("md-callnumber", copy.shelf_mark or "-"),
-        )
-        if full:
-            summary = (place, copy.shelf_mark, copy.extent, copy.status, copy.due)
-            parts.append(leaf("md-available", copy.availability))
-            parts.append(leaf("md-holding", "; ".join(filter(None, summary)) or "-"))
-    if full and metadata.record_id:
-        parts.append(leaf("md-local-id", metadata.record_id))
-    return "".join(parts) + "</location>"
-
-
-def _described(dc: Mapping[str, Sequence[str]], metadata: Metadata, full: bool) -> str:
-    title, _, remainder = metadata.first("title").partition(" : ")
-    fields: dict[str, Iterable[str]] = {
-        "title": [title],
-        "title-remainder": [remainder],
-        "author": dc.get("creator", ()),
-        "date": dc.get("date", ()),
-        "medium": dc.get("type", ()),
-        "description": dc.get("description", ()),
-        # Editions stay apart, so that a list must be able to show how they differ.
-        "publication-name": dc.get("publisher", ()),
-        "edition": [metadata.edition],
-        "carrier": [metadata.carrier],
-    }
-    if full:
-        fields["subject"] = dict.fromkeys(map(main_heading, dc.get("subject", ())))
-        fields |= {name: dc.get(element, ()) for name, element in _FULL_ONLY.items()}
-        fields |= {
-            "isbn": metadata.identifiers("urn:isbn:"),
-            "issn": metadata.issns,
-            "doi": metadata.dois,
-            "publication-place": [metadata.place],
-            "journal-title": [metadata.host],
-            "volume-number": [metadata.volume],
-            "issue-number": [metadata.issue],
-            "pages-number": [metadata.pages],
-        }
-    return "".join(
-        [
-            f"<md-{name}>{escape(value)}</md-{name}>"
-            for name, values in fields.items()
-            for value in values
-            if value
-        ]
-    )
 
 
 def active_xml(targets: Iterable[TargetProgress]) -> str:

@@ -6,14 +6,13 @@ from collections.abc import Awaitable, Callable
 from broker.frontends.pazpar2 import replies
 from broker.frontends.pazpar2.calls import Pazpar2Request
 from broker.frontends.pazpar2.errors import ErrorCode, Pazpar2Error
+from broker.frontends.pazpar2.hits import hit_xml
 from broker.frontends.pazpar2.replies import OK
-from broker.frontends.pazpar2.syntax import FACETS, read_sort
+from broker.frontends.pazpar2.syntax import facets_by_name, read_sort
 from broker.search.core.scheduling import in_turns
 from broker.search.merging import Cluster, LiveSearch, SortBy, TargetProgress, View
 from formats.markup.elements import leaf
 from querylang.lists import VALUES
-
-_ALL_LISTS = (*FACETS, "xtargets")
 
 
 async def stat(call: Pazpar2Request) -> str:
@@ -81,7 +80,7 @@ async def show(call: Pazpar2Request) -> str:
     parts += [leaf("approximation", total)] if call.version >= 2 else []
     parts += (leaf("start", start), leaf("num", len(hits)))
     async for cluster, score in in_turns(hits):
-        parts += ("\n", replies.hit_xml(cluster, score))
+        parts += ("\n", hit_xml(cluster, score, call.own_fields))
     return "".join(parts)
 
 
@@ -123,11 +122,13 @@ async def bytarget(call: Pazpar2Request) -> str:
 
 async def termlist(call: Pazpar2Request) -> str:
     asked = VALUES.split(call.text("name"), ",", "name") or ["*"]
-    names = dict.fromkeys(one for name in asked for one in (_ALL_LISTS if name == "*" else [name]))
+    known = facets_by_name(call.own_facets)
+    all_lists = [*known, "xtargets"]
+    names = dict.fromkeys(one for name in asked for one in (all_lists if name == "*" else [name]))
     num = call.parameters.number("num", 15)
     status = await _next_answer(call, "termlist")
     search, limits = call.search(), call.session.limits
-    facets = {name: FACETS[name] for name in names if name in FACETS}
+    facets = {name: known[name] for name in names if name in known}
 
     def read() -> tuple[list[TargetProgress], dict[str, list[str]]]:
         if not search:

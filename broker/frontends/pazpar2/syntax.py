@@ -10,7 +10,7 @@ from broker.search.merging import Facet, Limits, SortBy, SortCriterion
 from broker.settings import paths
 from querylang.lists import DATABASES, FILTERS, SORT_KEYS, Cap
 
-FACETS = {
+_FACETS = {
     "author": Facet.CREATOR,
     "subject": Facet.SUBJECT,
     "date": Facet.YEAR,
@@ -38,14 +38,21 @@ def read_sort(text: str) -> list[SortCriterion]:
     return order
 
 
-def read_limit(text: str) -> Limits:
-    limits: dict[Facet, list[str]] = {}
+def facets_by_name(own_facets: Sequence[str] = ()) -> dict[str, str]:
+    """By Pazpar2's names. Those of its shipped service keep their meaning."""
+    own = [name for name in own_facets if name not in (*_FACETS, "xtargets")]
+    return {**_FACETS, **{name: name for name in own}}
+
+
+def read_limit(text: str, own_facets: Sequence[str] = ()) -> Limits:
+    facets = facets_by_name(own_facets)
+    limits: dict[str, list[str]] = {}
     for condition in _split(text, ",", FILTERS, "limit"):
         name, equals, listed = condition.partition("=")
-        if name.strip() not in FACETS or not equals:
+        if name.strip() not in facets or not equals:
             raise Pazpar2Error(ErrorCode.MALFORMED_VALUE, "limit")
         for value in _split(listed, "|", FILTERS, "limit"):
-            limits.setdefault(FACETS[name.strip()], []).append(_unescaped(value))
+            limits.setdefault(facets[name.strip()], []).append(_unescaped(value))
         FILTERS.check(sum(map(len, limits.values())), "limit")
     return limits
 

@@ -1,14 +1,15 @@
 """The records of one edition, wherever they were found."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
-from broker.search.merging.normalisation import Name, Title
+from broker.search.merging import normalisation
+from broker.search.merging.normalisation import Title
 from broker.search.merging.traits import names_of
-from formats.records import ELEMENTS, Metadata, Record
+from formats.records import ELEMENTS, Metadata, Name, Record
 
 _UNITED = ("subject", "identifier")
 
@@ -56,8 +57,46 @@ class Cluster:
         return dc
 
     @cached_property
-    def names(self) -> frozenset[Name]:
+    def names(self) -> list[Name]:
+        """The creators and contributors of `dc`, with what any of the records says of each."""
+        known: dict[str, Name] = {}
+        for metadata in self._all_metadata():
+            for name in _names_in(metadata):
+                if (first := known.setdefault(name.text, name)) is not name:
+                    known[name.text] = replace(
+                        first,
+                        roles=first.roles or name.roles,
+                        original_script=first.original_script or name.original_script,
+                    )
+        texts = dict.fromkeys([*self.dc.get("creator", ()), *self.dc.get("contributor", ())])
+        return [known[text] for text in texts]
+
+    @cached_property
+    def normalised_names(self) -> frozenset[normalisation.Name]:
         return names_of(self.metadata)
+
+    def values(self, name: str) -> list[str]:
+        """A field's values in all the records, the lead's first. This may derive their details."""
+        found = (value for metadata in self._all_metadata() for value in metadata.values(name))
+        return list(dict.fromkeys(found))
+
+    def own_fields(self, declared: Iterable[str]) -> dict[str, list[str]]:
+        """Those of the admin's fields that have values."""
+        return {name: values for name in declared if (values := self.values(name))}
+
+    def _all_metadata(self) -> list[Metadata]:
+        others = (each.record.metadata for each in self.locations if each is not self.lead)
+        return [self.metadata, *others]
+
+
+def _names_in(metadata: Metadata) -> list[Name]:
+    """An older broker, or a format of somebody else's, gives only Dublin Core."""
+    known = {name.text: name for name in metadata.names}
+    return [
+        known.get(text) or Name(text, is_creator=element == "creator")
+        for element in ("creator", "contributor")
+        for text in metadata.dc.get(element, ())
+    ]
 
 
 def _precedence(location: Location) -> tuple[int, int]:

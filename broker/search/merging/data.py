@@ -1,6 +1,6 @@
 """The merged list as plain data, ready for JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -11,7 +11,7 @@ from broker.search.merging.clusters import Cluster, Location
 from broker.search.merging.facets import Facet
 from broker.search.merging.ids import cluster_id, location_id
 from broker.search.merging.live import LiveSearch, TargetProgress, View
-from formats.records import SHOWN_FIELDS
+from formats.records import SHOWN_FIELDS, Name
 
 Data = dict[str, Any]
 
@@ -20,8 +20,9 @@ async def search_data(
     search: LiveSearch,
     view: View,
     language: str = DEFAULT_LANGUAGE,
-    facets: Sequence[Facet] = tuple(Facet),
+    facets: Sequence[str] = tuple(Facet),
     facet_size: int = 15,
+    own_fields: Collection[str] = (),
 ) -> Data:
     """The search as it stands."""
     merged = search.merged
@@ -38,7 +39,7 @@ async def search_data(
             "start": view.start,
             "results": results,
             "facets": {
-                facet.value: [
+                str(facet): [
                     {"value": value, "count": count}
                     for value, count in merged.facet(facet, view.limits, facet_size)
                 ]
@@ -50,7 +51,8 @@ async def search_data(
     shown, data = await search.read(read, {*facets, *view.limits})
     async for cluster, score, related in in_turns(shown):
         ranked = {"score": round(score, 4), "related": list(map(_related, related))}
-        results.append(cluster_data(cluster) | ranked)
+        fields = {"fields": own_fields_data(cluster, own_fields)}
+        results.append(cluster_data(cluster) | fields | ranked)
     return data
 
 
@@ -58,9 +60,16 @@ def cluster_data(cluster: Cluster) -> Data:
     return {
         "id": cluster_id(cluster),
         "dc": cluster.dc,
+        "names": list(map(_name, cluster.names)),
         **{f.attribute: value for f in SHOWN_FIELDS if (value := cluster.metadata.value(f))},
         "locations": list(map(_location, cluster.locations)),
     }
+
+
+def own_fields_data(cluster: Cluster, declared: Collection[str]) -> dict[str, list[str]]:
+    """Also those that only a mounted broker declares."""
+    sent = (name for each in cluster.locations for name in each.record.metadata.own_fields)
+    return cluster.own_fields(dict.fromkeys([*declared, *sent]))
 
 
 def outcome_data(result: Result, language: str) -> Data:
@@ -83,6 +92,16 @@ def _target(progress: TargetProgress, language: str) -> Data:
         "exact": bool(found and found.exact),
         "records": progress.records,
         "query": found.translated_query if found else "",
+    }
+
+
+def _name(name: Name) -> Data:
+    return {
+        "text": name.text,
+        "is_creator": name.is_creator,
+        "roles": list(name.roles),
+        "kind": name.kind.value,
+        "original_script": name.original_script,
     }
 
 

@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from enum import StrEnum, auto
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from broker.search.merging.clusters import Cluster
 from broker.search.merging.normalisation import words
 from broker.settings import paths
+from broker.settings.keys import BrokerSettings
 
 
 class Facet(StrEnum):
-    """The properties by which a merged list can be counted and narrowed."""
+    """The built-in facets. Any other name of a facet is that of a field of the admin's own."""
 
     CREATOR = auto()
     SUBJECT = auto()
@@ -22,7 +24,12 @@ class Facet(StrEnum):
 
 
 # A cluster must have one of the values of each facet.
-Limits = Mapping[Facet, Collection[str]]
+Limits = Mapping[str, Collection[str]]
+
+
+def facet_names(settings: BrokerSettings) -> list[str]:
+    """The built-in facets, and then the admin's."""
+    return list(dict.fromkeys([*map(str, Facet), *settings.own_facets]))
 
 
 class FacetValue(NamedTuple):
@@ -54,9 +61,28 @@ def _subjects(cluster: Cluster) -> Iterable[str]:
     return map(main_heading, dict.fromkeys(subjects) if len(cluster.locations) > 1 else subjects)
 
 
+def _name_key(name: str) -> str:
+    return " ".join(sorted(words(name))) or name
+
+
+def _own_field(name: str) -> Callable[[Cluster], Iterable[str]]:
+    return lambda cluster: cluster.values(name)
+
+
+def _own_key(value: str) -> str:
+    """One catalogue ends a field with a full stop, and the next does not."""
+    return value.casefold().removesuffix(".")
+
+
+def _original_scripts(cluster: Cluster) -> list[str]:
+    """Of the creators. Such a form finds its cluster, though only the romanised one is listed."""
+    names = (name for location in cluster.locations for name in location.record.metadata.names)
+    return [name.original_script for name in names if name.original_script and name.is_creator]
+
+
 # Each facet's values, and the normalised form under which their spellings are counted together.
-_FACETS: dict[Facet, tuple[Callable[[Cluster], Iterable[str]], Callable[[str], str]]] = {
-    Facet.CREATOR: (_element("creator"), lambda name: " ".join(sorted(words(name))) or name),
+_FACETS: dict[str, tuple[Callable[[Cluster], Iterable[str]], Callable[[str], str]]] = {
+    Facet.CREATOR: (_element("creator"), _name_key),
     Facet.SUBJECT: (_subjects, str.casefold),
     Facet.YEAR: (_element("date"), str),
     Facet.LANGUAGE: (_element("language"), str.lower),
@@ -71,9 +97,10 @@ _FACETS: dict[Facet, tuple[Callable[[Cluster], Iterable[str]], Callable[[str], s
 class FacetIndex:
     """One facet of one list. It works out each cluster's values and each value's key once."""
 
-    def __init__(self, facet: Facet) -> None:
+    def __init__(self, facet: str) -> None:
         self._facet = facet
-        self._read, self._key_of = _FACETS[facet]
+        self._read, self._key_of = _FACETS.get(facet) or (_own_field(facet), _own_key)
+        self._aliases: WeakKeyDictionary[Cluster, set[str]] = WeakKeyDictionary()  # as keys
         self._keys: dict[str, str] = {}
         self._asked: tuple[str, ...] = ()
         self._wanted: set[str] = set()
@@ -88,18 +115,25 @@ class FacetIndex:
                     self._keys[value] = self._key_of(value)
                 by_key[self._keys[value]] = value
             values = cluster.memo[self] = list(by_key.values())
+            if self._facet == Facet.CREATOR and (originals := _original_scripts(cluster)):
+                self._aliases[cluster] = set(map(_name_key, originals)).difference(by_key)
         return values
 
     def narrow(self, clusters: Iterable[Cluster], wanted: Collection[str]) -> list[Cluster]:
         if (asked := tuple(wanted)) != self._asked:  # a page narrows by the same for each facet
             self._asked, self._wanted = asked, {self._key_of(value.strip()) for value in asked}
         keys = self._wanted
-        if self._facet is Facet.YEAR:
+        if self._facet == Facet.YEAR:
             keys = _all_years(keys)
         key_of = self._keys.__getitem__
-        return [c for c in clusters if not keys.isdisjoint(map(key_of, self.values(c)))]
+        return [
+            c
+            for c in clusters
+            if not keys.isdisjoint(map(key_of, self.values(c)))
+            or (self._aliases and not keys.isdisjoint(self._aliases.get(c, ())))
+        ]
 
-    def count(self, clusters: Iterable[Cluster], most: int | None) -> list[FacetValue]:
+    def count(self, clusters: Collection[Cluster], most: int | None) -> list[FacetValue]:
         """The most frequent first, each in its most frequent spelling."""
         spellings = Counter([value for cluster in clusters for value in self.values(cluster)])
         totals: dict[str, int] = {}
@@ -107,6 +141,11 @@ class FacetIndex:
         for value in _by_frequency(spellings):
             shown = display_form.setdefault(self._keys[value], value)
             totals[shown] = totals.get(shown, 0) + spellings[value]
+        for cluster in (
+            clusters if self._aliases else ()
+        ):  # so that a count is what its filter finds
+            for key in display_form.keys() & self._aliases.get(cluster, ()):
+                totals[display_form[key]] += 1
         return [FacetValue(value, totals[value]) for value in _by_frequency(totals)[:most]]
 
 

@@ -17,7 +17,7 @@ from broker.search.core.results import INTERNAL_ERROR, Result
 from broker.search.core.scheduling import LONG_LISTS, arriving_in_turns, in_turns
 from broker.search.core.target import Target
 from broker.search.merging.clusters import Cluster, Location
-from broker.search.merging.facets import Facet, Limits
+from broker.search.merging.facets import Limits
 from broker.search.merging.merged_list import MergedList, SortCriterion
 from formats.records import Record
 from querylang.diagnostics import Bib1
@@ -164,7 +164,7 @@ class LiveSearch:
         self._task = asyncio.create_task(self._ask(request))
         return True
 
-    async def read(self, reading: Callable[[], T], facets: Iterable[Facet] = ()) -> T:
+    async def read(self, reading: Callable[[], T], facets: Iterable[str] = ()) -> T:
         """What `reading` gets from `merged`, in such a way that a long list holds up nobody.
 
         No record is added while it runs, which may be in a thread. It will use these facets.
@@ -178,7 +178,7 @@ class LiveSearch:
         self._reading = asyncio.create_task(LONG_LISTS.run(reading))
         return await asyncio.shield(self._reading)
 
-    def _preparation(self, facets: Iterable[Facet]) -> Iterator[object]:
+    def _preparation(self, facets: Iterable[str]) -> Iterator[object]:
         """It ends if the list grows long between two steps, since a thread may have it then."""
         steps = self.merged.prepare(facets)
         while self.records <= _LONG_LIST and next(steps, self) is not self:

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import StrEnum, auto
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
 from broker.search.core import sorting
 from broker.search.merging.clusters import Cluster, Location
-from broker.search.merging.facets import Facet, FacetIndex, FacetValue, Limits
+from broker.search.merging.facets import FacetIndex, FacetValue, Limits
 from broker.search.merging.matching import Matcher
 from broker.search.merging.ranking import Relevance
 from broker.search.merging.traits import share_a_name
@@ -65,7 +65,7 @@ class MergedList:
     def __init__(self, query: Query) -> None:
         self._matcher = Matcher()
         self._relevance = Relevance(query)
-        self._facets = {facet: FacetIndex(facet) for facet in Facet}
+        self._facet_index = cache(FacetIndex)
         # Each of these is made when it is needed, and forgotten when a record arrives.
         self._scores: dict[Cluster, float] | None = None
         self._by_title: dict[str, list[Cluster]] | None = None
@@ -74,18 +74,21 @@ class MergedList:
         self._matcher.add(location)
         self._scores = self._by_title = None
 
-    def prepare(self, facets: Iterable[Facet] = ()) -> Iterator[object]:
+    def prepare(self, facets: Iterable[str] = ()) -> Iterator[object]:
         """Do ahead, in small steps, the work that the other methods would do all at once."""
         yield from self._relevance.find_isbns()
         yield from self._matcher.update_clusters()
-        for work in (self._relevance.counts, *(self._facets[facet].values for facet in facets)):
+        for work in (
+            self._relevance.counts,
+            *(self._facet_index(facet).values for facet in facets),
+        ):
             yield from map(work, self._matcher.clusters())
 
     def clusters(self, limits: Limits | None = None) -> list[Cluster]:
         """In no particular order."""
         clusters = self._matcher.clusters()
         for facet, wanted in (limits or {}).items():
-            clusters = self._facets[facet].narrow(clusters, wanted)
+            clusters = self._facet_index(facet).narrow(clusters, wanted)
         return clusters
 
     def ordered(
@@ -107,9 +110,9 @@ class MergedList:
         return self._scored()[cluster]
 
     def facet(
-        self, facet: Facet, limits: Limits | None = None, most: int | None = None
+        self, facet: str, limits: Limits | None = None, most: int | None = None
     ) -> list[FacetValue]:
-        return self._facets[facet].count(self.clusters(limits), most)
+        return self._facet_index(facet).count(self.clusters(limits), most)
 
     def related(self, cluster: Cluster, most: int = 20) -> list[Cluster]:
         """Other editions, volumes and formats of the work, the newest first."""
@@ -135,8 +138,8 @@ class MergedList:
 
 
 def _same_work(a: Cluster, b: Cluster) -> bool:
-    if a.names or b.names:
-        return share_a_name(a.names, b.names)
+    if a.normalised_names or b.normalised_names:
+        return share_a_name(a.normalised_names, b.normalised_names)
     return a.metadata.first("publisher") == b.metadata.first("publisher")
 
 

@@ -116,12 +116,18 @@ class Relevance:
         for _ in self.find_isbns():
             pass
         dc, lengths = cluster.metadata.dc, []
+        originals: dict[str, list[str]] = {}  # the names that `dc` has only in romanised form
+        for name in cluster.metadata.names:
+            if name.original_script:
+                element = "creator" if name.is_creator else "contributor"
+                originals.setdefault(element, []).append(name.original_script)
         occurrences: dict[int, list[tuple[int, int]]] = {}
         for number, patterns in enumerate(self._patterns):
             values = []
             for element in _FIELDS[number].elements if patterns else ():
                 if element in dc:
                     values += dc[element]
+                    values += originals.get(element, ())
             text = " ".join(values)
             text = text.lower() if text.isascii() else " ".join(map(fold, values))
             lengths.append(text.count(" ") + 1 if text else 0)

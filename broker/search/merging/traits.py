@@ -153,7 +153,8 @@ def names_of(metadata: Metadata) -> frozenset[Name]:
     names = metadata.dc.get("creator") or metadata.dc.get("contributor", [])
     if len(names) == 1 and ";" in names[0]:  # a table's cell may hold them all
         names = _FURTHER_NAME.split(names[0])
-    return frozenset(map(Name.of, names[:5]))
+    originals = [n.original_script for n in metadata.names if n.original_script and n.text in names]
+    return frozenset(map(Name.of, names[:5] + originals[:5]))
 
 
 def serial_numbers(metadata: Metadata) -> list[str]:

@@ -8,7 +8,7 @@ from lxml import etree
 from formats.markup import xml
 from formats.markup.xml import Element
 from formats.records import cleaning, links, statements
-from formats.records.mapping import Entries, check_names
+from formats.records.mapping import Entries
 from formats.records.metadata import Metadata
 from formats.records.model import Field, Holding
 from formats.records.record import Record, RecordFormat
@@ -22,7 +22,6 @@ class PathTable:
     """A compiled mapping table of XPath expressions."""
 
     def __init__(self, entries: Entries) -> None:
-        check_names(entries)
         self._rules = []
         for name, paths in entries.items():
             for path in paths:

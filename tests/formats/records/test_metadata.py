@@ -38,7 +38,7 @@ def test_json_and_its_description_have_it(filled):
     declared, value, record = filled
     data = cluster_data(Cluster([Location("A", "A", 1, record)]))
     assert data[declared.attribute] == ([value] if declared.repeats else value)
-    assert declared.attribute in openapi._schemas()["Record"]["properties"]
+    assert declared.attribute in openapi._schemas((), ())["Record"]["properties"]
 
 
 def test_csv_has_it(filled):

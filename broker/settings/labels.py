@@ -1,0 +1,8 @@
+"""The labels that admins give to fields."""
+
+Label = str | dict[str, str]  # one for all languages, or one for each
+
+
+def label_in(label: Label, language: str) -> str:
+    """The English one stands in for a missing one. Empty if there is neither."""
+    return label if isinstance(label, str) else label.get(language) or label.get("en", "")
