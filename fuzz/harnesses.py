@@ -11,7 +11,7 @@ from formats.records import Record
 from formats.records.reader import Reader
 from formats.records.registry import record_formats
 from formats.records.stream import read_records
-from formats.serialisation import soif
+from formats.serialisation import archives, soif
 from querylang import ccl, cql, pqf_queries
 from querylang.messages import Fault
 from querylang.rpn import Operand
@@ -79,6 +79,32 @@ def mab2(data: bytes) -> None:
     _read_as(data, "mab2", "mab2-diskette")
 
 
+def marcedit(data: bytes) -> None:
+    _read_as(data, "mrk", "unimarc-mrk")
+
+
+def marc_json(data: bytes) -> None:
+    _read_as(data, "marc-json", "unimarc-json", "pica-json")
+
+
+def aleph(data: bytes) -> None:
+    _read_as(data, "aleph", "unimarc-aleph", "mab2-aleph")
+
+
+def pica(data: bytes) -> None:
+    _read_as(data, "pica", "pica-plain")
+
+
+def references(data: bytes) -> None:
+    _read_as(data, "ris", "bibtex")
+
+
+def archive(data: bytes) -> None:
+    with suppress(Fault):
+        for member in archives.members([data[: len(data) // 2], data[len(data) // 2 :]]):
+            next(member.chunks, None)
+
+
 def soif_stream(data: bytes) -> None:
     with suppress(Fault):
         decoder = soif.SoifDecoder()
@@ -118,6 +144,12 @@ HARNESSES: dict[str, Callable[[bytes], None]] = {
     "z3950": z3950,
     "iso2709": iso2709,
     "mab2": mab2,
+    "marcedit": marcedit,
+    "marc-json": marc_json,
+    "aleph": aleph,
+    "pica": pica,
+    "references": references,
+    "archives": archive,
     "soif": soif_stream,
     "slnp": slnp_replies,
     "charsets": character_sets,

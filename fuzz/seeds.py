@@ -1,5 +1,11 @@
 """The inputs from which each harness starts."""
 
+import bz2
+import gzip
+import io
+import lzma
+import tarfile
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -34,10 +40,48 @@ _PDUS: list[codec.Pdu] = [
     ("searchResponse", _RECORDS | {"hits": 3, "succeeded": True}),
     ("presentResponse", _RECORDS | {"records": ("records", [{"content": ("record", _RECORD)}])}),
 ]
+
+
+def _zip(method: int) -> bytes:
+    with zipfile.ZipFile(output := io.BytesIO(), "w") as archive:
+        archive.writestr(zipfile.ZipInfo("a.mrc"), _MARC, method)
+    return output.getvalue()
+
+
+def _tar() -> bytes:
+    entry = tarfile.TarInfo("a.mrc")
+    entry.size = len(_MARC)
+    return entry.tobuf() + _MARC.ljust(1024, b"\0")
+
+
 FIXED = {
     "z3950": [codec.encode(pdu) for pdu in _PDUS],
     "iso2709": [_MARC],
     "mab2": [b"### 00000nM2.01200024      h\n001 1\n331 Faust\n425a1808\n"],
+    "marcedit": [
+        b"=LDR  00000nam\\\\2200000\n=001  1\n=245  1\\$aB{uml}oll$b{esc}{dollar}1!0!{esc}(B\n\n"
+        b"=200  1\\$a{phono}et\xc3\xa9\n goes on {U+20AC}\n"
+    ],
+    "marc-json": [
+        b'[{"leader":"00000nam","fields":[{"001":"1"},{"245":{"ind1":"1","subfields":[{"a":"F"}]}}]},'
+        b'{"datafield":[{"tag":"200","ind":"1 ","subfield":[{"code":"a","data":"F"}]}]}]',
+        b'{"record":[["245","1","0","_","","a","F"],["100","1"," ",[["a","G"]]]]}\n'
+        b'[["003@",null,"0","1"],["021A","","a","F"]]',
+    ],
+    "aleph": [
+        b"000000002 LDR   L 00000nam^a22\n000000002 24510 L $$aF\n000000002 24510 L $$9^^$$aG\n"
+        b"000000003 LDR   L 00000nM2.01200024------h\n000000003 331-1 L $$aF\n"
+    ],
+    "pica": [b"003@ $01\n021A $aF $$5\n\nSET: S2\n003@ \xc6\x922\n209A/01 \xc6\x92aA\n"],
+    "references": [
+        b"TY  - CHAP\nTI  - F\nAU  - G, J\nA2  - H,\nPY  - 1808/03\nSN  - 0026-4423\nER  - \n",
+        b'@string{s = "A" # {B}}\n@inbook{a, author = {J. von G{\\"o} and {B}}, crossref = {b},'
+        b" month = jan}\n@book{b, title = s # {$\\alpha$}, year = 1808}\n",
+    ],
+    "archives": [
+        *map(_zip, (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2)),
+        *(_tar(), gzip.compress(_tar(), mtime=0), bz2.compress(_MARC), lzma.compress(_MARC)),
+    ],
     "soif": [b"@FILE { http://localhost/a\nTitle{5}:\tFaust\nAuthor{6}:\tGoethe\n}\n"],
     "slnp": [b"600 SLNPSearch\n601 Hits:1\n604 SLNPBegin\n603 a\\nb\n605 SLNPEnd\n250 End\n"],
     "charsets": [b"B\xe8oll \x1b$1!0!\x1b(B \x1b(NAB", "Böll".encode("utf-16")],

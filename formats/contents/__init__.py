@@ -1,12 +1,12 @@
 """Tables of contents in CSV, RIS and BibTeX, as rows of named values."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from formats.contents import ris, spreadsheet
+from formats.contents import references, spreadsheet
 from formats.contents.model import Contents, ContentsRow
-from formats.serialisation import spreadsheets
+from formats.serialisation import ris, spreadsheets
 from querylang.messages import Fault, Message
 
 __all__ = ["Contents", "ContentsRow", "read_contents"]
@@ -27,11 +27,9 @@ def read_contents(
     """
     text, assumed = spreadsheets.decoded(data, charset)
     if ris.START.search(text):
-        read = _renamed(ris.rows(text), meanings)
+        read = _renamed(references.ris_rows(text), meanings)
     elif _BIBTEX.search(text):
-        from formats.contents import bibtex  # its libraries take long to import
-
-        read = _renamed(bibtex.rows(text), meanings)
+        read = _renamed(references.bibtex_rows(text), meanings)
     else:
         read = spreadsheet.contents(text, headings, meanings.get("title"))
     if not read.rows:
@@ -40,7 +38,7 @@ def read_contents(
     return Contents(read.rows, [warning, *read.warnings]) if assumed else read
 
 
-def _renamed(rows: Sequence[ContentsRow], meanings: Mapping[str, str]) -> Contents:
+def _renamed(rows: Iterable[ContentsRow], meanings: Mapping[str, str]) -> Contents:
     return Contents(
         [
             replace(row, values={meanings[n]: v for n, v in row.values.items() if n in meanings})

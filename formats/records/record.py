@@ -23,6 +23,13 @@ class UnreadableRecord(Fault):
     diagnostic = Bib1.ERROR_IN_PRESENTING
 
 
+class NoFields(UnreadableRecord):
+    """A record in which a format finds nothing that it knows."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(Message("The record has no fields that can be read as {name}.", name=name))
+
+
 class RecordFormat:
     """One way of writing records down. An instance registers in `elektra.record_formats`."""
 

@@ -47,12 +47,19 @@ def line_groups(chunks: Iterable[bytes], begins_record: Callable[[bytes], bool])
         line = line.removeprefix(codecs.BOM_UTF8)  # files that were joined have several
         begins = begins_record(line) or len(record) > LARGEST_RECORD
         if begins and record:
-            yield bytes(record).rstrip(PADDING) + b"\n"
+            yield _without_empty_end(record)
             record.clear()
         if begins or record:
             record += line
     if record:
-        yield bytes(record).rstrip(PADDING) + b"\n"
+        yield _without_empty_end(record)
+
+
+def _without_empty_end(record: bytearray) -> bytes:
+    """Blanks at the end of the last line stay, since they may be a field's."""
+    end = len(record.rstrip(PADDING))
+    blanks = len(record) - end - len(record[end:].lstrip(b" "))
+    return bytes(record[: end + blanks]) + b"\n"
 
 
 def with_line_feeds(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -7,6 +7,7 @@ from itertools import chain
 
 from formats import charsets
 from formats.markup import xml
+from formats.records.builtin.marc_text import MarcText
 from formats.records.reader import XML_START, Reader
 from formats.records.record import Record, RecordFormat
 from formats.records.registry import record_formats
@@ -16,6 +17,13 @@ from formats.serialisation import archives
 from querylang.messages import Fault, Message
 
 _ENOUGH_TO_RECOGNISE = 128 * 1024
+_OTHER_NAMES = {
+    **dict.fromkeys(("marcedit", "marcmaker", "mrk8"), "mrk"),
+    **dict.fromkeys(("json", "marcjson", "marc-in-json", "mij"), "marc-json"),
+    **dict.fromkeys(("alephseq", "aleph-sequential"), "aleph"),
+    **dict.fromkeys(("bib", "biblatex"), "bibtex"),
+    "pica-download": "pica-plain",
+}
 
 
 class UnreadableFile(Fault):
@@ -79,7 +87,9 @@ def _from_file(
     if XML_START.match(start) or (forced.xml_roots if forced else b"<?xml " in start[:1024]):
         yield from _from_xml(chunks, xml.declared_charset(start), reader, forced, warn)
         return
-    codec = forced or _recognise(start)
+    codec = _in_carrier(forced, start) if forced else _recognise(start)
+    if isinstance(forced, MarcText) and forced.names_carrier and type(codec) is type(forced):
+        forced = None
     native = None
     for native in codec.split(chunks):
         record = Record(native, codec, reader) if forced else reader.read(native)
@@ -125,8 +135,19 @@ def _in_xml(codec: RecordFormat) -> RecordFormat:
     return codec if codec.xml_roots else next((one for one in siblings if one.xml_roots), codec)
 
 
+def _in_carrier(named: RecordFormat, start: bytes) -> RecordFormat:
+    """The same family's format in the file's carrier, so that "pica" can be said of any PICA."""
+    formats = record_formats().values()
+    carriers = [type(codec) for codec in formats if codec.recognises(start, None)]
+    if type(named) in carriers or not named.family:
+        return named
+    siblings = (codec for codec in formats if codec.family == named.family)
+    return next((codec for codec in siblings if type(codec) in carriers), named)
+
+
 def _named(name: str) -> RecordFormat:
     known = record_formats()
+    name = _OTHER_NAMES.get(name.lower(), name)
     if name.lower() not in known:
         names = ", ".join(sorted(known))
         raise UnreadableFile(

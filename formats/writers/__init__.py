@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from formats.records import Record
 from formats.records.builtin import marcxml
-from formats.writers import bibtex, csl, dublincore, marc, opac, ris, tabular
+from formats.writers import bibtex, csl, dublincore, marc, marc_text, opac, ris, tabular
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
@@ -74,6 +74,16 @@ WRITERS = {
         Writer("marc21", "application/marc", "mrc", _alone(marc.in_unicode)),
         Writer("marc21-original", "application/marc", "mrc", _alone(marc.as_it_came)),
         _xml("marcxml", "application/marcxml+xml", marc.in_xml, marcxml.NAMESPACE),
+        Writer("mrk", "text/plain", "mrk", _alone(marc_text.mnemonic_text)),
+        Writer(
+            "marc-json",
+            "application/json",
+            "json",
+            _alone(marc_text.in_json),
+            b"[\n",
+            b",\n",
+            b"\n]\n",
+        ),
         _xml("oai_dc", "application/xml", dublincore.oai_dc),
         _xml("srw_dc", "application/xml", dublincore.srw_dc),
         Writer("bibtex", "application/x-bibtex", "bib", bibtex.entry, separator=b"\n"),

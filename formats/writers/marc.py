@@ -76,9 +76,14 @@ def conforming_fields(record: Record) -> list[Field]:
         fields = marc21_fields(record.metadata)
     leader, *rest = fields
     # 066 lists the MARC-8 sets that the record used.
-    conforming = [made for field in rest if field.tag != "066" and (made := _conforming(field))]
-    conforming.sort(key=lambda field: not _is_control(field.tag))
-    return [Field(LEADER, "", _leader(leader.content)), *conforming]
+    rest = [field for field in rest if field.tag != "066"]
+    return [Field(LEADER, "", _leader(leader.content)), *conforming(rest)]
+
+
+def conforming(fields: list[Field]) -> list[Field]:
+    """The fields that follow a leader, control fields first, as any carrier can hold them."""
+    made = [_conforming(field) for field in fields if _TAG.fullmatch(field.tag)]
+    return sorted(filter(None, made), key=lambda field: not _is_control(field.tag))
 
 
 def _leader(leader: str) -> str:

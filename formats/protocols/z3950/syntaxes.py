@@ -8,7 +8,7 @@ from typing import Self
 
 from formats.protocols.z3950.codec import SYNTAX_NAMES, SYNTAXES, Fields, external
 from formats.records import Reader, Record, iso2709
-from formats.writers import dublincore, marc, opac, tabular
+from formats.writers import dublincore, marc, opac, tabular, unimarc
 from querylang.diagnostics import Bib1
 from querylang.lists import VALUES
 from querylang.messages import Fault, Message
@@ -102,14 +102,16 @@ class RecordForm:
         return {"syntax": oid, "content": ("octets", data)}
 
     def _native(self, record: Record) -> bytes:
-        if record.format not in _NATIVE_FORMATS[self.syntax]:
+        if record.format in _NATIVE_FORMATS[self.syntax]:
+            native = record.native
+        elif self.syntax == "unimarc" and unimarc.own_fields(record):
+            native = unimarc.in_iso2709(record)
+        else:
             message = Message("The target did not send the record as {format}.", format=self.syntax)
             raise Fault(
                 message, Bib1.RECORD_NOT_IN_SYNTAX, SYNTAXES["usmarc"]
             )  # the detail suggests another syntax
-        if self.brief and self.syntax == "unimarc":
-            return _cut(record.native, "unimarc")
-        return record.native
+        return _cut(native, "unimarc") if self.brief and self.syntax == "unimarc" else native
 
     def _shown(self, record: Record) -> Record:
         if not self.brief or self.shows_holdings:

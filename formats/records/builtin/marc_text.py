@@ -1,0 +1,47 @@
+"""What the carriers share that write MARC as text: MarcEdit, MARC in JSON and Aleph sequential."""
+
+from collections.abc import Container
+
+from formats.records.builtin.marc import is_unimarc
+from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord
+from formats.records.iso2709 import LEADER_LENGTH
+from formats.records.record import NoFields
+from querylang.messages import Message
+
+
+class MarcText(TaggedFormat):
+    """One family of tags in a text carrier. A subclass is the carrier."""
+
+    def __init__(self, name: str, meaning: TagFamily) -> None:
+        super().__init__(name, meaning)
+        # People say "mrk" of any such file, so that the plain name leaves the family to detection.
+        self.names_carrier = self.family == "marc21"
+
+    def outline(self, start: bytes) -> tuple[str, Container[str]] | None:
+        """The leader and the tags of what begins so, or None if that is not in this carrier."""
+        raise NotImplementedError
+
+    def recognises(self, start: bytes, hint: str | None) -> bool:
+        outline = self.outline(start)
+        return outline is not None and self.family == self.family_of(*outline, hint)
+
+    def family_of(self, leader: str, tags: Container[str], hint: str | None) -> str:
+        return "unimarc" if is_unimarc(leader, tags.__contains__, hint) else "marc21"
+
+    def tagged(
+        self, leader: str, fields: list[tuple[str, str]], left_out: int, warnings: list[Message]
+    ) -> TaggedRecord:
+        """Raises NoFields if there are no fields."""
+        if not fields:
+            raise NoFields(self.name)
+        if left_out:
+            warnings.append(
+                Message(
+                    "{count} parts of the record are not fields, and were left out.", count=left_out
+                ).not_for_readers()
+            )
+        if self.family != "pica":
+            leader = leader.ljust(LEADER_LENGTH)[:LEADER_LENGTH]
+        return TaggedRecord(
+            leader, [tag for tag, _ in fields], [data for _, data in fields], warnings
+        )
