@@ -133,7 +133,7 @@ async def test_a_long_query_is_translated_while_others_are_served():
         return translate(query, order)
 
     target.wrapper.translate, broker = slowly, Dispatcher([target])
-    long = asyncio.create_task(result(broker, search(" OR ".join("a" * 100))))
+    long = asyncio.create_task(result(broker, search(" OR ".join("a" * 400))))
     await until(lambda: broker.monitor.active)
     assert (await result(broker, search("b"))).status == 0
     release.set()
