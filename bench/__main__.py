@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench import command, heavy_requests, load, local_index, overload, race, records, z3950_server
 from bench.plan import Figure, Plan
-from broker.runtime.event_loop import allow_many_connections
+from broker.runtime.event_loop import raise_open_file_limit
 
 MEASURES = {
     "race": race.race,
@@ -93,7 +93,7 @@ def main() -> None:
 
     directory.mkdir(parents=True, exist_ok=True)
     logging.disable()
-    allow_many_connections()
+    raise_open_file_limit()
     print(_machine(), "", _line(*_COLUMNS), _line(*["---"] * len(_COLUMNS)), sep="\n", flush=True)
     for name in options.rows or MEASURES:
         for figure in known[name](plan):

@@ -15,7 +15,7 @@ from broker.features import FEATURES
 from broker.frontends import api, gateway, monitoring, pages, pazpar2, peer, sru, z3950
 from broker.runtime.assembly import assembled
 from broker.runtime.configuration import Configuration
-from broker.runtime.garbage import FullCollections
+from broker.runtime.garbage import GarbageCollectionScheduler
 from broker.runtime.listeners import Listener
 from broker.settings.endpoint import Endpoint
 from broker.settings.keys import BrokerSettings
@@ -121,7 +121,7 @@ async def serve(
     async with (
         running(configuration) as listening,
         listening.reloader.following(reload),
-        FullCollections(listening.is_busy).running(),
+        GarbageCollectionScheduler(listening.is_busy).running(),
     ):
         log.info("listening", http=str(listening.http), z3950=str(listening.z3950))
         when_ready(listening)

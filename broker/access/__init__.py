@@ -17,6 +17,8 @@ Address = IPv4Address | IPv6Address
 
 
 class Forbidden(Fault):
+    """The fault for a target that the caller may not use."""
+
     diagnostic = Bib1.ACCESS_DENIED
 
     def __init__(self, path: str) -> None:
@@ -26,7 +28,7 @@ class Forbidden(Fault):
 
 
 class Role(StrEnum):
-    """What a group's members may do besides searching. No role opens a target."""
+    """What a group's members may do besides searching. No role grants access to a target."""
 
     ADMIN = "admin"
     STAFF = "staff"
@@ -34,6 +36,8 @@ class Role(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Principal:
+    """The caller of a request, with all that decides what it may use."""
+
     address: Address | None = None
     user: str | None = None  # a login, or `peer:` and the name that another broker vouches for
     collections: frozenset[str] = frozenset()
@@ -44,7 +48,7 @@ class Principal:
     roles: frozenset[Role] = frozenset()
 
 
-# For whom a job is being done. Only the wrapper that calls another broker needs to know.
+# The principal of the running job. Only the wrapper that calls another broker needs to know.
 CALLER: ContextVar[Principal] = ContextVar("caller")
 
 
@@ -55,7 +59,7 @@ def parse_address(text: str) -> Address:
 
 
 def network_of(address: Address | None) -> str:
-    """What counts as one client. An IPv6 host chooses freely within its /64."""
+    """The key by which limits count a client. For IPv6 it is the /64, which one host can own."""
     if isinstance(address, IPv6Address):
         return str(IPv6Network((address, 64), strict=False))
     return str(address)
@@ -63,6 +67,8 @@ def network_of(address: Address | None) -> str:
 
 @dataclass(frozen=True, slots=True)
 class AddressPattern:
+    """A range of IP addresses, or all of them."""
+
     network: IPv4Network | IPv6Network | None  # None is `all`
 
     def matches(self, address: Address | None) -> bool:
@@ -89,6 +95,8 @@ def parse_pattern(text: Any) -> AddressPattern:
 
 @dataclass(frozen=True, slots=True)
 class AddressRule:
+    """A rule that allows or denies a range of IP addresses."""
+
     pattern: AddressPattern
     allows: bool
 
@@ -109,6 +117,8 @@ _Rule = Annotated[AddressRule, PlainValidator(_parse_rule, json_schema_input_typ
 
 
 class AccessRules(Section):
+    """Who may use a target: by IP address, or by a collection that the user holds."""
+
     ip: tuple[_Rule, ...] = ()
     collections: frozenset[str] = frozenset()
 

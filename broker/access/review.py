@@ -1,4 +1,4 @@
-"""Access rules put into words: why they decide as they do, and which cannot mean what they say."""
+"""Explains the decisions of access rules, and warns of rules that are probably mistakes."""
 
 from collections.abc import Collection, Iterator
 
@@ -7,7 +7,7 @@ from querylang.messages import Message
 
 
 def reason(rules: AccessRules, principal: Principal) -> Message:
-    """For what `rules.admit` decides."""
+    """Why `rules.admit` decides as it does."""
     if not (rules.ip or rules.collections):
         return Message("The target has no access rule.")
     if held := rules.collections & principal.collections:
@@ -31,7 +31,7 @@ def _by_address(rules: AccessRules, principal: Principal) -> Message:
     return Message("The address matches {rule}.", rule=deciding)
 
 
-def doubts(rules: AccessRules, held: Collection[str] | None) -> Iterator[Message]:
+def likely_mistakes(rules: AccessRules, held: Collection[str] | None) -> Iterator[Message]:
     """`held` are the collections that some group holds, if they are known."""
     allows = [rule for rule in rules.ip if rule.allows]
     denies = [rule for rule in rules.ip if not rule.allows]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from broker.access.review import doubts
+from broker.access.review import likely_mistakes
 from broker.accounts.model import Group, key_of
 from broker.runtime.configuration import Configuration
 from querylang.messages import Message
@@ -14,8 +14,8 @@ def warnings(
     """Each with the place that it is about. `groups` is None if the store cannot be read."""
     held = None if groups is None else {name for group in groups for name in group.collections}
     for target in configuration.targets:
-        for doubt in doubts(target.settings.access, held):
-            yield f"{target.path}: access", doubt
+        for mistake in likely_mistakes(target.settings.access, held):
+            yield f"{target.path}: access", mistake
     if groups is None:
         return
     by_key = {key_of(group.name): group for group in groups}

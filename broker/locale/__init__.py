@@ -31,12 +31,12 @@ def say(message: Message, language: str) -> str:
 
 
 def known_language(tag: str) -> str | None:
-    """Ours for a tag such as `de-AT`."""
+    """The supported language for a tag such as `de-AT`, if there is one."""
     language = tag.strip().lower().replace("_", "-").partition("-")[0]
     return language if language in LANGUAGES else None
 
 
 def preferred_language(accepted: str, default: str = DEFAULT_LANGUAGE) -> str:
-    """The first of ours in an Accept-Language header, which browsers send in order of weight."""
+    """The first supported language in Accept-Language, which browsers send in order of weight."""
     tags = (tag.partition(";")[0] for tag in accepted.split(","))
     return next(filter(None, map(known_language, tags)), default)

@@ -20,24 +20,24 @@ from targets import traces
 
 __all__ = ["configure", "redact_secrets_of"]
 
-# A module's logger keeps its class and its list of processors, so a change goes into these.
+# A module's logger caches its class and its list of processors, so a reload changes both in place.
 _LOGGERS: dict[str, type[Any]] = {
     c: type("Logger", (structlog.BoundLoggerBase,), {}) for c in Category
 }
 _processors: list[Processor] = []
-_outlets: LogSinks | None = None
+_sinks: LogSinks | None = None
 
 
 def configure(settings: LogSettings) -> None:
-    """Before the first line, and after a change. Raises a Fault if the log cannot be written."""
-    global _outlets
-    outlets, render = LogSinks(settings), _renderer(settings)
+    """Sets logging up, at the start and after a reload. Raises a Fault if it cannot write."""
+    global _sinks
+    sinks, render = LogSinks(settings), _renderer(settings)
 
-    def route(_: object, method: str, facts: EventDict) -> NoReturn:
-        level, category = facts["level"], facts.setdefault("category", Category.GENERAL.value)
+    def route(_: object, method: str, fields: EventDict) -> NoReturn:
+        level, category = fields["level"], fields.setdefault("category", Category.GENERAL.value)
         if level == "error":
-            category = facts["category"] = "error"
-        outlets.write(category, level, str(render(None, method, facts)))
+            category = fields["category"] = "error"
+        sinks.write(category, level, str(render(None, method, fields)))
         raise structlog.DropEvent
 
     _processors[:] = [
@@ -55,12 +55,14 @@ def configure(settings: LogSettings) -> None:
         wrapper_class=_logger_of_category,  # type: ignore[arg-type]
         cache_logger_on_first_use=True,  # so a call below the level is one of an empty function
     )
-    if _outlets:
-        _outlets.close()
-    _outlets = outlets
+    if _sinks:
+        _sinks.close()
+    _sinks = sinks
     for trace in (traces.COMMUNICATION, traces.SQL):
         trace.is_on = settings.level_of(Category(trace.category)) == "debug"
-    logging.basicConfig(handlers=[_Foreign(settings)], level=logging.WARNING, force=True)
+    logging.basicConfig(
+        handlers=[_StandardLoggingHandler(settings)], level=logging.WARNING, force=True
+    )
 
 
 def _logger_of_category(logger: Any, processors: Any, context: dict[str, Any]) -> Any:
@@ -70,7 +72,7 @@ def _logger_of_category(logger: Any, processors: Any, context: dict[str, Any]) -
 def _renderer(settings: LogSettings) -> Processor:
     if settings.format == "json":
         encode = json.JSONEncoder(default=repr).encode
-        return lambda _, __, facts: encode(facts)
+        return lambda _, __, fields: encode(fields)
     # Strings are shown as literals, so that a line break in a query cannot forge a log line.
     return structlog.dev.ConsoleRenderer(
         colors=settings.to == ("stderr",) and sys.stderr.isatty(),
@@ -79,8 +81,8 @@ def _renderer(settings: LogSettings) -> Processor:
     )
 
 
-class _Foreign(logging.Handler):
-    """Libraries log through the standard module; their warnings join ours."""
+class _StandardLoggingHandler(logging.Handler):
+    """A handler that passes the warnings of libraries, which use `logging`, on to our log."""
 
     def __init__(self, settings: LogSettings) -> None:
         super().__init__()
@@ -92,8 +94,8 @@ class _Foreign(logging.Handler):
             log = structlog.get_logger(category=Category.PROTOCOL.value)
             log.info("http", outcome="400", reason=type(error).__name__)
             return
-        facts: dict[str, Any] = {"logger": record.name, "exc_info": error}
+        fields: dict[str, Any] = {"logger": record.name, "exc_info": error}
         if self._search_terms:
-            facts["cause"] = record.getMessage()
+            fields["cause"] = record.getMessage()
         level = logging.ERROR if record.levelno >= logging.ERROR else logging.WARNING
-        structlog.get_logger().log(level, "a library reports", **facts)
+        structlog.get_logger().log(level, "a library reports", **fields)

@@ -13,7 +13,7 @@ from targets.faults import cause_of
 
 _SEVERITIES = {"error": 3, "warning": 4, "info": 6, "debug": 7}  # RFC 5424
 _FACILITIES = {"user": 1, "daemon": 3, **{f"local{number}": 16 + number for number in range(8)}}
-_LONGEST_DATAGRAM = 60_000
+_MAX_DATAGRAM = 60_000
 
 
 class _Sink(Protocol):
@@ -27,13 +27,13 @@ class LogSinks:
 
     def __init__(self, settings: LogSettings) -> None:
         self._to_stderr = "stderr" in settings.to
-        self._outlets: list[_Sink] = []
+        self._sinks: list[_Sink] = []
         for name, kind, place in (
-            ("files", _Files, settings.directory),
-            ("syslog", _Syslog, settings.syslog),
+            ("files", _FileSink, settings.directory),
+            ("syslog", _SyslogSink, settings.syslog),
         ):
             try:
-                self._outlets += [kind(settings)] if name in settings.to else []
+                self._sinks += [kind(settings)] if name in settings.to else []
             except OSError as error:
                 cause = cause_of(error)
                 raise Fault(
@@ -42,9 +42,9 @@ class LogSinks:
 
     def write(self, category: str, level: str, line: str) -> None:
         to_stderr = self._to_stderr
-        for outlet in self._outlets:
+        for sink in self._sinks:
             try:
-                outlet.write(category, level, line.encode(errors="backslashreplace"))
+                sink.write(category, level, line.encode(errors="backslashreplace"))
             except OSError:
                 to_stderr = True
         if to_stderr:
@@ -53,12 +53,12 @@ class LogSinks:
                 sys.stderr.flush()
 
     def close(self) -> None:
-        for outlet in self._outlets:
-            outlet.close()
+        for sink in self._sinks:
+            sink.close()
 
 
-class _Files:
-    """One for each category. A file that was moved away is begun anew, with no signal."""
+class _FileSink:
+    """One log file for each category. After a rotation it opens a new one, and needs no signal."""
 
     def __init__(self, settings: LogSettings) -> None:
         self._directory = settings.directory
@@ -87,8 +87,8 @@ class _Files:
         return descriptor
 
 
-class _Syslog:
-    """Unlike the standard library's handler, it never makes the broker wait for a busy daemon."""
+class _SyslogSink:
+    """A non-blocking syslog client. The standard library's would wait for a busy daemon."""
 
     def __init__(self, settings: LogSettings) -> None:
         address = syslog_address(settings.syslog)
@@ -104,7 +104,7 @@ class _Syslog:
 
     def write(self, category: str, level: str, line: bytes) -> None:
         head = b"<%d>elektra[%d]: " % (8 * self._facility + _SEVERITIES[level], os.getpid())
-        self._socket.sendto(head + line[:_LONGEST_DATAGRAM], self._address)
+        self._socket.sendto(head + line[:_MAX_DATAGRAM], self._address)
 
     def close(self) -> None:
         self._socket.close()

@@ -1,1 +1,1 @@
-"""A configuration at work: the dispatcher made from it, sockets, reloading and periodic tasks."""
+"""What the daemon and the commands run on: event loop, dispatcher, sockets and periodic tasks."""

@@ -1,4 +1,4 @@
-"""A configuration made into a working dispatcher, for the daemon and for the commands."""
+"""Builds a dispatcher from a configuration, for the daemon and for the commands."""
 
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager

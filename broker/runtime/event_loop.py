@@ -1,4 +1,4 @@
-"""The event loop of the commands, uvloop where it exists, in a process that is set up for it."""
+"""Runs a command's event loop, which is uvloop where that exists, and tunes the process for it."""
 
 import asyncio
 import contextlib
@@ -11,8 +11,8 @@ T = TypeVar("T")
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:
-    allow_many_connections()
-    _calm_the_collector()
+    raise_open_file_limit()
+    _tune_garbage_collector()
     if sys.platform == "win32":
         return asyncio.run(main)
     import uvloop
@@ -20,17 +20,17 @@ def run(main: Coroutine[Any, Any, T]) -> T:
     return uvloop.run(main)
 
 
-def allow_many_connections() -> None:
+def raise_open_file_limit() -> None:
     """Take all the open files that the system allows: the usual 1,024 serve few clients."""
     if sys.platform != "win32":
         import resource
 
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
         with contextlib.suppress(ValueError, OSError):  # macOS names a limit that it refuses
-            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))
 
 
-def _calm_the_collector() -> None:
-    """Records are many small objects, which go when their search does. Few are in cycles."""
-    gc.freeze()  # modules and tables stay to the end, and need not be looked through again
+def _tune_garbage_collector() -> None:
+    """Collect less often: records are many small objects, and few of them are in cycles."""
+    gc.freeze()  # modules and tables live until the exit, so scanning them again is wasted
     gc.set_threshold(20_000, 5, 5)

@@ -1,4 +1,4 @@
-"""When the daemon runs Python's full garbage collection.
+"""Decides when the daemon runs Python's full garbage collection.
 
 That looks at every object, so with full caches it stops all requests for up to a second. Python
 would start one whenever a quarter more objects have survived, however many have gone meanwhile.
@@ -15,28 +15,30 @@ _NEVER = 2**31 - 1
 _GROWTH_WHILE_IDLE, _GROWTH_WHILE_BUSY = 1.25, 2
 
 
-class FullCollections:
-    """Collects when memory has grown, and waits for an idle moment as long as it can."""
+class GarbageCollectionScheduler:
+    """A task that runs a full collection when memory has grown, at an idle moment if it can."""
 
     def __init__(self, is_busy: Callable[[], bool]) -> None:
         self._is_busy = is_busy
-        self._least = sys.getallocatedblocks()  # since the last collection
+        self._fewest_blocks = sys.getallocatedblocks()  # since the last collection
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         thresholds = gc.get_threshold()
         gc.set_threshold(*thresholds[:2], _NEVER)
         try:
-            async with PeriodicTask("garbage collection", self.consider, pause=2).running():
+            async with PeriodicTask("garbage collection", self.collect_if_due, pause=2).running():
                 yield
         finally:
             gc.set_threshold(*thresholds)
 
-    async def consider(self) -> bool:
+    async def collect_if_due(self) -> bool:
         blocks = sys.getallocatedblocks()
-        if blocks > self._least * (_GROWTH_WHILE_BUSY if self._is_busy() else _GROWTH_WHILE_IDLE):
+        if blocks > self._fewest_blocks * (
+            _GROWTH_WHILE_BUSY if self._is_busy() else _GROWTH_WHILE_IDLE
+        ):
             gc.collect()
-            self._least = sys.getallocatedblocks()
+            self._fewest_blocks = sys.getallocatedblocks()
         else:
-            self._least = min(self._least, blocks)
+            self._fewest_blocks = min(self._fewest_blocks, blocks)
         return False

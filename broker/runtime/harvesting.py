@@ -17,18 +17,18 @@ from targets.local.harvesting import harvest
 from targets.local.settings import HarvestSettings, LocalSettings
 
 # Seconds. The index is asked again this often, since someone may have harvested by hand.
-_LONGEST_SLEEP = 300
-_FIRST_RETRY = 300
-_LONGEST_RETRY = 86400
+_MAX_SLEEP = 300
+_FIRST_RETRY_PAUSE = 300
+_MAX_RETRY_PAUSE = 86400
 
 log = structlog.get_logger()
 
 
 @contextlib.asynccontextmanager
 async def scheduled(targets: Iterable[Target]) -> AsyncIterator[None]:
-    """Leaving it stops any harvest, and the next one goes on from there."""
+    """Runs the schedules. Leaving it interrupts a running harvest, which the next one resumes."""
     tasks = [
-        asyncio.create_task(_keep_fresh(target.path, wrapper.settings, source))
+        asyncio.create_task(_harvest_on_schedule(target.path, wrapper.settings, source))
         for target in targets
         if isinstance(wrapper := target.wrapper, LocalWrapper)
         and (source := wrapper.settings.harvest)
@@ -42,29 +42,29 @@ async def scheduled(targets: Iterable[Target]) -> AsyncIterator[None]:
         await asyncio.gather(*tasks, return_exceptions=True)
 
 
-async def _keep_fresh(path: str, settings: LocalSettings, source: HarvestSettings) -> None:
-    longest_pause = source.every.total_seconds() if source.every else _LONGEST_RETRY
-    pause = first_pause = min(_FIRST_RETRY, longest_pause)
+async def _harvest_on_schedule(path: str, settings: LocalSettings, source: HarvestSettings) -> None:
+    max_pause = source.every.total_seconds() if source.every else _MAX_RETRY_PAUSE
+    pause = first_pause = min(_FIRST_RETRY_PAUSE, max_pause)
     while True:
         try:
             await _until_due(settings, source)
             log.info("harvest started", target=path)
-            tally = await harvest(
+            counts = await harvest(
                 settings,
                 warn=lambda cause: log.warning("harvesting", target=path, cause=str(cause)),
             )
         except Fault as fault:
-            if fault.diagnostic == Bib1.ACCESS_DENIED:  # asking again soon would only annoy
-                pause = longest_pause
+            if fault.diagnostic == Bib1.ACCESS_DENIED:  # a retry would only be refused again
+                pause = max_pause
             log.warning("harvest failed", target=path, cause=str(fault), retry_in=pause)
         except Exception:  # the schedule must outlive a bug
             log.exception("harvest failed", target=path, retry_in=pause)
         else:
-            log.info("harvest ended", target=path, **asdict(tally))
+            log.info("harvest ended", target=path, **asdict(counts))
             pause = first_pause
             continue
         await asyncio.sleep(pause)
-        pause = min(2 * pause, longest_pause)
+        pause = min(2 * pause, max_pause)
 
 
 async def _until_due(settings: LocalSettings, source: HarvestSettings) -> None:
@@ -73,4 +73,4 @@ async def _until_due(settings: LocalSettings, source: HarvestSettings) -> None:
         wait = (source.due_after(last) - datetime.now(UTC)).total_seconds()
         if wait <= 0:
             return
-        await asyncio.sleep(min(wait, _LONGEST_SLEEP))
+        await asyncio.sleep(min(wait, _MAX_SLEEP))

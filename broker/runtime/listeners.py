@@ -18,13 +18,13 @@ from querylang.messages import Message
 
 # Closing a socket with unread input resets it, and the client would never read the reason.
 LINGER = 2
-_MOST_LINGERING = 500
+_MAX_LINGERING = 500
 
 log = structlog.get_logger(category="session")
 
 
 class ServedProtocol(NamedTuple):
-    """What a listener needs of a protocol."""
+    """The callbacks through which a listener serves one protocol."""
 
     connection: Callable[[], asyncio.Protocol]
     refusal: Callable[[Message], bytes]  # all that a client who is turned away is sent
@@ -32,6 +32,8 @@ class ServedProtocol(NamedTuple):
 
 
 class Listener:
+    """A listening socket that limits, counts and drains its connections."""
+
     def __init__(self, name: str, settings: ListenerSettings) -> None:
         self.name = name
         self.refused = 0
@@ -50,7 +52,7 @@ class Listener:
     async def open(
         self, endpoint: Endpoint, service: ServedProtocol, proxies: Sequence[AddressPattern] = ()
     ) -> int:
-        """Gives the port. Raises OSError."""
+        """Starts listening, and returns the port. Raises OSError."""
         settings, self._service = self._settings, service
         if settings.tls:
             self._tls = settings.tls.new_context()
@@ -58,11 +60,11 @@ class Listener:
             self._tls.sni_callback = lambda handshake, *_: setattr(handshake, "context", self._tls)
 
         def connection() -> asyncio.Protocol:
-            doorway = _TrackedConnection(self)
+            tracked = _TrackedConnection(self)
             return (
-                ProxyHeaderReader(doorway, proxies, self._settings.request_timeout)
+                ProxyHeaderReader(tracked, proxies, self._settings.request_timeout)
                 if proxies
-                else doorway
+                else tracked
             )
 
         self._server = await asyncio.get_running_loop().create_server(
@@ -76,7 +78,7 @@ class Listener:
         return int(self._server.sockets[0].getsockname()[1])
 
     def reconfigure(self, settings: ListenerSettings, unlimited: Sequence[AddressPattern]) -> None:
-        """For new connections. The clients in `unlimited` may have any number of them."""
+        """Applies to new connections. The clients in `unlimited` may have any number of them."""
         self._settings, self._unlimited = settings, unlimited
         if self._tls and settings.tls:
             with contextlib.suppress(ValueError):  # it is among the problems of broker.toml
@@ -91,7 +93,7 @@ class Listener:
             await self._emptied.wait()
 
     def close(self) -> None:
-        """Cuts off whoever is left."""
+        """Stops listening, and aborts the connections that are still open."""
         self._server.close()
         for transport in [*self._clients, *self._lingering]:
             transport.abort()
@@ -115,7 +117,7 @@ class Listener:
             return self._refuse(transport, client, message)
         self._clients[transport] = client
         self._counts[client] += 1
-        _bound_sending(transport, settings.send_timeout)
+        _set_send_timeout(transport, settings.send_timeout)
         return self._service.connection()
 
     def release(self, transport: asyncio.Transport) -> None:
@@ -128,11 +130,13 @@ class Listener:
             if not self._clients:
                 self._emptied.set()
 
-    def _refuse(self, transport: asyncio.Transport, client: str, why: Message) -> asyncio.Protocol:
+    def _refuse(
+        self, transport: asyncio.Transport, client: str, reason: Message
+    ) -> asyncio.Protocol:
         self.refused += 1
-        log.warning("connection refused", listener=self.name, peer=client, cause=why)
-        transport.write(self._service.refusal(why))
-        linger = LINGER if len(self._lingering) < _MOST_LINGERING else 0
+        log.warning("connection refused", listener=self.name, peer=client, cause=reason)
+        transport.write(self._service.refusal(reason))
+        linger = LINGER if len(self._lingering) < _MAX_LINGERING else 0
         self._lingering[transport] = asyncio.get_running_loop().call_later(linger, transport.abort)
         if transport.can_write_eof():
             with contextlib.suppress(OSError):
@@ -140,7 +144,7 @@ class Listener:
         return asyncio.Protocol()
 
 
-def _bound_sending(transport: asyncio.Transport, seconds: float) -> None:
+def _set_send_timeout(transport: asyncio.Transport, seconds: float) -> None:
     """Only the kernel sees whether a client takes what we send, behind all buffers and TLS.
 
     Its clock runs only while there is something to send, so waiting for a target costs nothing.
@@ -151,7 +155,7 @@ def _bound_sending(transport: asyncio.Transport, seconds: float) -> None:
 
 
 class _TrackedConnection(asyncio.Protocol):
-    """Passes all on to the service's protocol, and tells the listener of the beginning and end."""
+    """A wrapper around a connection's protocol that tells the listener when it opens and closes."""
 
     def __init__(self, listener: Listener) -> None:
         self._listener = listener

@@ -1,4 +1,4 @@
-"""Work that the daemon does again and again, and at once when it is woken."""
+"""Background work that the daemon repeats at an interval."""
 
 import asyncio
 import contextlib
@@ -9,13 +9,17 @@ import structlog
 from broker.search.core.timeouts import within
 from querylang.messages import Fault
 
-_GRACE = 5  # seconds for which a start or a stop waits for the round that is under way
+_GRACE = 5  # seconds for which a start or a stop waits for the call that is under way
 
 log = structlog.get_logger()
 
 
 class PeriodicTask:
-    """`work` says whether there is more to do. It outlives its failures."""
+    """A background task that calls `work` after each pause, and at once when it is woken.
+
+    If `work` returns true, there is more to do and the pause is skipped. If it fails, the failure
+    is logged and the task goes on.
+    """
 
     def __init__(self, name: str, work: Callable[[], Awaitable[bool]], pause: float) -> None:
         self._name, self._work, self._pause = name, work, pause

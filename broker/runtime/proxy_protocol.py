@@ -20,10 +20,10 @@ log = structlog.get_logger(category="session")
 
 
 class ProxyHeaderReader(asyncio.Protocol):
-    """Hands a connection over to `inner`, which sees a proxy's client as its peer.
+    """A protocol that reads the PROXY line, and then hands the connection over to `inner`.
 
-    A proxy must send the line. Were it optional, a client could send its own through a proxy
-    that adds none.
+    `inner` sees the proxy's client as its peer. A proxy must send the line. Were it optional,
+    a client could send its own through a proxy that adds none.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class ProxyHeaderReader(asyncio.Protocol):
         if not end and len(line) < _MAX_LINE and b"PROXY ".startswith(line[:6]):
             return
         try:
-            client = _client_in(line + end)
+            client = _parse_client(line + end)
         except ValueError:
             is_binary = self._received.startswith(_VERSION_2)
             self._refuse(
@@ -60,7 +60,7 @@ class ProxyHeaderReader(asyncio.Protocol):
                 else "a proxy sent no valid PROXY line"
             )
             return
-        self._hand_over(cast(asyncio.Transport, _FromClient(self._transport, client)))
+        self._hand_over(cast(asyncio.Transport, _ProxiedTransport(self._transport, client)))
         if rest:
             self._inner.data_received(rest)
 
@@ -81,7 +81,7 @@ class ProxyHeaderReader(asyncio.Protocol):
         self._transport.abort()
 
 
-def _client_in(line: bytes) -> _Peer | None:
+def _parse_client(line: bytes) -> _Peer | None:
     """Raises ValueError. An UNKNOWN client has no address: the proxy's would lend it rights."""
     if len(line) > _MAX_LINE or not line.endswith(b"\r\n"):
         raise ValueError(line)
@@ -97,8 +97,8 @@ def _client_in(line: bytes) -> _Peer | None:
     return source, int(ports[0])
 
 
-class _FromClient:
-    """A transport with another peer."""
+class _ProxiedTransport:
+    """A transport that names the proxy's client as its peer."""
 
     def __init__(self, transport: asyncio.Transport, client: _Peer | None) -> None:
         self._transport = transport

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from broker.access import AccessRules, Principal, parse_address
-from broker.access.review import doubts, reason
+from broker.access.review import likely_mistakes, reason
 
 PATTERNS = ["all", "193.%", "193.31.11.%", "::/0"]
 
@@ -23,8 +23,8 @@ PATTERNS = ["all", "193.%", "193.31.11.%", "::/0"]
     ],
 )
 def test_doubts(ip, collections, expected):
-    found = doubts(AccessRules(ip=ip, collections=collections), {"held"})
-    assert [expected in str(doubt) for doubt in found] == ([True] if expected else [])
+    found = likely_mistakes(AccessRules(ip=ip, collections=collections), {"held"})
+    assert [expected in str(mistake) for mistake in found] == ([True] if expected else [])
 
 
 @given(

@@ -3,7 +3,7 @@ from unittest.mock import patch
 
 import pytest
 
-from broker.runtime.garbage import FullCollections
+from broker.runtime.garbage import GarbageCollectionScheduler
 
 
 @pytest.mark.parametrize(
@@ -18,14 +18,14 @@ from broker.runtime.garbage import FullCollections
 )
 async def test_memory_must_have_grown_and_more_so_while_requests_run(blocks, is_busy, collections):
     with patch("sys.getallocatedblocks", return_value=100) as allocated, patch("gc.collect") as run:
-        collector = FullCollections(lambda: is_busy)
+        collector = GarbageCollectionScheduler(lambda: is_busy)
         for allocated.return_value in blocks:
-            await collector.consider()
+            await collector.collect_if_due()
     assert run.call_count == collections
 
 
 async def test_pythons_own_full_collections_rest_meanwhile():
     before = gc.get_threshold()
-    async with FullCollections(lambda: False).running():
+    async with GarbageCollectionScheduler(lambda: False).running():
         assert gc.get_threshold() > (*before[:2], 10**9)
     assert gc.get_threshold() == before

@@ -14,7 +14,7 @@ from tests.fixtures.samples import titles
 
 
 async def test_it_harvests_at_once_tries_again_and_repeats(tmp_path, monkeypatch):
-    monkeypatch.setattr(harvesting, "_FIRST_RETRY", 0.01)
+    monkeypatch.setattr(harvesting, "_FIRST_RETRY_PAUSE", 0.01)
     async with oai_repository() as repository:
         stalled = asyncio.get_running_loop().create_future()
         pages = oai_page(("a", "Faust")), oai_page(("b", "Momo"), token="2")

@@ -9,7 +9,7 @@ import sys
 import aiohttp
 import pytest
 
-from broker.runtime.event_loop import allow_many_connections
+from broker.runtime.event_loop import raise_open_file_limit
 from broker.settings.listeners import ShutdownSettings
 from formats.protocols.z3950 import codec
 from tests.fixtures.brokers import configure, serving, until, z3950
@@ -137,7 +137,7 @@ async def test_a_url_may_have_raw_bytes(tmp_path, slow, url, charset):
 
 
 async def test_a_thousand_clients_at_once_from_loopback(tmp_path):
-    allow_many_connections()
+    raise_open_file_limit()
     async with serving(tmp_path) as broker, contextlib.AsyncExitStack() as stack:
         for _ in range(1001):
             reader, _ = await stack.enter_async_context(opened(broker.http, HEALTH))
