@@ -38,5 +38,5 @@ def test_doubts(ip, collections, expected):
 def test_the_reason_agrees_with_the_decision(ip, collections, address, held):
     rules, principal = AccessRules(ip=ip, collections=collections), Principal(address, "u", held)
     said = str(reason(rules, principal))
-    is_positive = any(words in said for words in ("no rule", "The user holds", "@allow"))
+    is_positive = any(words in said for words in ("no access rule", "The user holds", "@allow"))
     assert is_positive == rules.admit(principal)
