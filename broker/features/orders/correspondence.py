@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from broker.features.orders.model import HistoryEntry, Order
+from broker.features.orders.model import Citation, HistoryEntry, Order
 from broker.features.orders.rows import printable
 from broker.features.orders.settings import Supplier
 from broker.features.orders.states import LABELS, Event
@@ -50,6 +50,12 @@ def notice(order: Order, step: HistoryEntry, settings: BrokerSettings) -> tuple[
     return translated(subject), text + "\n"
 
 
+def _named_on_cover(cited: Citation, editor: str) -> str:
+    """By whom a supplier finds the volume: its authors, or else its editors, marked as such."""
+    authors = () if cited.host else cited.creators
+    return "; ".join(authors or [f"{name} ({editor})" for name in cited.editors])
+
+
 def slnp_order(order: Order, supplier: Supplier) -> dict[str, str]:
     """The parameters of SLNPFLBestellung."""
     cited, creators = order.citation, "; ".join(order.citation.creators)
@@ -60,7 +66,8 @@ def slnp_order(order: Order, supplier: Supplier) -> dict[str, str]:
         "BenutzerNummer": order.login,
         "Titel": cited.host or cited.title,
         "AufsatzTitel": cited.host and cited.title,
-        "AufsatzAutor" if cited.host else "Verfasser": creators,
+        "AufsatzAutor": cited.host and creators,
+        "Verfasser": _named_on_cover(cited, "Hrsg."),
         "Verlag": cited.publisher,
         "EOrt": cited.place,
         "EJahr": cited.year,
@@ -93,7 +100,8 @@ def mail_order(order: Order, supplier: Supplier, library_address: str, at: datet
         "item-type": "SERIAL" if cited.issn or (cited.host and not cited.isbn) else "MONOGRAPH",
         "item-title": cited.host or cited.title,
         "item-title-of-article": cited.host and cited.title,
-        "item-author-of-article" if cited.host else "item-author": creators,
+        "item-author-of-article": cited.host and creators,
+        "item-author": _named_on_cover(cited, "ed."),
         "item-publisher": cited.publisher,
         "item-publication-date": cited.year,
         "item-edition": cited.edition,

@@ -31,6 +31,7 @@ class Citation:
     issn: str
     doi: str
     copies: Sequence[str]  # where it was found, for whoever fetches it
+    editors: Sequence[str] = ()  # of the host, if there is one
 
     @classmethod
     def of(cls, cluster: Cluster) -> "Citation":
@@ -40,19 +41,22 @@ class Citation:
                 parts = location.name, copy.library, copy.location, copy.shelf_mark
                 copies.append(" · ".join(filter(None, parts)))
         whole = replace(lead, dc=cluster.dc)
+        details = lead.details
+        editors = [name.text for name in cluster.names if "edt" in name.roles]
         return cls(
             title=whole.first("title"),
-            creators=whole.dc.get("creator", []),
+            creators=[name.text for name in cluster.names if name.is_creator],
+            editors=details.host_editors if lead.host else editors,
             host=lead.host,
             year=whole.first("date"),
             volume=lead.volume,
             issue=lead.issue,
             pages=lead.pages,
             edition=lead.edition,
-            publisher=whole.first("publisher"),
-            place=lead.place,
-            isbn=next(iter(whole.isbns), ""),
-            issn=next(iter(whole.issns), ""),
+            publisher=whole.first("publisher") or details.host_publisher,
+            place=lead.place or details.host_place,
+            isbn=next(iter(whole.isbns), details.host_isbn),
+            issn=next(iter(whole.issns), details.host_issn),
             doi=next(iter(whole.dois), ""),
             copies=list(dict.fromkeys(copies)),
         )

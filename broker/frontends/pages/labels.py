@@ -64,6 +64,111 @@ CARRIERS: Mapping[str, Message] = {
     "braille": Message("Braille"),
 }
 
+# By field. A term that is not listed, such as "CD", is the same in every language.
+TERMS: Mapping[str, Mapping[str, Message]] = {
+    "score_kind": {
+        "score": Message("Full score"),
+        "study score": Message("Study score"),
+        "vocal score": Message("Vocal score"),
+        "chorus score": Message("Chorus score"),
+        "piano score": Message("Piano score"),
+        "condensed score": Message("Condensed score"),
+        "score and parts": Message("Score and parts"),
+        "parts": Message("Parts"),
+    },
+    "medium": {
+        "audiocassette": Message("Audiocassette"),
+        "videocassette": Message("Videocassette"),
+        "45 rpm disc": Message("45 rpm disc"),
+        "78 rpm disc": Message("78 rpm disc"),
+        "microfiche": Message("Microfiche"),
+        "microfilm": Message("Microfilm"),
+    },
+    "access": {
+        "open": Message("Open access"),
+        "restricted": Message("Restricted access"),
+        "embargoed": Message("Under embargo"),
+    },
+    "authority": {
+        "person": Message("A person"),
+        "body": Message("A corporate body"),
+        "title": Message("A work"),
+        "subject": Message("A subject"),
+        "place": Message("A place"),
+        "genre": Message("A genre"),
+    },
+}
+
+# By MARC relator codes. A code that is not listed is not shown, as it would mean nothing.
+_ROLES = {
+    "aut": Message("author"),
+    "edt edc": Message("editor"),
+    "pbd": Message("general editor"),
+    "com": Message("compiler"),
+    "trl": Message("translator"),
+    "ill": Message("illustrator"),
+    "aui win": Message("introduction"),
+    "wpr": Message("preface"),
+    "aft": Message("afterword"),
+    "wac cmm cwt ann": Message("commentary"),
+    "wat wst wam": Message("added text"),
+    "adp abr": Message("adaptation"),
+    "att": Message("attributed author"),
+    "ant": Message("author of the original"),
+    "cmp": Message("composer"),
+    "arr": Message("arranger"),
+    "lyr": Message("lyricist"),
+    "lbt": Message("librettist"),
+    "prf": Message("performer"),
+    "cnd": Message("conductor"),
+    "sng voc": Message("singer"),
+    "itr mus": Message("musician"),
+    "act": Message("actor"),
+    "nrt spk vac": Message("speaker"),
+    "drt fmd fmk tld": Message("director"),
+    "pro fmp prn tlp": Message("producer"),
+    "aus": Message("screenwriter"),
+    "cng": Message("cinematographer"),
+    "chr": Message("choreographer"),
+    "art ilu scl drm": Message("artist"),
+    "pht": Message("photographer"),
+    "ctg": Message("cartographer"),
+    "egr etr": Message("engraver"),
+    "ltg": Message("lithographer"),
+    "dsr bkd cov": Message("designer"),
+    "arc": Message("architect"),
+    "inv": Message("inventor"),
+    "prg": Message("programmer"),
+    "ive": Message("interviewee"),
+    "ivr": Message("interviewer"),
+    "dgs ths": Message("supervisor"),
+    "dgc rev opn": Message("reviewer"),
+    "dgg": Message("degree-granting institution"),
+    "pra": Message("praeses"),
+    "rsp": Message("respondent"),
+    "crp": Message("correspondent"),
+    "rcp": Message("addressee"),
+    "hnr": Message("honouree"),
+    "dte": Message("dedicatee"),
+    "isb": Message("issuing body"),
+    "enj": Message("enacting jurisdiction"),
+    "spn fnd": Message("sponsor"),
+    "orm his": Message("organiser"),
+    "cur": Message("curator"),
+    "col": Message("collector"),
+    "res": Message("researcher"),
+    "scr": Message("scribe"),
+    "pbl": Message("publisher"),
+    "prt": Message("printer"),
+    "dst": Message("distributor"),
+    "prv": Message("provider"),
+    "fmo": Message("former owner"),
+    "own": Message("owner"),
+    "dnr": Message("donor"),
+    "cph": Message("copyright holder"),
+}
+ROLES = {code: label for codes, label in _ROLES.items() for code in codes.split()}
+
 # The best first, each with its tone.
 AVAILABILITY = {
     Availability.AVAILABLE: (Message("Available"), "good"),
@@ -71,6 +176,11 @@ AVAILABILITY = {
     Availability.ON_LOAN: (Message("On loan"), "wary"),
     Availability.UNAVAILABLE: (Message("Not available"), "bad"),
 }
+
+
+def term(field: str, value: str) -> Message | str:
+    """For the value of a field that has a vocabulary."""
+    return TERMS.get(field, {}).get(value, value)
 
 
 def own_field_label(name: str, field: OwnField, language: str) -> Message | str:

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from aiohttp import web
 
 from broker.frontends.pages import labels
-from broker.frontends.pages.result_items import ResultItem, query_for
+from broker.frontends.pages.facts import facts
+from broker.frontends.pages.result_items import ResultItem, derive_details, query_for
 from broker.search.core.requests import Search
 from broker.search.merging import Cluster, LiveSearch, RecordId, cluster_id, location_id, look_up
 from broker.web.exports import EXPORTS, native_file, written_file
 from broker.web.site import Visit
 from broker.web.site.hooks import bookmarks_of, hooks_of
+from broker.web.state import SETTINGS
 from formats.writers import writer
 from querylang.fields import AUTHOR, TITLE
 from querylang.tree import Query, Term, all_of
@@ -27,6 +29,7 @@ async def record(visit: Visit) -> web.StreamResponse:
     async with visit.streaming(
         "record.html",
         entry=entry,
+        facts=facts(entry, visit.http.app[SETTINGS].value.metadata, visit.language),
         failures=found.failures,
         availability=labels.AVAILABILITY,
         exports=EXPORTS,
@@ -37,6 +40,7 @@ async def record(visit: Visit) -> web.StreamResponse:
         if query := _work(found.cluster):
             fuller, others = await _editions(visit, found.cluster, query)
             elsewhere = [name for name in fuller.catalogues if name not in entry.catalogues]
+            await derive_details(others)
             await page.add("editions.html", fuller=fuller, elsewhere=elsewhere, others=others)
     return page.response
 

@@ -1,29 +1,25 @@
 """A cluster as the pages show it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import cached_property
-from urllib.parse import quote, urlencode
+from urllib.parse import quote
 
 from broker.frontends.pages import labels
+from broker.frontends.pages.context_objects import context_object
+from broker.search.core.scheduling import in_turns
 from broker.search.merging import Cluster, Location, RecordId, cluster_id
 from broker.web.site.hooks import Bookmarks
-from formats.records import identifiers
-from formats.writers import citation
+from formats.records import Name, identifiers
 from querylang import ccl
 from querylang.fields import field_number
 from querylang.messages import Message
 from querylang.tree import Term, all_of
 
 _SCHEMES = {"isbn": identifiers.ISBN, "issn": identifiers.ISSN, "doi": identifiers.DOI}
-_GENRES = {
-    "book": "book",
-    "chapter": "bookitem",
-    "conference paper": "proceeding",
-    "report": "report",
-    "article": "article",
-    "journal": "journal",
-}
+_CITED_ROLES = frozenset(
+    ("edt", "edc", "pbd", "com", "trl")
+)  # by which readers tell editions apart
 
 
 class ResultItem:
@@ -31,6 +27,7 @@ class ResultItem:
 
     def __init__(self, cluster: Cluster, bookmarks: Bookmarks = frozenset()) -> None:
         self.id = cluster_id(cluster)
+        self.cluster = cluster
         self.dc = cluster.dc
         self.metadata = cluster.metadata
         self.locations: list[Location] = cluster.locations
@@ -47,9 +44,44 @@ class ResultItem:
         return self.first("title") or Message("[No title]")
 
     @property
-    def kinds(self) -> list[Message]:
-        found = labels.KINDS.get(self.first("type")), labels.CARRIERS.get(self.metadata.carrier)
+    def original_script_title(self) -> str:
+        title = self.metadata.details.original_script_title
+        return "" if title == self.first("title") else title
+
+    @property
+    def byline(self) -> list[Name]:
+        """The creators, editors and translators, or else whoever is named."""
+        names = self.cluster.names
+        cited = [n for n in names if n.is_creator or not _CITED_ROLES.isdisjoint(n.roles)]
+        return sorted(cited, key=lambda name: not name.is_creator) or names
+
+    @property
+    def other_names(self) -> list[Name]:
+        byline = set(self.byline)
+        return [name for name in self.cluster.names if name not in byline]
+
+    @staticmethod
+    def roles_of(name: Name) -> list[Message]:
+        """That a creator is just the author goes without saying."""
+        roles = list(dict.fromkeys(labels.ROLES[r] for r in name.roles if r in labels.ROLES))
+        return [] if name.is_creator and roles == [labels.ROLES["aut"]] else roles
+
+    @property
+    def kinds(self) -> list[Message | str]:
+        details = self.metadata.details
+        found = (
+            labels.KINDS.get(self.first("type")),
+            labels.term("score_kind", details.score_kind),
+            # "CD-ROM" and "Microfiche" say more than "Electronic" and "Microform".
+            labels.term("medium", details.medium) or labels.CARRIERS.get(self.metadata.carrier),
+        )
         return [label for label in found if label]
+
+    @property
+    def issuer(self) -> str:
+        """For a list. A thesis is known by its institution, whoever has printed it."""
+        institution = self.metadata.details.institution if self.first("type") == "thesis" else ""
+        return institution or self.first("publisher")
 
     @property
     def catalogues(self) -> list[str]:
@@ -80,37 +112,13 @@ class ResultItem:
     @property
     def coins(self) -> str:
         """An OpenURL ContextObject (Z39.88), from which Zotero and its like take the record."""
-        pairs = [("ctx_ver", "Z39.88-2004"), *self._referent()]
-        pairs += [("rft_id", f"info:doi/{doi}") for doi in self.numbers("doi")[:1]]
-        return urlencode([(name, value) for name, value in pairs if value], quote_via=quote)
+        return context_object(self.cluster)
 
-    def _referent(self) -> Iterator[tuple[str, str]]:
-        metadata, kind = self.metadata, self.first("type")
-        genre = _GENRES.get(kind) if kind else "article" if metadata.host else "book"
-        if not genre:
-            yield "rft_val_fmt", "info:ofi/fmt:kev:mtx:dc"
-            for element in ("title", "creator", "publisher", "date", "type", "language"):
-                yield from ((f"rft.{element}", value) for value in self.dc.get(element, ()))
-            return
-        is_serial = genre in ("article", "journal")
-        whole = "rft.jtitle" if is_serial else "rft.btitle"
-        yield "rft_val_fmt", f"info:ofi/fmt:kev:mtx:{'journal' if is_serial else 'book'}"
-        yield "rft.genre", genre
-        if genre in ("article", "bookitem", "proceeding"):
-            yield from (("rft.atitle", self.first("title")), (whole, metadata.host))
-        else:
-            yield whole, self.first("title")
-        for name in self.dc.get("creator", ()):
-            person = citation.person(name)
-            yield "rft.au", f"{person.family}, {person.given}" if person else name
-        yield from (("rft.date", self.first("date")), ("rft.pages", metadata.pages))
-        if is_serial:
-            yield from (("rft.volume", metadata.volume), ("rft.issue", metadata.issue))
-        else:
-            yield from (("rft.pub", self.first("publisher")), ("rft.place", metadata.place))
-            yield "rft.edition", metadata.edition
-        for scheme in ("isbn", "issn"):
-            yield f"rft.{scheme}", next(iter(self.numbers(scheme)), "")
+
+async def derive_details(items: Iterable[ResultItem]) -> None:
+    """In turns with other tasks. A template would derive those of a whole list at one go."""
+    async for item in in_turns(items):
+        _ = item.metadata.details
 
 
 def query_for(field: str, heading: str) -> str:

@@ -15,10 +15,10 @@ from aiohttp import web
 from broker.frontends.pages import facets, labels, searching
 from broker.frontends.pages.choice import CatalogueChoice
 from broker.frontends.pages.queries import SearchForm, from_box, is_just_words
-from broker.frontends.pages.result_items import ResultItem
+from broker.frontends.pages.result_items import ResultItem, derive_details
 from broker.frontends.pages.selections import saved_selections
 from broker.search.core.requests import Search
-from broker.search.core.scheduling import LONG_REQUESTS, in_turns
+from broker.search.core.scheduling import LONG_REQUESTS
 from broker.search.merging import Facet, LiveSearch, SortCriterion, View, facet_names
 from broker.web.merged_lists import interim_states, read_limits
 from broker.web.parameters import Parameters
@@ -115,8 +115,7 @@ async def _update(page: Stream, state: dict[str, Any]) -> None:
     def written() -> bytes:
         return page.visit.html("results/update.html", **state).encode(errors="replace")
 
-    async for entry in in_turns(state["entries"]):
-        _ = entry.metadata.details  # derived here, or the template would do all at one go
+    await derive_details(state["entries"])
     # Some two hundred links each repeat the page's address.
     address = page.visit.http.raw_path
     is_long = len(address) > _LONG_ADDRESS or address.count("&") > _MANY_FIELDS
