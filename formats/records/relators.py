@@ -57,4 +57,5 @@ def role_of_word(word: str) -> str | None:
     words = statement_words()
     bare = word.rstrip(".")
     stems = (f"{bare[:end]}*" for end in range(min(len(bare), 20), _SHORTEST_STEM - 1, -1))
-    return next((words[form] for form in (word, bare, *stems) if form in words), None)
+    abbreviation = f"{bare}." if len(bare) > _SHORTEST_STEM else word  # too long to be a word too
+    return next((words[form] for form in (abbreviation, bare, *stems) if form in words), None)

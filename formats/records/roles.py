@@ -7,14 +7,24 @@ phrases such as "edited by", and each run of names takes the roles of the phrase
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
-from functools import lru_cache
-from typing import NamedTuple
 
 from formats.records import cleaning
+from formats.records.mentions import (
+    AND,
+    BY,
+    COLON,
+    END,
+    FILLER,
+    LONGEST_STATEMENT,
+    NAME,
+    OTHER,
+    ROLE,
+    Word,
+    mentions,
+    words_of,
+)
 from formats.records.model import Name, NameKind
-from formats.records.relators import role_of_word, roles_in, statement_words
-from formats.records.scripts import without_accents
+from formats.records.relators import roles_in, statement_words
 
 __all__ = ["attributed", "editors_in", "roles_in", "with_performers"]
 
@@ -39,11 +49,25 @@ _NEVER_CREATORS = frozenset(
     )
 )
 _NO_ROLE = ((), ("oth",))  # "other" is what converted records say of every added entry
-_LONGEST_STATEMENT = 2000
-_UNSPACED = "\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"
-_HAS_UNSPACED = re.compile(f"[{_UNSPACED}]").search
-_TOKEN = re.compile(r"\w+\.?|[;=/,:&()]")
-_WORD = re.compile(r"\w+")
+# Whoever shares one of these with the main entry shares its standing, as joint compilers do.
+_SHARED_WITH_MAIN_ENTRY = frozenset(("com", "adp", "art", "pht", "ive", "ill"))
+# After these stands somebody for or about whom the work was made, or the original's author.
+_PREPOSITIONS = frozenset(
+    (
+        "of",
+        "for",
+        "to",
+        "from",
+        "after",
+        "on",
+        "pour",
+        "apres",
+        "fur",
+        "nach",
+        "auftrag",
+        "auftrage",
+    )
+)
 # Only with one of these can a statement say that the main entry is no author.
 _EDITS_OR_TRANSLATES = re.compile(
     r"\b(?:[eé]d(?:s?\b|it)|tr(?:\b|a[nd])|h(?:rsg|g\b|erausg)|[üu]bers|dir|a cura|red|ред|пер)",
@@ -59,42 +83,6 @@ _EDITORS_AFTER = re.compile(
 _EDITORS_BEFORE = re.compile(r"(.+?)(?:, | \()(?:eds?|editors?|hrsg|hg|dir)\b[.)]*$", re.IGNORECASE)
 
 
-class _Kind(Enum):
-    """What a word of a statement is."""
-
-    NAME = auto()  # capitalised, so perhaps part of a name
-    OTHER = auto()
-    ROLE = auto()
-    BY = auto()
-    AND = auto()
-    FILLER = auto()  # says nothing about a role
-    COLON = auto()
-    END = auto()  # of one statement among several
-
-
-_NAME, _OTHER, _ROLE, _BY, _AND, _FILLER, _COLON, _END = _Kind
-_KINDS = {
-    word: kind
-    for kind, words in {
-        _BY: "by von par por door deur av af przez de di da del",
-        _AND: ", & and und u et y e en och og i и with avec",
-        _FILLER: "( ) al the others andere autres van der den la le du des dos ten ter zu bin ibn "
-        "jr sr dr prof mr mrs sir dame rev abbe pseud d l",
-        _COLON: ":",
-        _END: "; = /",
-    }.items()
-    for word in words.split()
-}
-
-
-class _Word(NamedTuple):
-    """A word or punctuation mark of a statement."""
-
-    text: str  # in lower case, without accents or a full stop
-    kind: _Kind
-    role: str = ""
-
-
 @dataclass(slots=True)
 class _Run:
     """Consecutive words that are either names or a phrase about names."""
@@ -103,7 +91,8 @@ class _Run:
     names: list[int] = field(default_factory=list)  # positions in the record's list
     roles: list[str] = field(default_factory=list)
     has_other_words: bool = False
-    leads_on: bool = False  # it ends in "by" or a colon, so it is about what follows
+    leads_on: bool = False  # it has come to a "by" or a colon, so it is about what follows
+    ends_in_preposition: bool = False
 
 
 def attributed(names: Sequence[Name], statement: str, usual_role: str = "aut") -> list[Name]:
@@ -120,10 +109,20 @@ def attributed(names: Sequence[Name], statement: str, usual_role: str = "aut") -
         unknown = [name.is_creator for name in names if name.roles in _NO_ROLE]
         needs_reading = bool(unknown and (not all(unknown) or _EDITS_OR_TRANSLATES(statement)))
     stated = _stated_roles(names, statement, usual_role) if needs_reading and statement else {}
-    return [_settled(name, stated.get(at)) for at, name in enumerate(names)]
+    settled = [_settled(name, stated.get(at)) for at, name in enumerate(names)]
+    if (
+        settled
+        and settled[0].is_creator
+        and not _SHARED_WITH_MAIN_ENTRY.isdisjoint(settled[0].roles)
+    ):
+        roles = settled[0].roles
+        return [replace(name, is_creator=True) if name.roles == roles else name for name in settled]
+    return settled
 
 
 def _settled(name: Name, stated: list[str] | None) -> Name:
+    if name.is_creator and stated == ["trl"]:  # "traduit de l'allemand de Goethe"
+        stated = None
     roles = tuple(dict.fromkeys(stated)) if stated and name.roles in _NO_ROLE else name.roles
     if not roles:
         return name
@@ -135,8 +134,8 @@ def _settled(name: Name, stated: list[str] | None) -> Name:
 
 def with_performers(names: Sequence[Name], note: str) -> list[Name]:
     """Those without a role whom a note on the performers mentions are performers."""
-    words = _words(names, note)
-    mentioned = set(_mentions(names, words).values())
+    words = words_of(note, names)
+    mentioned = set(mentions(names, words).values())
     role = "nrt" if words and words[0].text in ("read", "narrated", "narrator") else "prf"
     return [
         replace(name, roles=(role,)) if at in mentioned and not name.roles else name
@@ -146,7 +145,7 @@ def with_performers(names: Sequence[Name], note: str) -> list[Name]:
 
 def editors_in(statement: str) -> list[str]:
     """The editors that a statement names, as it spells them, where no field lists them."""
-    for part in statement[:_LONGEST_STATEMENT].split(";"):
+    for part in statement[:LONGEST_STATEMENT].split(";"):
         part = re.sub(r"\[?\bet al\b.*|\[?\bu\. ?a\..*|\.\.\.|[][]", "", part).strip()
         if found := _EDITORS_AFTER.search(part) or _EDITORS_BEFORE.match(part):
             people = re.split(r",(?! ?[JS]r\b)| (?:and|und|et|&) ", found[1])
@@ -162,44 +161,44 @@ def _is_creator(roles: Iterable[str], is_main_entry: bool) -> bool:
     return is_main_entry and _NEVER_CREATORS.isdisjoint(roles)
 
 
-def _words(names: Sequence[Name], statement: str) -> list[_Word]:
-    statement = statement[:_LONGEST_STATEMENT]
-    if not statement.isascii() and _HAS_UNSPACED(statement):
-        for name in names:
-            if _HAS_UNSPACED(whole := name.text.replace(",", "").replace(" ", "")):
-                statement = statement.replace(whole, f" {name.text.replace(',', ' ')} ")
-    return list(map(_word, _TOKEN.findall(without_accents(statement))))
-
-
 def _stated_roles(names: Sequence[Name], statement: str, usual_role: str) -> dict[int, list[str]]:
-    words = _words(names, statement)
-    usual = [usual_role] if usual_role else []
+    words = words_of(statement, names)
     stated: dict[int, list[str]] = {}
-    inherited = usual
-    for runs in _statements(words, _mentions(names, words)):
-        last: list[str] = []
+    if not (places := mentions(names, words)):
+        return stated
+    usual = [usual_role] if usual_role else []
+    last = usual
+    for runs in _statements(words, places):
         for at, run in enumerate(runs):
             if run.is_phrase:
                 continue
+            # Without a phrase the role goes on: German rules put a semicolon between co-authors.
             phrase = _phrase_about(runs, at)
-            if phrase is None:  # German rules put a semicolon between people of the same role
-                last = inherited if at == 0 else []
-            elif phrase.roles:
-                last = _for_material(phrase.roles, usual_role)
-            else:
-                last = [] if phrase.has_other_words else usual
+            if phrase and (phrase.roles or phrase.has_other_words):
+                last = _roles_of(phrase, usual_role)
+            elif phrase and at == 1:  # a later "by" is that of "edited by Ann and by Bob"
+                last = usual
             for position in run.names:
-                # A body that is merely named has most often issued the work.
-                if phrase or names[position].kind is not NameKind.BODY:
+                if names[position].kind is not NameKind.BODY:
+                    # A person who "a publié" documents has edited them.
+                    own = ["edt" if role == "isb" else role for role in last]
+                    stated.setdefault(position, []).extend(own)
+                elif phrase:  # a body that is merely named has most often issued the work
                     stated.setdefault(position, []).extend(last)
-        inherited = last
+        if runs and all(run.is_phrase for run in runs):
+            last = []
     return stated
 
 
-def _for_material(roles: list[str], usual_role: str) -> list[str]:
-    """Whoever directs a book edits it, but not so a film or an orchestra."""
-    directing = "edt" if usual_role == "aut" else ""
-    return list(filter(None, (directing if role == "pbd" else role for role in roles)))
+def _roles_of(phrase: _Run, usual_role: str) -> list[str]:
+    if phrase.ends_in_preposition:
+        return []
+    if usual_role != "aut":  # whoever directs a book edits it, but not so a film or an orchestra
+        return [role for role in phrase.roles if role != "pbd"]
+    # "Text and pictures by" names an author, but "text established by" does not.
+    writes = not phrase.has_other_words and {"wat", "ill", "pht"}.issuperset(phrase.roles)
+    in_a_text = {"pbd": "edt", "drt": "", "wat": "aut" if writes else ""}
+    return [meant for role in phrase.roles if (meant := in_a_text.get(role, role))]
 
 
 def _phrase_about(runs: list[_Run], at: int) -> _Run | None:
@@ -208,192 +207,88 @@ def _phrase_about(runs: list[_Run], at: int) -> _Run | None:
     if before and before.leads_on and (before.roles or before.has_other_words):
         return before
     # "Ann Alder, editor, Bob Birch, translator" has each role after its name.
-    roles_follow = (
-        runs[-1].is_phrase and runs[-1].roles and not (runs[0].is_phrase and runs[0].roles)
-    )
+    roles_follow = runs[-1].roles and not runs[0].roles
     if after and not after.leads_on and after.roles and roles_follow:
         return after
     return before
 
 
-@lru_cache(maxsize=4096)
-def _word(token: str) -> _Word:
-    lower = token.lower()
-    text = lower.rstrip(".")
-    is_capitalised = token[0].isupper()
-    if text in _KINDS and not (is_capitalised and len(text) == 1):
-        return _Word(text, _KINDS[text])
-    role = role_of_word(lower)
-    # Yi and Zhu are names, but "yi" and "zhu" roles.
-    if role is not None and not (is_capitalised and len(token) < 5 and text == lower != "hrsg"):
-        return _Word(text, _ROLE if role else _OTHER, role)
-    return _Word(text, _NAME if is_capitalised else _OTHER)
-
-
-def _statements(words: list[_Word], mentions: dict[int, int]) -> Iterator[list[_Run]]:
+def _statements(words: list[Word], places: dict[int, int]) -> Iterator[list[_Run]]:
     """Each of the statements that semicolons separate, as runs of names and phrases in turn."""
     pairs = statement_words()
     runs: list[_Run] = []
     paired = -1
     for at, (text, kind, role) in enumerate(words):
-        if at in mentions:
-            if not runs or runs[-1].is_phrase:
-                runs.append(_Run(is_phrase=False))
-            runs[-1].names.append(mentions[at])
+        phrase = runs[-1] if runs and runs[-1].is_phrase else None
+        if at in places:
+            # In "edited for the Elm Society by Ann Alder" the phrase goes on after the body.
+            if not (phrase and phrase.ends_in_preposition and _is_before_by(words, places, at)):
+                if phrase or not runs:
+                    runs.append(_Run(is_phrase=False))
+                runs[-1].names.append(places[at])
             continue
-        if kind is _END:
+        if kind is END:
             yield runs
             runs = []
             continue
-        if at + 1 < len(words) and at + 1 not in mentions and at != paired:
+        if at + 1 < len(words) and at + 1 not in places and at != paired:
             pair = pairs.get(f"{text} {words[at + 1].text}")
             if pair is not None:
-                kind, role, paired = _ROLE if pair else _OTHER, pair, at + 1
-        if kind is _AND or kind is _FILLER or (at == paired and kind is not _BY):
+                kind, role, paired = ROLE if pair else OTHER, pair, at + 1
+        if kind is AND or kind is FILLER or (at == paired and kind is not BY):
             continue
-        if kind is _BY and _is_particle(words, mentions, at):
+        if (kind is BY and _is_particle(words, places, at)) or _is_aside(words, at):
             continue
-        is_phrase = kind is not _NAME or _is_noun(words, mentions, at, runs)
-        if not runs or runs[-1].is_phrase != is_phrase:
-            runs.append(_Run(is_phrase))
-        run = runs[-1]
-        run.leads_on = kind is _BY or kind is _COLON
-        if kind is _ROLE:
-            run.roles.append(role)
-        elif is_phrase and not run.leads_on:
-            run.has_other_words = True
+        if kind is NAME and not _is_noun(words, places, at, phrase):
+            if phrase or not runs:
+                runs.append(_Run(is_phrase=False))
+            continue
+        if not phrase:
+            runs.append(phrase := _Run(is_phrase=True))
+        if kind is BY or kind is COLON or (text == "of" and at and words[at - 1].kind is ROLE):
+            phrase.leads_on, phrase.ends_in_preposition = True, False
+        elif kind is ROLE:
+            phrase.roles.append(role)
+            phrase.leads_on = phrase.ends_in_preposition = False
+        elif text in _PREPOSITIONS:
+            phrase.has_other_words = phrase.ends_in_preposition = True
+            phrase.leads_on = False
+        else:  # after "by" come ranks and relations: "par le comte", "by his son"
+            phrase.has_other_words |= not phrase.leads_on
+            phrase.ends_in_preposition = False
     yield runs
 
 
-def _is_particle(words: list[_Word], mentions: dict[int, int], at: int) -> bool:
+def _is_before_by(words: list[Word], places: dict[int, int], at: int) -> bool:
+    while at in places:
+        at += 1
+    return any(word.kind is BY for word in words[at : at + 2])
+
+
+def _is_aside(words: list[Word], at: int) -> bool:
+    """Whether it is a word in parentheses that names no role."""
+    return words[at].kind is OTHER and at > 0 and words[at - 1].text == "("
+
+
+def _is_particle(words: list[Word], places: dict[int, int], at: int) -> bool:
     """Whether "von" or "de" is inside a name that the record does not list."""
-    if not at or words[at].text in ("by", "par", "por") or at + 1 in mentions:
+    if not at or words[at].text in ("by", "par", "por") or at + 1 in places:
         return False
-    return words[at - 1].kind is _NAME
+    return words[at - 1].kind is NAME
 
 
-def _is_noun(words: list[_Word], mentions: dict[int, int], at: int, runs: list[_Run]) -> bool:
+def _is_noun(words: list[Word], places: dict[int, int], at: int, phrase: _Run | None) -> bool:
     """Whether a capitalised word belongs to a phrase: "from the French by", "Layout: Ann Alder"."""
     end = at + 1
-    while end < len(words) and end not in mentions and words[end].kind is _NAME:
+    while end < len(words) and end not in places and words[end].kind is NAME:
         end += 1
-    if end == len(words) or end in mentions:
+    if end == len(words) or end in places:
         return False
-    following = words[end].kind
-    if following is _COLON or (following is _BY and not _is_particle(words, mentions, end)):
+    following = words[end]
+    if following.kind is COLON or (following.kind is BY and not _is_particle(words, places, end)):
         return True
-    return bool(runs) and runs[-1].is_phrase and not runs[-1].leads_on and following is not _AND
-
-
-def _mentions(names: Sequence[Name], words: list[_Word]) -> dict[int, int]:
-    """For each word that is part of one of the names, the position of that name."""
-    texts = [word.text for word in words]
-    headings = [_heading(name.text) for name in names]
-    found: list[tuple[int, int, range]] = []
-    for position, (surname, forenames) in enumerate(headings):
-        if not surname:
-            continue
-        name = names[position]
-        if name.kind is NameKind.BODY or not forenames:
-            found += ((9, position, span) for span in _whole(name, surname + forenames, texts))
-            continue
-        # A main entry must not lose its place to a relative who edited the work.
-        is_sole = (
-            not name.is_creator and sum(other[:1] == surname[:1] for other, _ in headings) == 1
-        )
-        for span, is_exact in _surnames(surname, texts):
-            agreeing, whole = _with_forenames(span, surname, forenames, words)
-            if agreeing or (is_sole and is_exact and words[span.start].kind is not _OTHER):
-                found.append((agreeing, position, whole))
-            elif is_exact and (shared := _before_shared_surname(forenames[0], texts, span.start)):
-                found.append((1, position, shared))
-    mentions: dict[int, int] = {}
-    for _, position, span in sorted(found, key=lambda each: -each[0]):
-        if not any(at in mentions for at in span):
-            mentions.update(dict.fromkeys(span, position))
-        elif shared := _before_shared_surname("".join(headings[position][1][:1]), texts, span[-1]):
-            mentions.setdefault(shared.start, position)
-    return mentions
-
-
-def _heading(text: str) -> tuple[list[str], list[str]]:
-    """The words of the surname, or of a name that is not inverted, and of the forenames."""
-    surname, _, forenames = without_accents(text).lower().partition("(")[0].partition(",")
-    return _WORD.findall(surname), _WORD.findall(forenames)
-
-
-def _whole(name: Name, wanted: list[str], texts: list[str]) -> Iterator[range]:
-    """Where the name stands in full; for a body, also its last subdivision alone."""
-    if name.kind is NameKind.BODY and len(unit := _heading(name.text.rpartition(". ")[2])[0]) > 1:
-        wanted = unit
-    for at, text in enumerate(texts):
-        if text == wanted[0] and texts[at : at + len(wanted)] == wanted:
-            yield range(at, at + len(wanted))
-
-
-def _surnames(surname: list[str], texts: list[str]) -> list[tuple[range, bool]]:
-    """Where the surname or a main part of it stands, or failing that an inflected form."""
-    for part in surname:
-        if part in texts and (part not in _KINDS or len(surname) == 1):
-            return [(range(at, at + 1), True) for at, text in enumerate(texts) if text == part]
-    longest = max(surname, key=len)
-    if len(longest) < 4:
-        return []
-    stem = longest[: max(4, len(longest) - 2)]
-    return [(range(at, at + 1), False) for at, text in enumerate(texts) if text.startswith(stem)]
-
-
-def _with_forenames(
-    span: range, surname: list[str], forenames: list[str], words: list[_Word]
-) -> tuple[int, range]:
-    """How well the words around a surname agree with the forenames, and the whole name's place."""
-    unused = forenames.copy()
-    agreeing = 0
-
-    def belongs(word: _Word) -> bool:
-        nonlocal agreeing
-        text = word.text
-        if text in surname:
-            return True
-        if text in unused:
-            unused.remove(text)
-            agreeing += 2
-            return True
-        if word.kind is _NAME:
-            for forename in unused:
-                if forename.startswith(text[:3]) or text[0] == forename:
-                    unused.remove(forename)
-                    agreeing += 1
-                    break
-            return True
-        return False
-
-    start, stop = span.start, span.stop
-    while start and (unused or words[start - 1].text in surname):
-        before = words[max(0, start - 2) : start]
-        if not (belongs(before[-1]) or _is_before_particle(before[0], before[-1], unused)):
-            break
-        start -= 1
-    has_forenames_first = agreeing > 0
-    while stop < len(words):
-        if not (words[stop].text in surname or (not has_forenames_first and unused)):
-            break
-        if not belongs(words[stop]):
-            break
-        stop += 1
-    return agreeing, range(start, stop)
-
-
-def _is_before_particle(word: _Word, particle: _Word, forenames: list[str]) -> bool:
-    is_forename = word.kind is _NAME and any(each[0] == word.text[0] for each in forenames)
-    return is_forename and particle.kind in (_BY, _FILLER) and particle.text != "by"
-
-
-def _before_shared_surname(forename: str, texts: list[str], surname_at: int) -> range:
-    """The place of "Ann" in "Ann and Bob Alder"."""
-    for at in range(max(0, surname_at - 6), surname_at):
-        if texts[at] == forename and any(
-            _KINDS.get(text) is _AND for text in texts[at + 1 : at + 3]
-        ):
-            return range(at, at + 1)
-    return range(0)
+    if phrase:
+        follows_role = words[at - 1].kind is ROLE or words[at - 1].text == ","
+        return not phrase.leads_on and not (follows_role and following.kind is AND)
+    # One word alone before a comma is no name: "Katalog, Ann Alder".
+    return end == at + 1 and following.text == "," and (not at or words[at - 1].kind is END)

@@ -9,7 +9,7 @@ _MARKS = re.compile("[\u02b9-\u02bf\u0300-\u036f\ufe20-\ufe2f]+")
 
 
 def without_accents(text: str) -> str:
-    return text if text.isascii() else _MARKS.sub("", normalize("NFD", text))
+    return text if text.isascii() else _MARKS.sub("", normalize("NFD", text)).replace("ł", "l")
 
 
 def is_latin(text: str) -> bool:

@@ -21,22 +21,17 @@ def degree_and_institution(note: str) -> tuple[str, str]:
     kind, *rest = _DASH.split(note, maxsplit=1)
     qualified = _QUALIFIED.fullmatch(kind)
     if qualified and _DEGREE(qualified[1]) and not kind.startswith("Originally"):
-        return _degree(qualified[2]), institution(rest[0] if rest else qualified[3])
+        return cleaning.name(qualified[2]), institution(rest[0] if rest else qualified[3])
     if rest:
-        return _degree(kind), institution(rest[0])
+        return cleaning.name(kind), institution(rest[0])
     parts = note.split(", ")
     degrees = [part for part in parts if _DEGREE(part) and len(part.split()) < 5]
     if not degrees:
         return "", ""
-    return _degree(degrees[0]), institution(", ".join(p for p in parts if p not in degrees))
+    return cleaning.name(degrees[0]), institution(", ".join(p for p in parts if p not in degrees))
 
 
 def institution(text: str) -> str:
     """Without the place that German catalogues put first, if the name has it too."""
     place, _, name = text.partition(", ")
     return cleaning.name(name if place in name else text)
-
-
-def _degree(text: str) -> str:
-    text = text.strip()
-    return text if text.endswith(("Diss.", "Schr.")) else cleaning.name(text)

@@ -22,6 +22,7 @@ _USUAL_ROLES = {"a": "aut", "t": "aut", "i": "aut", "m": "aut", " ": "aut", "g":
 _RARE_TAGS = frozenset(("511", "863", "866", "880"))  # sought in one pass
 # The mark that leads on to $b ends the medium in $h, which is no part of the title.
 _MEDIUM = re.compile("\x1fh[^\x1f]*?([=;]) *(?=\x1fb)")
+_STATEMENTS = re.compile("\x1fc([^\x1f]*)").findall
 _GENERAL_MEDIUM = re.compile(
     "\x1fh\\W*(?:(mi[ck]roform)|electronic resource|computer file|elektronische ressource"
     "|ressource électronique)",
@@ -91,7 +92,9 @@ class Marc21(TagFamily):
 
     def statement(self, record: TaggedRecord) -> str:
         title = record.first("245")
-        statement = subfield(title, "c") or title.partition(" / ")[2].partition(SUBFIELD)[0]
+        statement = " ; ".join(_STATEMENTS(title))
+        if not statement and " / " in title:
+            statement = title.partition(" / ")[2].partition(SUBFIELD)[0]
         if "250" in record.tags and (of_edition := subfield(record.first("250"), "b")):
             return f"{statement} ; {of_edition}" if statement else of_edition
         return statement

@@ -19,7 +19,8 @@ def correct_date(values: Values, record: TaggedRecord, fixed: str) -> None:
     year = values["date"][0]
     kind, first, second = fixed[6:7], fixed[7:11], fixed[11:15]
     if year == first:
-        is_plausible = "1500" <= year <= _LATEST and kind != "b"
+        is_doubtful = year > _LATEST or year == "1900"  # which old records have for "19--"
+        is_plausible = year >= "1500" and not is_doubtful and kind != "b"
         is_swapped = kind == "r" and second > first and _is_year(second)
         # In "2060 [2003]" the cataloguer has converted a year that 008 then took as it stood.
         if is_plausible and not is_swapped and f"{year} [" not in _imprint_field(record):
@@ -31,7 +32,7 @@ def correct_date(values: Values, record: TaggedRecord, fixed: str) -> None:
         printed = vocabulary.year(imprint)
         if is_swapped:
             year = first if printed == first else second
-        elif printed and (year in imprint or year > _LATEST or _is_converted(year, printed)):
+        elif printed and (year in imprint or is_doubtful or _is_converted(year, printed)):
             year = printed
     if year < "1500":
         year = _unless_hijri(year, record.leader[6:7], fixed[35:38])

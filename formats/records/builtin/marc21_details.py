@@ -87,7 +87,10 @@ def _set_title(record: TaggedRecord) -> str:
     if record.leader[7:8] not in ("m", "d"):
         return ""
     if level == "b":
-        return subfield(record.first("800"), "t") or subfield(record.first("490"), "a")
+        # Some catalogues say so of a volume in a series too, whose $7 then has an "s".
+        linked = (data for tag in ("800", "810", "811", "830") for data in record.every(tag))
+        whole = next((data for data in linked if subfield(data, "7")[1:2] == "m"), "")
+        return subfield(whole, "ta") or subfield(record.first("773"), "t")
     if level == "c" or "\x1fn" in title:
         return subfield(record.first("773"), "t") or subfield(title, "a")
     return ""

@@ -15,7 +15,7 @@ _CITATION = re.compile(
     r"| (?=\d+(?:, ?\d| ?\(\d))"
 )
 _NUMBERS = re.compile(r"(\d{1,3})(?:, ?\(?(\d{1,2})\)?)?(?:,|$)")
-_IMPRINT = re.compile(r"(?:([^:]*?) ?: )?(.*?)(?:,? *[\[(c©]* ?\b\d{4}\b.*)?")
+_IMPRINT = re.compile(r"(?:([^:]*?) ?: )?(.*?)(?:,? *[\[(c©]* ?\b(?:\d\d?[-./]){0,2}\d{4}\b.*)?")
 _CLOSED_DATE = re.compile(r"\d{4}\W*$(?<!-)")
 
 

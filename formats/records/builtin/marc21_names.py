@@ -106,4 +106,4 @@ def _one_name(regular: Name, alternate: Name) -> Name:
         return name
     if is_latin(alternate.text):  # some catalogues put the romanised form in the 880
         return replace(name, text=alternate.text, original_script=regular.text)
-    return replace(name, original_script=regular.original_script or alternate.text)
+    return replace(name, original_script=regular.original_script or alternate.text.rstrip("．。"))
