@@ -38,6 +38,12 @@ def roles_in(text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, codes)))
 
 
+def role_term(code: str) -> str:
+    """The English term for a relator code, or the code if the table has none."""
+    terms: list[str] = vocabulary.table("relators")["terms"].get(code, [])
+    return next((term for term in terms if not term.isdigit()), code)
+
+
 @cache
 def statement_words() -> dict[str, str]:
     """Codes by word, pair of words, "abbreviation." or "stem*". "" is a role without a code."""

@@ -1,12 +1,16 @@
-"""What the formats of reference managers need alike."""
+"""What a citation says of a record, decided once so that BibTeX, RIS and CSL-JSON agree."""
 
 import re
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from formats.records import Metadata, Record, identifiers
+from formats.records import Metadata, Name, identifiers
+from formats.writers.names import person
+
+__all__ = ["CitedWork", "cite", "person"]
 
 
-class Kind(NamedTuple):
+class CitationType(NamedTuple):
     """A type of publication, as each citation format names it."""
 
     bibtex: str
@@ -14,68 +18,170 @@ class Kind(NamedTuple):
     csl: str
 
 
-_KINDS = {
-    "book": Kind("book", "BOOK", "book"),
-    "article": Kind("article", "JOUR", "article-journal"),
-    "chapter": Kind("incollection", "CHAP", "chapter"),
-    "conference paper": Kind("inproceedings", "CPAPER", "paper-conference"),
-    "journal": Kind("misc", "JFULL", "periodical"),
-    "thesis": Kind("phdthesis", "THES", "thesis"),
-    "report": Kind("techreport", "RPRT", "report"),
-    "manuscript": Kind("misc", "MANSCPT", "manuscript"),
-    "score": Kind("misc", "MUSIC", "musical_score"),
-    "map": Kind("misc", "MAP", "map"),
-    "sound": Kind("misc", "SOUND", "song"),
-    "video": Kind("misc", "VIDEO", "motion_picture"),
-    "image": Kind("misc", "ART", "graphic"),
-    "software": Kind("misc", "COMP", "software"),
-    "dataset": Kind("misc", "DATA", "dataset"),
-    "website": Kind("misc", "ELEC", "webpage"),
+_TYPES = {
+    "book": CitationType("book", "BOOK", "book"),
+    "article": CitationType("article", "JOUR", "article-journal"),
+    "chapter": CitationType("incollection", "CHAP", "chapter"),
+    "conference paper": CitationType("inproceedings", "CPAPER", "paper-conference"),
+    "journal": CitationType("misc", "JFULL", "periodical"),
+    "thesis": CitationType("phdthesis", "THES", "thesis"),
+    "report": CitationType("techreport", "RPRT", "report"),
+    "manuscript": CitationType("misc", "MANSCPT", "manuscript"),
+    "score": CitationType("misc", "MUSIC", "musical_score"),
+    "map": CitationType("misc", "MAP", "map"),
+    "sound": CitationType("misc", "SOUND", "song"),
+    "video": CitationType("misc", "VIDEO", "motion_picture"),
+    "image": CitationType("misc", "ART", "graphic"),
+    "software": CitationType("misc", "COMP", "software"),
+    "dataset": CitationType("misc", "DATA", "dataset"),
+    "website": CitationType("misc", "ELEC", "webpage"),
 }
-_OTHER = Kind("misc", "GEN", "document")
-_PERSON = re.compile(r"([^,()<>]+), ([^,()<>\d]+)(?:[, ].*)?")
-_SUFFIX = re.compile(r", (Jr\.?|Sr\.?|II|III|IV)(?:,|$)")
-# Bodies have commas too: "University of California, Berkeley", "Smith, Kline & French".
-_BODY = re.compile(
-    r"&|\b(?:of|for|für|and|und|Inc|Ltd|GmbH|Library|Museum|Society)\b"
-    r"|Universi|Institut|Biblioth|Minist[eèr]r|Gesellschaft"
-)
+_OTHER = CitationType("misc", "GEN", "document")
+_LESSER_THESIS = _TYPES["thesis"]._replace(bibtex="mastersthesis")
+
+# The roles that some format has a place for, under CSL's names if it has them, as relator codes.
+_ROLES = {
+    "editor": "edt edc pbd",
+    "compiler": "com",
+    "translator": "trl",
+    "illustrator": "ill",
+    "director": "drt fmd fmk tld rdd",
+    "producer": "pro fmp tlp",
+    "script-writer": "aus",
+    "performer": "prf act sng voc itr mus cnd dnc",
+    "narrator": "nrt",
+    "interviewer": "ivr",
+    "recipient": "rcp",
+    "curator": "cur",
+    "organizer": "orm",
+    "introduction": "aui win",
+    "foreword": "wpr",
+    "afterword": "aft waw",
+    "commentator": "cwt wac",
+    "annotator": "ann",
+    "advisor": "ths dgs",
+    # These supplied, owned or paid for the publication, and had no part in its content.
+    "uncited": "prv pbl prt dst bsl bnd mfr fmo own dnr dpt rps cph fnd spn dgg dte hnr",
+}
+_ROLE_OF_CODE = {code: role for role, codes in _ROLES.items() for code in codes.split()}
+
+_DOCTORATE = re.compile(r"do[ck]t|\bph\.? ?d|\bd\.? ?phil|\bdr\b|habil", re.I).search
+_LESSER_DEGREE = re.compile(
+    r"(?i:master|m[aá]ster|magist|maestr|mestr|maîtrise|mémoire|bachelor|dipl|licen[cst]|examen"
+    r"|hono[u]?rs|undergrad|senior)|^(?:[MB]\.? ?[A-Z]|LL\.? ?[MB]|[AS]\. ?[MB]\b|(?:Ed|Th)\.? ?M)"
+).search
+_NAMES_A_THESIS = re.compile(
+    r"th[eèé]s[ie]|\btes[ei]|diss|arbeit|schr|mémoire|handling|habil|диссерт", re.I
+).search
+_SCHOOL = re.compile(
+    r"univ|uniw|college|school|schule|institut|a[ck]ad[eé]m|[eé]cole|polyte|fa[ck]ult|универ|大学",
+    re.IGNORECASE,
+).search
 
 
-class Person(NamedTuple):
-    """A personal name in parts."""
+@dataclass(frozen=True, slots=True)
+class CitedWork:
+    """The values by which a record is cited. A part has its host's where it lacks its own."""
 
-    family: str
-    given: str
-    suffix: str
+    type: CitationType
+    names: dict[str, list[Name]]  # under "author", a key of _ROLES, or else "contributor"
+    issued: str  # YYYY, YYYY-MM or YYYY-MM-DD
+    publisher: str  # of a thesis, the institution, if that is known
+    place: str
+    has_institution: bool
+    genre: str  # the kind of thesis or score
+    note: str  # who published a thesis, if not its institution
+    series: str  # or else the set that has this volume
+    series_number: str
+    isbns: list[str]
+    issns: list[str]
+    urls: list[str]  # those of the publication itself first
+
+    @property
+    def leading_names(self) -> list[Name]:
+        """For a format's one field of creators, in which a film has its directors."""
+        is_film = self.type is _TYPES["video"]
+        return self.names.get("author") or (self.names.get("director", []) if is_film else [])
 
 
-def kind(metadata: Metadata) -> Kind:
-    if found := _KINDS.get(metadata.first("type")):
+def cite(metadata: Metadata) -> CitedWork:
+    details, kind, year = metadata.details, _type(metadata), metadata.first("date")
+    publisher = metadata.first("publisher") or details.host_publisher
+    place, genre = metadata.place or details.host_place, details.score_kind.capitalize()
+    institution = note = ""
+    if kind.csl == "thesis":
+        genre, institution = _thesis_genre(details.degree), _institution(metadata)
+        if institution and publisher and publisher.casefold() not in institution.casefold():
+            note, place = f"{place}: {publisher}" if place else publisher, ""
+    series = next(iter(details.series), "")
+    if not series and not metadata.first("title").startswith(details.set_title):
+        series = details.set_title
+    series, _, number = series.partition(" ; ")
+    return CitedWork(
+        type=kind,
+        names=_names_by_role(metadata),
+        # An admin's mapping may have replaced the year alone.
+        issued=details.issued if year and details.issued.startswith(year) else year,
+        publisher=institution or publisher,
+        place=place,
+        has_institution=bool(institution),
+        genre=genre,
+        note=note,
+        series=series,
+        series_number=number,
+        isbns=_distinct(*metadata.identifiers(identifiers.ISBN), details.host_isbn),
+        issns=_distinct(details.host_issn, *metadata.issns),
+        urls=_distinct(*details.online_urls, *metadata.urls),
+    )
+
+
+def _type(metadata: Metadata) -> CitationType:
+    found = _TYPES.get(metadata.first("type"))
+    if found is _TYPES["thesis"]:
+        degree = metadata.details.degree
+        return _LESSER_THESIS if _LESSER_DEGREE(degree) and not _DOCTORATE(degree) else found
+    if found:
         return found
     if metadata.host:
-        return _KINDS["article"]
-    return _KINDS["book"] if metadata.identifiers(identifiers.ISBN) else _OTHER
+        is_in_book = metadata.details.host_isbn and not metadata.details.host_issn
+        return _TYPES["chapter" if is_in_book else "article"]
+    return _TYPES["book"] if metadata.identifiers(identifiers.ISBN) else _OTHER
 
 
-def person(name: str) -> Person | None:
-    """The parts of a name that is inverted. Any other must not be taken apart."""
-    found = _PERSON.fullmatch(name)
-    if not found or _BODY.search(name, 0, found.end(2)):
-        return None
-    suffix = _SUFFIX.search(name, found.end(2))
-    return Person(found[1], found[2].strip(), suffix[1] if suffix else "")
+def _names_by_role(metadata: Metadata) -> dict[str, list[Name]]:
+    by_role: dict[str, list[Name]] = {}
+    for name in metadata.names:
+        roles = {_ROLE_OF_CODE.get(code, "contributor") for code in name.roles} or {"contributor"}
+        if name.is_creator:
+            roles = {"author"} | (roles & {"editor", "translator"})
+        elif len(roles - {"uncited"}) > 1:
+            roles.discard("contributor")
+        for role in sorted(roles - {"uncited"}):
+            by_role.setdefault(role, []).append(name)
+    if host_editors := metadata.details.host_editors:  # styles print a part's editors with its host
+        by_role["editor"] = list(map(Name, host_editors))
+    if "compiler" in by_role and not by_role.keys() & {"author", "editor"}:
+        by_role["editor"] = by_role.pop("compiler")  # no style would show a name otherwise
+    return by_role
 
 
-def editors(metadata: Metadata) -> list[str]:
-    """A style needs a name, and the contributors to a work without a creator mostly edit it."""
-    return [] if "creator" in metadata.dc else metadata.dc.get("contributor", [])
+def _thesis_genre(degree: str) -> str:
+    if not degree:
+        return "Thesis"
+    genre = degree if _NAMES_A_THESIS(degree) else f"{degree} thesis"
+    return genre[0].upper() + genre[1:]
 
 
-def series(record: Record) -> tuple[str, str]:
-    """Its title and the number in it. Only in library formats is a relation a series."""
-    relation = record.metadata.first("relation")
-    if record.family not in ("marc21", "unimarc", "mab", "pica", "mods"):
-        return "", ""
-    title, _, number = ("" if identifiers.url(relation) else relation).partition(" ; ")
-    return title, number
+def _institution(metadata: Metadata) -> str:
+    """Repositories give it as the publisher, where libraries give a press or a reprinter."""
+    grantors = (name.text for name in metadata.names if "dgg" in name.roles)
+    schools = (
+        name
+        for name in metadata.dc.get("publisher", ())
+        if _SCHOOL(name) and not re.search("press|verl|microfilm", name, re.IGNORECASE)
+    )
+    return metadata.details.institution or next(grantors, "") or next(schools, "")
+
+
+def _distinct(*texts: str) -> list[str]:
+    return list(dict.fromkeys(filter(None, texts)))

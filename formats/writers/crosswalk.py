@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from formats.records import Field, Metadata, identifiers
+from formats.records import Field, Metadata, Name, NameKind, identifiers
 from formats.records.model import LEADER, SUBFIELD
+from formats.records.roles import attributed
+from formats.writers import names
 
 # Leader/06-07.
 _KINDS = {
@@ -25,6 +27,12 @@ _KINDS = {
     for kind in kinds
 }
 _FORMS = {"online": "o", "electronic": "s", "microform": "b", "large print": "d", "braille": "f"}
+# 506's first indicator, and its standardised terminology.
+_ACCESS = {
+    "open": ("0", "Unrestricted online access"),
+    "restricted": ("1", "Online access with authorization"),
+    "embargoed": ("1", "Embargoed access"),
+}
 # Elements whose every value is one field with one subfield.
 _REPEATED = {
     "format": ("300", "  ", "a"),
@@ -42,11 +50,15 @@ def marc21_fields(metadata: Metadata) -> list[Field]:
         fields.append(Field("001", "", metadata.record_id))
     for element, (tag, indicators, code) in _REPEATED.items():
         fields += [_field(tag, indicators, (code, text)) for text in metadata.dc.get(element, ())]
-    for part in (_numbers, _names, _description, _whereabouts):
+    for part in (_numbers, _titles, _description, _host, _relations, _whereabouts):
         fields += part(metadata)
+    # These may each have a second field, in the original script.
+    pairs = [*_names(metadata, "aut" if kind[0] in "at" else "cre"), _main_title(metadata)]
+    fields += _linked(sorted(pairs, key=lambda pair: pair[0].tag))
     fields = sorted((field for field in fields if field.content), key=lambda field: field.tag)
     # Encoding level 3, abbreviated; /18 c, since the values have no ISBD punctuation.
-    return [Field(LEADER, "", f"00000n{kind} a22000003c 4500"), *fields]
+    leader = f"00000n{kind} a22000003c{_multipart_level(metadata)}4500"
+    return [Field(LEADER, "", leader), *fields]
 
 
 def _field(tag: str, indicators: str, *subfields: tuple[str, str]) -> Field:
@@ -54,9 +66,34 @@ def _field(tag: str, indicators: str, *subfields: tuple[str, str]) -> Field:
     return Field(tag, indicators, "".join(parts))
 
 
+def _linked(pairs: list[tuple[Field, Field]]) -> Iterator[Field]:
+    """Each field, and its counterpart in the original script, if that has text, as an 880."""
+    number = 0
+    for regular, original in pairs:
+        if not original.content.startswith(f"{SUBFIELD}a"):
+            yield regular
+            continue
+        number += 1
+        yield regular._replace(content=f"{SUBFIELD}6880-{number:02}{regular.content}")
+        link = f"{SUBFIELD}6{regular.tag}-{number:02}"
+        yield Field("880", original.indicators, link + original.content)
+
+
+def _multipart_level(metadata: Metadata) -> str:
+    """Leader/19: a volume with a title of its own (b), or one that begins with the set's (c)."""
+    if not (set_title := metadata.details.set_title):
+        return " "
+    return "c" if metadata.first("title").startswith(set_title) else "b"
+
+
 def _fixed_data(metadata: Metadata, kind: str) -> str:
     year = metadata.first("date")
     dates = "nuuuuuuuu" if not year else f"u{year}uuuu" if kind == "as" else f"s{year}    "
+    issued, original = _issued(metadata), metadata.details.original_date[:4]
+    if kind != "as" and issued[5:]:
+        dates = f"e{year}{issued[5:7]}{issued[8:]:2}"
+    elif kind != "as" and "" < original < year:
+        dates = f"r{year}{original}"
     material = ["|"] * 17
     if kind == "mm":
         material[8] = "a" if metadata.first("type") == "dataset" else "b"
@@ -64,7 +101,14 @@ def _fixed_data(metadata: Metadata, kind: str) -> str:
     return f"000000{dates}xx {''.join(material)}{metadata.first('language') or 'und'} d"
 
 
+def _issued(metadata: Metadata) -> str:
+    year, issued = metadata.first("date"), metadata.details.issued
+    return issued if year and issued.startswith(year) else year
+
+
 def _numbers(metadata: Metadata) -> Iterator[Field]:
+    details = metadata.details
+    yield _field("010", "  ", ("a", details.lccn))
     for value in metadata.dc.get("identifier", ()):
         if value.startswith(identifiers.ISBN):
             yield _field("020", "  ", ("a", value.removeprefix(identifiers.ISBN)))
@@ -73,7 +117,8 @@ def _numbers(metadata: Metadata) -> Iterator[Field]:
         elif value.startswith(identifiers.DOI):
             yield _field("024", "7 ", ("a", value.removeprefix(identifiers.DOI)), ("2", "doi"))
         elif identifiers.url(value):
-            yield _field("856", "10" if value.lower().startswith("ftp") else "40", ("u", value))
+            if value not in details.online_urls:
+                yield _link(value, " ")
         elif value.startswith(("urn:", "oai:")):
             yield _field("024", "7 ", ("a", value), ("2", "urn" if value[0] == "u" else "uri"))
         else:
@@ -84,47 +129,135 @@ def _numbers(metadata: Metadata) -> Iterator[Field]:
         yield _field("041", "  ", *(("a", code) for code in languages))
 
 
-def _names(metadata: Metadata) -> Iterator[Field]:
-    # Dublin Core does not tell persons from bodies, and clients look for names in 100 and 700.
-    for position, name in enumerate(metadata.dc.get("creator", ())):
-        yield _field("700" if position else "100", _name_form(name), ("a", name), ("4", "aut"))
-    for name in metadata.dc.get("contributor", ()):
-        yield _field("700", _name_form(name), ("a", name), ("4", "ctb"))
+def _link(url: str, relationship: str) -> Field:
+    return _field("856", ("1" if url.lower().startswith("ftp") else "4") + relationship, ("u", url))
 
 
-def _name_form(name: str) -> str:
-    return "1 " if "," in name else "0 "
+def _names(metadata: Metadata, usual_role: str) -> Iterator[tuple[Field, Field]]:
+    main_entry = next((name for name in metadata.names if name.is_creator), None)
+    for name in metadata.names:
+        roles = name.roles
+        # In an added entry, only the role says that it is a creator's.
+        as_added_entry = attributed([Name(name.text, roles=roles)], "")[0]
+        if name.is_creator and not (roles and (name is main_entry or as_added_entry.is_creator)):
+            roles = (usual_role, *roles)
+        tag = "1" if name is main_entry else "7"
+        relators = [("4", code) for code in roles]
+        if names.is_body(name.text, name.kind):
+            yield (
+                _field(f"{tag}10", "2 ", ("a", name.text), *relators),
+                _field(f"{tag}10", "2 ", ("a", name.original_script), *relators),
+            )
+        else:  # also if the kind is unknown, since clients look for names in 100 and 700
+            regular = _personal_name(f"{tag}00", name.text, relators)
+            yield (
+                regular,
+                _field(regular.tag, regular.indicators, ("a", name.original_script), *relators),
+            )
+
+
+def _personal_name(tag: str, text: str, relators: list[tuple[str, str]]) -> Field:
+    if not names.person(text, NameKind.PERSON):
+        return _field(tag, "0 ", ("a", text), *relators)
+    surname, _, rest = text.partition(",")
+    forenames, _, additions = rest.partition(", ")
+    return _field(tag, "1 ", ("a", f"{surname},{forenames}"), ("c", additions), *relators)
+
+
+def _main_title(metadata: Metadata) -> tuple[Field, Field]:
+    title, details = metadata.first("title"), metadata.details
+    skipped = len(title) - len(metadata.sort_title) if title.endswith(metadata.sort_title) else 0
+    has_main_entry = int("creator" in metadata.dc)
+    parts = _title_parts(title)
+    if details.set_title and title.startswith(f"{details.set_title}. "):
+        parts = [*_title_parts(details.set_title), ("n", title[len(details.set_title) + 2 :])]
+    indicators = f"{has_main_entry}{skipped if skipped < 10 else 0}"
+    return (
+        _field("245", indicators, *parts, ("c", details.responsibility)),
+        _field("245", f"{has_main_entry}0", *_title_parts(details.original_script_title)),
+    )
+
+
+def _title_parts(title: str) -> list[tuple[str, str]]:
+    proper, _, remainder = title.partition(" : ")
+    return [("a", proper), ("b", remainder)]
+
+
+def _titles(metadata: Metadata) -> Iterator[Field]:
+    details = metadata.details
+    for position, title in enumerate(details.uniform_titles):
+        first = ("240", "10") if "creator" in metadata.dc else ("130", "0 ")
+        tag, indicators = ("730", "0 ") if position else first
+        yield _field(tag, indicators, ("a", title))
+    elsewhere = {details.original_script_title, *details.uniform_titles, *details.contained_titles}
+    for title in dict.fromkeys([*metadata.dc.get("title", ())[1:], *details.variant_titles]):
+        if title not in elsewhere:
+            yield _field("246", "3 ", *_title_parts(title))
+    yield from (_field("740", "02", ("a", title)) for title in details.contained_titles)
 
 
 def _description(metadata: Metadata) -> Iterator[Field]:
-    title, *other_titles = metadata.dc.get("title") or [""]
-    skipped = len(title) - len(metadata.sort_title) if title.endswith(metadata.sort_title) else 0
-    indicators = f"{int('creator' in metadata.dc)}{skipped if skipped < 10 else 0}"
-    proper, _, remainder = title.partition(" : ")
-    yield _field("245", indicators, ("a", proper), ("b", remainder))
-    yield from (_field("246", "3 ", ("a", other)) for other in other_titles)
+    details, date = metadata.details, metadata.first("date")
+    yield _field("046", "  ", ("k", details.original_date))
     yield _field("250", "  ", ("a", metadata.edition))
+    if printed := details.other_calendar_date:
+        date = f"{printed} [{date}]" if date and date not in printed else printed
     publishers = (("b", name) for name in metadata.dc.get("publisher", ()))
-    yield _field("264", " 1", ("a", metadata.place), *publishers, ("c", metadata.first("date")))
-    if metadata.first("type") == "thesis":
+    yield _field("264", " 1", ("a", metadata.place), *publishers, ("c", date))
+    yield _field("338", "  ", ("a", details.medium))
+    yield _field("348", "  ", ("a", details.score_kind))
+    if details.degree or details.institution:
+        yield _field("502", "  ", ("b", details.degree), ("c", details.institution))
+    elif metadata.first("type") == "thesis":
         yield _field("502", "  ", ("a", "Thesis"))
+    restriction, term = _ACCESS.get(details.access, (" ", ""))
+    yield _field("506", f"{restriction} ", ("f", term), ("g", details.embargo_end))
 
 
-def _whereabouts(metadata: Metadata) -> Iterator[Field]:
+def _host(metadata: Metadata) -> Iterator[Field]:
+    details, title = metadata.details, metadata.host
+    if title and details.host_editors:
+        title += f" / edited by {', '.join(map(_in_direct_order, details.host_editors))}"
+    imprint = details.host_place
+    if details.host_publisher:
+        imprint = f"{imprint or '[S.l.]'} : {details.host_publisher}"
     parts = (("vol.", metadata.volume), ("no.", metadata.issue), ("p.", metadata.pages))
-    citation = ", ".join(f"{label} {value}" for label, value in parts if value)
-    is_in_book = metadata.host and metadata.first("type") == "chapter"
-    kind_of_host = "nnam" if is_in_book else ""
-    yield _field("773", "0 ", ("7", kind_of_host), ("t", metadata.host), ("g", citation))
+    yield _field(
+        "773",
+        "0 ",
+        ("7", "nnam" if title and metadata.first("type") == "chapter" else ""),
+        ("t", title),
+        ("d", imprint),
+        ("g", ", ".join(f"{label} {value}" for label, value in parts if value)),
+        ("x", details.host_issn),
+        ("z", details.host_isbn),
+    )
+
+
+def _in_direct_order(text: str) -> str:
+    parts = names.person(text)
+    return parts.in_direct_order if parts else text
+
+
+def _relations(metadata: Metadata) -> Iterator[Field]:
+    details = metadata.details
+    series = details.series
+    if _multipart_level(metadata) == "b":  # whose set is the first series
+        numbered = [each for each in series if each.partition(" ; ")[0] == details.set_title]
+        series = list(dict.fromkeys([*(numbered or [details.set_title]), *series]))
+    for each in series:
+        title, _, number = each.partition(" ; ")
+        yield _field("490", "0 ", ("a", title), ("v", number))
     for relation in metadata.dc.get("relation", ()):
-        if identifiers.url(relation):
-            yield _field("787", "0 ", ("o", relation))
-        else:
-            series, _, number = relation.partition(" ; ")
-            yield _field("490", "0 ", ("a", series), ("v", number))
+        if relation not in series:
+            yield _field("787", "0 ", ("o" if identifiers.url(relation) else "n", relation))
     for source in metadata.dc.get("source", ()):
         if source != metadata.host:
             yield _field("786", "0 ", ("t", source))
+
+
+def _whereabouts(metadata: Metadata) -> Iterator[Field]:
+    yield from (_link(url, "0") for url in metadata.details.online_urls)
     for copy in metadata.holdings:
         yield _field(
             "852",

@@ -4,10 +4,11 @@ import csv
 import io
 from collections.abc import Iterable
 
-from formats.records import ELEMENTS, SHOWN_FIELDS, Availability, Holding, Metadata, Record
+from formats.records import ELEMENTS, SHOWN_FIELDS, Availability, Holding, Metadata, Name, Record
+from formats.records.relators import role_term
 
 _FIELDS = {each.attribute: each for each in SHOWN_FIELDS}
-_COLUMNS = [*ELEMENTS, *_FIELDS]
+_COLUMNS = [*ELEMENTS, *_FIELDS, "names"]
 _COLUMNS.insert(_COLUMNS.index("pages") + 1, "holdings")  # programs count on these positions
 _FORMULA_STARTS = tuple("=+-@\t\r＝＋－＠")
 
@@ -33,7 +34,13 @@ def display(record: Record) -> str:
         f"{column.replace('_', ' ').capitalize() + ':':12} {' '.join(value.split())}\n"
         for column in _COLUMNS
         for value in _values(metadata, column)
+        if not _repeats_dublin_core(metadata, column, value)
     )
+
+
+def _repeats_dublin_core(metadata: Metadata, column: str, value: str) -> bool:
+    elements = {"names": ("creator", "contributor"), "issued": ("date",), "series": ("relation",)}
+    return any(value in metadata.dc.get(element, ()) for element in elements.get(column, ()))
 
 
 def _values(metadata: Metadata, column: str) -> list[str]:
@@ -41,8 +48,16 @@ def _values(metadata: Metadata, column: str) -> list[str]:
         return metadata.dc.get(column, [])
     if column == "holdings":
         return list(map(_copy, metadata.holdings))
+    if column == "names":
+        return list(map(_name, metadata.names))
     value = metadata.value(_FIELDS[column])
     return value if isinstance(value, list) else [value] if value else []
+
+
+def _name(name: Name) -> str:
+    """As "Wang, Ming = 王明 [editor, translator]"."""
+    text = " = ".join(filter(None, (name.text, name.original_script)))
+    return f"{text} [{', '.join(map(role_term, name.roles))}]" if name.roles else text
 
 
 def _copy(copy: Holding) -> str:

@@ -99,6 +99,8 @@ def reference(entry: ris.RisEntry) -> Reference:
     for text in every("SN"):
         found.add_standard_numbers(text)
     _add_dates(found, first("PY", "Y1", "DA"), first("DA"))
+    if re.fullmatch(r"[0-9]{4}[-0-9]*", first("OP")):  # else it is a title, or a whole citation
+        found.add("original_date", first("OP"))
     _add_names(found, given, code, kind)
 
     series = first("T3") or (first("T2") if kind in ("book", "report", "map", "software") else "")

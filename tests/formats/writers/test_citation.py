@@ -86,3 +86,149 @@ def test_the_series_of_a_chapter_is_its_tertiary_title():
     chapter = Reader().read(marc(*fields, leader="00000naa a2200000 a 4500"))
     lines = set(written("ris", chapter).decode().splitlines())
     assert {"TY  - CHAP", "T2  - Graphs", "T3  - LNCS"} <= lines
+
+
+def cited(*fields, **options):
+    """The BibTeX, the lines of RIS and the CSL item for a MARC record."""
+    record = Reader().read(marc(*fields, **options))
+    bibtex, ris, csl = (written(name, record).decode() for name in ("bibtex", "ris", "csl-json"))
+    return bibtex, ris.splitlines(), json.loads(csl)[0]
+
+
+def read_back(*fields, **options):
+    """The metadata of a MARC record, and of its BibTeX and RIS as Elektra reads them."""
+    record = Reader().read(marc(*fields, **options))
+    others = (Reader().read(written(name, record)).metadata for name in ("bibtex", "ris"))
+    return record.metadata, *others
+
+
+ALDER, BIRCH = "Alder, Ann", "Birch, Bob"
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        (
+            [f"100 1 $a{ALDER}", "245 10$aMoss /$cAnn Alder and Bob Birch", f"700 1 $a{BIRCH}"],
+            {ALDER: "aut", BIRCH: "aut"},
+        ),
+        (
+            ["245 00$aMoss /$cby Ann Alder, Bob Birch", f"700 1 $a{ALDER}", f"700 1 $a{BIRCH}"],
+            {ALDER: "aut", BIRCH: "aut"},
+        ),
+        (
+            ["100 0 $aHomer", "245 10$aIlias", f"700 1 $a{ALDER}$4edt", f"700 1 $a{BIRCH}$4trl"],
+            {"Homer": "aut", ALDER: "edt", BIRCH: "trl"},
+        ),
+        (
+            [f"100 1 $a{ALDER}$eeditor", "245 10$aMoss", "710 2 $aSpringerLink (Online service)"],
+            {ALDER: "edt"},
+        ),
+        (["245 00$aMoss", f"700 1 $a{ALDER}"], {}),
+        (["245 00$aMoss", f"700 1 $a{ALDER}$ecomp."], {ALDER: "edt"}),
+        (["110 2 $aAlder, Birch & Co.", "245 10$aMoss"], {"Alder, Birch & Co.": "aut"}),
+    ],
+)
+def test_names_are_cited_in_their_roles(fields, expected):
+    for metadata in read_back(*fields)[1:]:
+        assert {name.text: " ".join(name.roles) for name in metadata.names} == expected
+    item, roles = cited(*fields)[2], {"author": "aut", "editor": "edt", "translator": "trl"}
+    assert [code for role, code in roles.items() for _ in item.get(role, ())] == [
+        *expected.values()
+    ]
+    assert "Springer" not in str(item)
+
+
+def test_a_name_in_two_scripts_is_one_author():
+    fields = ("100 1 $6880-01$aWang, Ming", "245 10$6880-02$aTai", "880 1 $6100-01$a王明")
+    bibtex, ris, csl = cited(*fields, "880 10$6245-02$a苔")
+    assert "author = {Wang, Ming},\n  nameaddon = {王明},\n" in bibtex
+    assert "titleaddon = {苔}" in bibtex
+    assert ris[1:5] == ["TI  - Tai", "TT  - 苔", "AU  - Wang, Ming", "TA  - 王明"]
+    assert csl["author"] == [{"family": "Wang", "given": "Ming"}]
+    assert csl["custom"]["original-script-names"] == {"Wang, Ming": "王明"}
+
+
+@pytest.mark.parametrize(
+    ("heading", "in_bibtex", "in_ris"),
+    [
+        ("100 1 $aBeethoven, Ludwig van", "van Beethoven, Ludwig", "Beethoven, Ludwig van"),
+        ("100 1 $aOrtega y Gasset, José", "{Ortega y Gasset}, José", "Ortega y Gasset, José"),
+        ("100 1 $aDavis, Sammy,$cJr.,$d1925-", "Davis, Jr., Sammy", "Davis, Sammy, Jr."),
+        ("100 1 $aScott, Walter,$cSir", "Scott, Walter", "Scott, Walter"),
+        ("100 1 $aKing, B. B.$c(Musician)", "King, B. B.", "King, B. B."),
+        ("100 1 $aLuther, King", "Luther, King", "Luther, King"),
+        ("100 1 $aWang, Ming hua", "Wang, Ming hua", "Wang, Ming hua"),
+        ("100 0 $aLeonardo,$cda Vinci", "{Leonardo da Vinci}", "Leonardo da Vinci"),
+        ("100 0 $aAugustine,$cSaint", "{Augustine, Saint}", "Augustine, Saint"),
+        ("110 2 $aBand, The", "{Band, The}", "Band,, The,"),
+    ],
+)
+def test_a_name_is_taken_apart_by_its_kind(heading, in_bibtex, in_ris):
+    bibtex, ris, _ = cited(heading)
+    assert f"author = {{{in_bibtex}}}," in bibtex
+    assert f"AU  - {in_ris}" in ris
+
+
+def test_csl_has_particles_apart():
+    fields = ("100 1 $aBeethoven, Ludwig van", "700 1 $ade la Mare, Walter$4aut")
+    assert cited(*fields)[2]["author"] == [
+        {"family": "Beethoven", "given": "Ludwig", "dropping-particle": "van"},
+        {"family": "Mare", "given": "Walter", "non-dropping-particle": "de la"},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("note", "entry", "genre"),
+    [
+        ("$bM.A.$cUniversity of Elm", "mastersthesis", "M.A. thesis"),
+        ("$aThesis (Ph. D.)--University of Elm, 1999.", "phdthesis", "Ph. D. thesis"),
+        ("$bDiplomarbeit$cUniversity of Elm", "mastersthesis", "Diplomarbeit"),
+        ("$cUniversity of Elm", "phdthesis", "Thesis"),
+    ],
+)
+def test_a_thesis_has_its_kind_and_institution(note, entry, genre):
+    bibtex, ris, csl = cited("245 00$aMoss", "260   $aAnn Arbor :$bProQuest", f"502   {note}")
+    assert bibtex.startswith(f"@{entry}{{")
+    assert f"type = {{{genre}}},\n  school = {{University of Elm}},\n  note = {{Ann" in bibtex
+    assert {f"M3  - {genre}", "PB  - University of Elm"} <= set(ris)
+    assert (csl["genre"], csl["publisher"]) == (genre, "University of Elm")
+    assert "publisher-place" not in csl
+
+
+def test_a_press_is_no_school():
+    bibtex = cited("245 00$aMoss", "260   $bElm University Press", "502   $aThesis")[0]
+    assert "publisher = {Elm University Press}" in bibtex
+
+
+def test_a_chapter_has_its_hosts_editors_imprint_and_number():
+    host = "773 0 $tBogs / edited by Bob Birch$dOslo : Elm Press, 1993$gp. 10-20$z3150000017"
+    for metadata in read_back("245 00$aMoss", host, leader="00000naa a2200000 a 4500"):
+        details = metadata.details
+        assert (metadata.host, metadata.pages) == ("Bogs", "10-20")
+        assert (details.host_editors, details.host_isbn) == (["Bob Birch"], "3150000017")
+        assert (details.host_place, details.host_publisher) == ("Oslo", "Elm Press")
+
+
+def test_full_and_original_dates_and_the_series_read_back():
+    fields = ("008 000000e20190630", "046   $k1880", "245 00$aMoss", "490 0 $aFlora ;$v3")
+    for metadata in read_back(*fields):
+        details = metadata.details
+        assert (details.issued, details.original_date) == ("2019-06-30", "1880")
+        assert details.series == ["Flora ; 3"]
+    item = cited(*fields)[2]
+    assert item["issued"] == {"date-parts": [[2019, 6, 30]]}
+    assert item["original-date"] == {"date-parts": [[1880]]}
+
+
+def test_bibtex_protects_capitals_and_a_publishers_and():
+    bibtex = cited("245 00$aMosses of France", "260   $bFaber and Faber")[0]
+    assert "title = {{Mosses of France}},\n  publisher = {Faber {and} Faber}," in bibtex
+
+
+def test_a_film_is_cited_by_its_director():
+    fields = ("245 00$aMoss", f"700 1 $a{ALDER}$4drt", f"700 1 $a{BIRCH}$4act")
+    bibtex, ris, csl = cited(*fields, leader="00000ngm a2200000 a 4500")
+    assert f"author = {{{ALDER}}}" in bibtex
+    assert f"AU  - {ALDER}" in ris
+    assert (csl["director"][0]["family"], csl["performer"][0]["family"]) == ("Alder", "Birch")

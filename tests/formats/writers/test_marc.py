@@ -3,7 +3,8 @@ import re
 import pymarc
 import pytest
 
-from formats.records import Reader, Record, read_records
+from formats.records import Name, NameKind, Reader, Record, read_records
+from formats.records.values import assemble
 from formats.writers import writer
 from querylang.messages import Fault
 from tests.fixtures.samples import ARTICLE, marc, written
@@ -72,9 +73,65 @@ def test_the_type_survives(kind):
     assert Reader().read(written("marc21", record)).metadata.dc["type"] == [kind]
 
 
+def shown(record):
+    return [f"{field.label} {field.text}" for field in fields_written(record)[1:]]
+
+
 def test_only_a_series_is_a_490():
-    relations = ["LNCS ; 12", "https://a.example/b"]
-    record = Record.from_values({"title": ["A"], "relation": relations})
-    shown = {field.tag: field.text for field in fields_written(record)}
-    assert (shown["490"], shown["787"]) == ("$a LNCS $v 12", "$o https://a.example/b")
+    relations = ["LNCS ; 12", "https://a.example/b", "Reviewed in B"]
+    record = Record.from_values({"title": ["A"], "relation": relations, "series": relations[:1]})
+    assert shown(record)[2:] == [
+        "490 0_ $a LNCS $v 12",
+        "787 0_ $o https://a.example/b",
+        "787 0_ $n Reviewed in B",
+    ]
     assert Reader().read(written("marc21", record)).metadata.dc["relation"] == relations
+
+
+def test_names_keep_their_roles_kinds_and_scripts():
+    names = [
+        Name("Wang, Ming", True, ("aut",), NameKind.PERSON, "王明"),
+        Name("Davis, Miles, Jr.", True, ("prf",), NameKind.PERSON),
+        Name("Elm Press", False, ("isb",), NameKind.BODY),
+        Name("Birch, Bob", False, ("edt", "trl"), NameKind.PERSON),
+        Name("Cedar, Cy"),
+    ]
+    values = {"title": ["Tai"], "original_script_title": ["苔"]}
+    record = Record.from_values({}).with_metadata(assemble(values, names))
+    assert shown(record)[1:] == [
+        "100 1_ $6 880-01 $a Wang, Ming $4 aut",
+        "245 10 $6 880-02 $a Tai",
+        "700 1_ $a Davis, Miles $c Jr. $4 aut $4 prf",
+        "700 1_ $a Birch, Bob $4 edt $4 trl",
+        "700 1_ $a Cedar, Cy",
+        "710 2_ $a Elm Press $4 isb",
+        "880 1_ $6 100-01 $a 王明 $4 aut",
+        "880 10 $6 245-02 $a 苔",
+    ]
+    assert names[0] in Reader().read(written("marc21", record)).metadata.names
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"responsibility": "by Ann Alder", "lccn": "2001012345", "uniform_title": "Bryologia"},
+        {"variant_title": "Moss : a guide", "contained_title": "Lichens", "series": "Flora ; 3"},
+        {"type": "thesis", "degree": "M.A.", "institution": "University of Elm"},
+        {"issued": "2019-06-30", "original_date": "1880"},
+        {"issued": "2004", "other_calendar_date": "1425"},
+        {"type": "chapter", "host": "Bogs", "host_isbn": "3150000017", "host_editor": "Bob Birch"},
+        {"type": "chapter", "host": "Bogs", "host_publisher": "Elm Press", "host_place": "Oslo"},
+        {"type": "article", "host": "Nature", "host_issn": "0028-0836"},
+        {"online_url": "https://a.example/b", "access": "embargoed", "embargo_end": "2030-01-01"},
+        {"online_url": "https://a.example/b", "access": "open"},
+        {"type": "score", "score_kind": "vocal score"},
+        {"type": "sound", "medium": "LP"},
+        {"set_title": "Flora", "series": "Flora ; 3"},
+        {"set_title": "Flora", "title": "Flora. Vol. 3"},
+    ],
+)
+def test_details_read_back(values):
+    record = Record.from_values({"title": "Mosses"} | values)
+    read = Reader().read(written("marc21", record)).metadata
+    assert (read.details, read.host) == (record.metadata.details, record.metadata.host)
+    assert read.dc["title"] == record.metadata.dc["title"]

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 
 import pymarc
 import pytest
@@ -11,7 +12,7 @@ from formats.markup import xml
 from formats.records import Holding, Reader, Record, read_records
 from formats.writers import WRITERS, writer
 from querylang.messages import Fault
-from tests.fixtures.samples import ARTICLE, COPIES, written
+from tests.fixtures.samples import ARTICLE, COPIES, marc, written
 
 
 @pytest.mark.parametrize("name", ["opac", "opacxml"])
@@ -29,6 +30,15 @@ def test_dublin_core_reads_back(name):
 def test_csv_holds_no_formula(title):
     table = written("csv", Record.from_values({"title": [title]})).decode("utf-8-sig")
     assert next(csv.DictReader(io.StringIO(table)))["title"] == f"'{title}"
+
+
+def test_csv_and_text_have_names_with_their_roles():
+    fields = ("100 1 $6880-01$aWang, Ming", "700 1 $aBirch, Bob$4edt$4trl", "880 1 $6100-01$a王明")
+    record = Reader().read(marc(*fields, "700 1 $aCedar, Cy"))
+    names = ["Wang, Ming = 王明", "Birch, Bob [editor, translator]", "Cedar, Cy"]
+    row = next(csv.DictReader(io.StringIO(written("csv", record).decode("utf-8-sig"))))
+    assert (row["names"], row["creator"]) == (" | ".join(names), "Wang, Ming")
+    assert re.findall("Names: +(.*)", written("text", record).decode()) == names[:2]
 
 
 def test_no_records_make_a_valid_file():
