@@ -5,15 +5,18 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Annotated
+from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
 from broker.cli.atomic_files import atomic_file
 from broker.cli.record_files import DamageReport, RecordFile, SourceFormat, chunks_of
-from broker.runtime.command_line.options import Charset, unusable, usage_error
+from broker.runtime.command_line.options import CONFIG, Charset, unusable, usage_error
 from broker.runtime.command_line.terminal import say
 from querylang.messages import Fault, Message
+
+if TYPE_CHECKING:
+    from formats.records import Reader
 
 
 def convert(
@@ -32,14 +35,19 @@ def convert(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="A file instead of standard output."),
     ] = None,
+    config: Annotated[Path | None, CONFIG] = None,
+    database: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="With --config: use this target's mappings and XSLT."),
+    ] = None,
 ) -> None:
     """Convert a file of catalogue records to another format."""
-    from formats.records import Reader, read_records
+    from formats.records import read_records
     from formats.writers import writer
 
     with usage_error("--to"):
         target = writer(to)
-    reader = Reader(charset=charset or "auto")
+    reader = _reader(config, database, charset)
     report = DamageReport()
     activity = "Converting" if output is not None or not sys.stdout.isatty() else None
     try:
@@ -62,6 +70,32 @@ def convert(
         )
     if sys.stderr.isatty() or not report.records:
         say(Message("Records converted: {count}", count=report.records))
+
+
+def _reader(config: Path | None, path: str | None, charset: str | None) -> "Reader":
+    from formats.records import Reader
+
+    if config is None and path is None:
+        return Reader(charset=charset or "auto")
+    if config is None or path is None:
+        raise typer.BadParameter("--config and --database go together")
+    from broker.configuration import load
+    from broker.settings import paths
+    from targets.catalogue import CatalogueSettings
+
+    wanted = paths.segments(path)
+    known = [t for t in load(config).targets if isinstance(t.settings, CatalogueSettings)]
+    found = [t for t in known if t.segments == wanted]
+    found = found or [t for t in known if t.segments[-1:] == wanted]
+    if len(found) != 1:
+        message = Message(
+            "“{path}” does not name one target that has mappings. There are: {known}",
+            path=path,
+            known=", ".join(target.path for target in known) or "-",
+        )
+        raise Fault(message)
+    reader: Reader = found[0].wrapper.settings.reader()
+    return reader.with_charset(charset) if charset else reader
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from formats.records import ELEMENTS, SHOWN_FIELDS, Availability, Holding, Metad
 from formats.records.relators import role_term
 
 _FIELDS = {each.attribute: each for each in SHOWN_FIELDS}
-_COLUMNS = [*ELEMENTS, *_FIELDS, "names"]
+_COLUMNS = [*ELEMENTS, *_FIELDS, "names", "own_fields"]
 _COLUMNS.insert(_COLUMNS.index("pages") + 1, "holdings")  # programs count on these positions
 _FORMULA_STARTS = tuple("=+-@\t\r＝＋－＠")
 
@@ -50,6 +50,9 @@ def _values(metadata: Metadata, column: str) -> list[str]:
         return list(map(_copy, metadata.holdings))
     if column == "names":
         return list(map(_name, metadata.names))
+    if column == "own_fields":
+        own = metadata.own_fields
+        return [f"{name}: {value}" for name, values in own.items() for value in values]
     value = metadata.value(_FIELDS[column])
     return value if isinstance(value, list) else [value] if value else []
 

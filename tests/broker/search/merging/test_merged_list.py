@@ -2,9 +2,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from broker.search.merging import Facet, Location, SortCriterion
+from broker.search.merging import Facet, Location, MergedList, SortCriterion
+from formats.records import Reader
+from querylang import ccl
 from querylang.messages import Fault
 from tests.fixtures.merged_lists import book, list_of, merged_list
+from tests.fixtures.samples import marc
 
 
 def positions(clusters):
@@ -114,3 +117,18 @@ def test_editions_volumes_and_formats_link_to_each_other():
     merged = merged_list(records)
     related = {c.position: positions(merged.related(c)) for c in merged.clusters()}
     assert (related[0], related[2], related[5], related[6]) == ([1, 2, 3, 4], [1, 3, 0, 4], [], [])
+
+
+def test_a_name_is_ranked_and_narrowed_by_its_original_script():
+    merged = MergedList(ccl.parse("王明"))
+    for position, fields in enumerate(
+        (
+            ("100 1 $aAlder, Ann", "245 10$aFerns"),
+            ("100 1 $6880-01$aWang, Ming", "245 10$aMoss", "880 1 $6100-01$a王明"),
+            ("100 1 $a王明", "245 10$aLichen"),
+        )
+    ):
+        merged.add(Location("A", "A", position, Reader().read(marc(*fields))))
+    assert [c.metadata.first("title") for c in merged.ordered() if not merged.score(c)] == ["Ferns"]
+    assert len(merged.clusters({Facet.CREATOR: ["王明"]})) == 2
+    assert merged.facet(Facet.CREATOR) == [("王明", 2), ("Alder, Ann", 1), ("Wang, Ming", 1)]
