@@ -156,7 +156,7 @@ class Record:
 
     @property
     def family(self) -> str:
-        """marc21, unimarc, mab, pica, mods, dc, soif, sutrs or grs1; "" if it is none."""
+        """The name of its mapping table, such as marc21 or dc; "" if it has none."""
         return self.bibliographic._codec.family
 
     @property

@@ -183,7 +183,9 @@ def _stated_roles(names: Sequence[Name], statement: str, usual_role: str) -> dic
                     # A person who "a publié" documents has edited them.
                     own = ["edt" if role == "isb" else role for role in last]
                     stated.setdefault(position, []).extend(own)
-                elif phrase:  # a body that is merely named has most often issued the work
+                # A body that is merely named has most often issued the work, and a main entry
+                # stays its creator even if it is said to have edited it.
+                elif phrase and not names[position].is_creator:
                     stated.setdefault(position, []).extend(last)
         if runs and all(run.is_phrase for run in runs):
             last = []

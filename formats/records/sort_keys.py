@@ -27,7 +27,7 @@ _ARTICLES_OF_UNKNOWN_LANGUAGE = ("a", "an", "der", "das", "le", "les")  # seldom
 _FIRST_WORD = re.compile(r"\W*([a-z]{1,4})(?: |(['’]))")
 
 # Libraries invert a person's name, and leave a body's as it is. Other sources may invert none.
-_LIBRARY_FORMATS = ("marc21", "unimarc", "mab", "pica")
+_LIBRARY_FORMATS = ("marc21", "unimarc", "danmarc2", "mab", "pica")
 _CORPORATE_WORD = re.compile(
     r"\b(?:universit|institut|organi[sz]ation|association|societ|academy|akademie|commi[st]|minist"
     r"|department|council|foundation|collaboration|consortium|library|bibliot|museum|gesellschaft)"

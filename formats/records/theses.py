@@ -7,7 +7,7 @@ from formats.records import cleaning
 _PREAMBLE = re.compile(r"^(?:(?:teilw\. )?zugl(?:\.|eich)|vollst\. zugl\.):? *", re.IGNORECASE)
 _DEGREE = re.compile(
     r"\b(?:diss|thes[ie]s|th[èe]se|tesis?\b|tese\b|habil|dipl|master|bachelor|magister|doctor|doktor"
-    r"|ph\. ?d|proefschrift|mémoire\b|avhandling|akad\. avh)|arbeit\b",
+    r"|ph\. ?d|proefschrift|mémoire\b|avhandling|disputats|akad\. avh)|arbeit\b",
     re.IGNORECASE,
 ).search
 _YEAR = re.compile(r"[,.]? *\[?\b(?:1[5-9]|20)\d\d\b[^a-zA-Z]*$")
@@ -18,6 +18,9 @@ _DASH = re.compile(r" ?(?:--|—) ?| [-–] ")
 def degree_and_institution(note: str) -> tuple[str, str]:
     """From "Thesis (M.A.)--University of Elm, 1999" or "Bochum, Univ., Diss., 2004"."""
     note = _YEAR.sub("", _PREAMBLE.sub("", cleaning.plain(note)[:500]))
+    if len(parts := note.rstrip(" :").split(" : ")) in (2, 3) and _DEGREE(parts[0]):
+        # "Thèse de doctorat : Droit : Paris 2 : 1999" has the discipline in the middle.
+        return _degree(parts[0]), institution(parts[-1])
     kind, *rest = _DASH.split(note, maxsplit=1)
     qualified = _QUALIFIED.fullmatch(kind)
     if qualified and _DEGREE(qualified[1]) and not kind.startswith("Originally"):

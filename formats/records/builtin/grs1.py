@@ -5,7 +5,7 @@ from typing import Any
 
 from formats import charsets
 from formats.records.builtin import ber
-from formats.records.builtin.marc import is_unimarc
+from formats.records.builtin.dialects import is_unimarc
 from formats.records.builtin.marc21 import Marc21
 from formats.records.builtin.named import NamedFormat
 from formats.records.builtin.tagged import TaggedRecord

@@ -1,10 +1,13 @@
-"""MARC 21 and UNIMARC in ISO 2709."""
+"""MARC 21, UNIMARC and danMARC2 in ISO 2709."""
 
 import html
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
+from formats import charsets
 from formats.records import iso2709
+from formats.records.builtin.danmarc import Danmarc, unescaped
+from formats.records.builtin.dialects import family_of
 from formats.records.builtin.marc21 import Marc21
 from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
@@ -13,6 +16,7 @@ from formats.records.record import Record, UnreadableRecord
 from querylang.messages import Message
 
 _TITLE_ENTRY = re.compile(rb".{20}45[0 ].(?:.{12})*?(245|200)", re.DOTALL)
+_FIXED_FIELD_ENTRY = b"0080041"  # MARC 21's 008, by its tag and length
 _CONTROLS = bytes(range(0x1E)).translate(None, b"\t\n\r\x1b")
 _TEXT = re.compile(rb"[ -~]{5}")
 _XML_ENTITY = re.compile(rb"&(?:amp|lt|gt|apos|quot);")
@@ -23,17 +27,8 @@ _UNIMARC_CHARSETS = {b"89": "cp1251", b"79": "cp866", b"99": "koi8-r", b"10": "g
 _UNIMARC_DECLARATION = re.compile(rb"\x1fa[\d ]{8}[a-z |][^\x1e\x1f]{17}(\d\d)(\d\d)?")
 
 
-def is_unimarc(leader: str, has_tag: Callable[[str], bool], hint: str | None) -> bool:
-    """Each has its title in a field that the other does not define. Failing that, lesser signs."""
-    if has_tag("245") or has_tag("200"):
-        return not has_tag("245")
-    if has_tag("008") or has_tag("101") or has_tag("801"):
-        return not has_tag("008")
-    return hint == "unimarc" if hint in ("unimarc", "usmarc") else leader[20:24] == "450 "
-
-
 class Iso2709(TaggedFormat):
-    """MARC 21 or UNIMARC in the binary exchange format ISO 2709."""
+    """A MARC family in the binary exchange format ISO 2709."""
 
     def __init__(self, name: str, meaning: TagFamily, rank: int) -> None:
         super().__init__(name, meaning)
@@ -48,12 +43,16 @@ class Iso2709(TaggedFormat):
             return bool(later and self.recognises(start[later.start() :], hint))
         end = start.find(0x1E)
         if end % 12 == 0 and (title := _TITLE_ENTRY.match(start, 0, end)):
-            return (title[1] == b"200") == (self.family == "unimarc")
+            if title[1] == b"200":
+                return self.family == "unimarc"
+            if start.find(_FIXED_FIELD_ENTRY, 0, end) > 0 and start[end + 3 : end + 4] != b"\x1f":
+                return self.family == "marc21"
         try:
-            leader, tags, _, _ = iso2709.take_apart(start)
+            leader, tags, body, _ = iso2709.take_apart(start)
         except UnreadableRecord:
-            leader, tags = "", []
-        return is_unimarc(leader, tags.__contains__, hint) == (self.family == "unimarc")
+            leader, tags, body = "", [], b""
+        data = body.replace(b"\xc2\xa4", b"\xa4").decode("latin-1").split("\x1e")
+        return family_of(TaggedRecord(leader, tags, data, []), hint) == self.family
 
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         return iso2709.split(chunks)
@@ -75,9 +74,21 @@ class Iso2709(TaggedFormat):
             body = _unescaped(body)
         if 0x24 in body and 0x1B not in body:
             body = _LOST_ESCAPES.sub(b"\x1b$1\\1\x1b(B", body)
+        if self.family == "danmarc2":
+            return TaggedRecord(leader, tags, _danish(body, record, warnings), warnings)
         expected = "marc-8" if self.family == "marc21" else _unimarc_charset(body)
         data = decode_fields(body, "\x1e", record.options.charset, expected, warnings)
         return TaggedRecord(leader, tags, data, warnings)
+
+
+def _danish(body: bytes, record: Record, warnings: list[Message]) -> list[str]:
+    """danMARC2 is in UTF-8, or else in its own extension of Latin-1."""
+    charset = record.options.charset
+    is_unicode = not body.isascii() and body.decode(errors="ignore").encode() == body
+    if charset == charsets.AUTO:
+        charset = "utf-8" if is_unicode else "cp1252"
+    data = decode_fields(body, "\x1e", charset, charset, warnings)
+    return data if is_unicode else list(map(unescaped, data))
 
 
 def _unescaped(body: bytes) -> bytes:
@@ -95,3 +106,4 @@ def _unimarc_charset(body: bytes) -> str:
 
 MARC21 = Iso2709("marc21", Marc21(), rank=1)
 UNIMARC = Iso2709("unimarc", Unimarc(), rank=2)
+DANMARC2 = Iso2709("danmarc2", Danmarc(), rank=3)

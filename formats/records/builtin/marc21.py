@@ -6,6 +6,7 @@ from unicodedata import normalize
 
 from formats.records import roles, vocabulary
 from formats.records.builtin import marc21_names, volumes
+from formats.records.builtin.dialects import dialect_warning
 from formats.records.builtin.marc21_dates import add_date_details, correct_date
 from formats.records.builtin.marc21_details import add_details
 from formats.records.builtin.marc21_host import add_host, add_host_details, is_in_book
@@ -51,6 +52,8 @@ class Marc21(TagFamily):
             data = record.data.copy()
             data[record.tags.index("245")] = title.replace(medium[0], f" {medium[1]}")
             record = record._replace(data=data)
+        if warning := dialect_warning(record):
+            record.warnings.append(warning)
         metadata = super().metadata(record, options)
         if "511" in rare and options.depth is Depth.METADATA:
             note = " ; ".join(subfield(data, "a") for data in record.every("511"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from formats.records.builtin.marc import is_unimarc
+from formats.records.builtin.dialects import is_unimarc
 from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord
 from formats.records.iso2709 import LEADER_LENGTH
 from formats.records.record import NoFields

@@ -1,11 +1,12 @@
-"""MARC 21 and UNIMARC in MARCXML, MarcXchange and their look-alikes, in any namespace or none."""
+"""The MARC families in MARCXML, MarcXchange and their look-alikes, in any namespace or none."""
 
 from collections.abc import Iterable
 from unicodedata import normalize
 
 from formats.markup import xml
 from formats.markup.xml import Element
-from formats.records.builtin.marc import is_unimarc
+from formats.records.builtin import dialects
+from formats.records.builtin.danmarc import Danmarc, joined_levels
 from formats.records.builtin.marc21 import HOLDINGS_TYPES, Marc21
 from formats.records.builtin.tagged import TaggedFormat, TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
@@ -21,7 +22,7 @@ _BLANKS = str.maketrans("#^\\_\xa0", "     ")
 
 
 class MarcXml(TaggedFormat):
-    """MARC 21 or UNIMARC in MARCXML.
+    """A MARC family in MARCXML.
 
     One record; or a collection, in which holdings records follow the one they belong to.
     """
@@ -34,9 +35,7 @@ class MarcXml(TaggedFormat):
         tags = {child.get("tag") for child in element.iterchildren(*_FIELDS)}
         if not tags:
             return False
-        hint = "unimarc" if "UNIMARC" in element.get("format", "").upper() else None
-        leader = element.findtext("{*}leader") or ""
-        return is_unimarc(leader, tags.__contains__, hint) == (self.family == "unimarc")
+        return _family(element, tags) == self.family
 
     def decode(self, record: Record) -> TaggedRecord:
         element, damage = record.parsed()
@@ -47,11 +46,36 @@ class MarcXml(TaggedFormat):
         first, *others = _records(element)
         options = record.options
         metadata = self.meaning.metadata(decode_element(first, [damage] if damage else []), options)
+        if warning := dialects.declared_dialect_warning(first.get("format", "")):
+            guessed = dialects.dialect_warning(decode_element(first, []))
+            metadata.warnings = [warning, *(one for one in metadata.warnings if one != guessed)]
         for other in others:
             attached = self.meaning.metadata(decode_element(other, []), options)
             if "title" not in attached.dc:
                 metadata.holdings += attached.holdings
         return metadata
+
+
+class DanmarcXml(MarcXml):
+    """danMARC2 in MarcXchange. A collection may hold a volume with its section and head record."""
+
+    def metadata(self, record: Record) -> Metadata:
+        element, damage = record.parsed()
+        levels = [decode_element(each, [damage] if damage else []) for each in _records(element)]
+        return self.meaning.metadata(joined_levels(levels), record.options)
+
+
+def _family(element: Element, tags: set[str | None]) -> str:
+    declared = element.get("format", "").upper()
+    if declared.startswith("DANMARC2"):
+        return "danmarc2"
+    hint = "unimarc" if "UNIMARC" in declared else None
+    # Only a record that has no 008 as a control field can be danMARC2, and needs a closer look.
+    if "200" in tags or any(
+        field.get("tag") == "008" and not len(field) for field in element.iterchildren(_FIELDS[1])
+    ):
+        return "unimarc" if dialects.is_unimarc("", tags.__contains__, hint) else "marc21"
+    return dialects.family_of(decode_element(element, []), hint)
 
 
 def _records(element: Element) -> list[Element]:
@@ -159,3 +183,4 @@ def serialise(fields: Iterable[Field]) -> str:
 MARC21 = MarcXml("marcxml", Marc21())
 TURBOMARC = TurboMarc("turbomarc", Marc21())
 UNIMARC = MarcXml("unimarc-xml", Unimarc())
+DANMARC2 = DanmarcXml("danmarc2-xml", Danmarc())

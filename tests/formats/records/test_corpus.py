@@ -103,7 +103,25 @@ def test_no_marc8_or_mab_record_is_taken_for_a_code_page(corpus):
             record.family == "mab" and any("marc-8" in str(one) for one in record.metadata.warnings)
         )
     ]
-    assert guessed == ["zebra-sample-marc.mrc"]  # whose Danish record is in Latin-1
+    assert guessed == []
+
+
+def test_no_real_marc_record_is_taken_for_another_dialect(corpus):
+    paths = [*corpus.glob("marc21-*/*"), *corpus.glob("marcxml/*"), *corpus.glob("unimarc/*")]
+    found = [(path.name, record) for path in paths for record in records_in(path)]
+    assert [name for name, record in found if "dialect" in str(record.metadata.warnings)] == []
+    danish = [name for name, record in found if record.family == "danmarc2"]
+    assert danish == ["zebra-sample-marc.mrc"]
+
+
+def test_real_danmarc2(corpus):
+    records = records_in(corpus / "sets/exchange/dataio-danmarc2.iso")
+    assert [(one.family, one.metadata.warnings) for one in records] == [("danmarc2", [])] * 74
+    assert [title for title in titles(records) if not title or "¤" in title] == []
+    (metadata,) = (one.metadata for one in records if one.metadata.record_id == "1463064")
+    assert metadata.sort_title.startswith("gode opgave : håndbog")
+    assert metadata.dc["creator"] == ["Rienecker, Lotte", "Stray Jørgensen, Peter"]
+    assert metadata.isbns == ["9788759315217"]
 
 
 @pytest.mark.parametrize(

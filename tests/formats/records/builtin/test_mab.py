@@ -50,3 +50,45 @@ def test_an_article_cited_in_its_extent():
 
 def test_a_score_in_a_host_stays_a_score():
     assert mab("051 am", "590 Antiphons").dc["type"] == ["score"]
+
+
+def test_roles_come_from_brackets_indicators_and_the_statement():
+    names = ("100bAlder, Ann", "104bBirch, Bob [Übers.]", "108fElm, Eva", "112bFir, Fay")
+    metadata = mab(*names, "331 Moose", "359 Ann Alder ... Hrsg. von Fay Fir")
+    assert metadata.dc["creator"] == ["Alder, Ann"]
+    assert [name.roles for name in metadata.names] == [("aut",), ("trl",), ("hnr",), ("edt",)]
+
+
+def test_a_body_that_issues_its_own_work_stays_its_creator():
+    metadata = mab("200 Stadt Ulm", "331 Bericht", "359 Hrsg.: Stadt Ulm")
+    assert metadata.dc["creator"] == ["Stadt Ulm"]
+
+
+def test_a_thesis():
+    metadata = mab("331 Moose", "519 Zugl.: Kiel, Univ., Diss., 1999")
+    assert (metadata.first("type"), metadata.details.institution) == ("thesis", "Kiel, Univ.")
+
+
+def test_fields_in_an_original_script():
+    metadata = mab("100 Wang, Ming", "331 Tai xian", "A00 王明", "C31 苔藓")
+    assert [(name.text, name.original_script) for name in metadata.names] == [
+        ("Wang, Ming", "王明")
+    ]
+    assert metadata.details.original_script_title == "苔藓"
+
+
+def test_a_volume_has_the_title_that_aleph_gives_it_from_its_set():
+    fields = (("089", 1, "Bd. 2"), ("331", 1, "A - K"), ("331", 2, "Lexikon der Moose"))
+    text = "".join(
+        f'<datafield tag="{tag}" ind1="-" ind2="{level}"><subfield code="a">{value}</subfield>'
+        "</datafield>"
+        for tag, level, value in fields
+    )
+    metadata = metadata_of_text(f'<record format="MAB2">{text}</record>')
+    assert metadata.dc["title"] == ["Lexikon der Moose. Bd. 2, A - K"]
+    assert metadata.details.set_title == "Lexikon der Moose"
+
+
+def test_an_authority_record():
+    metadata = metadata_of_text("00000nM2.01200024      s001 1\x1e800gUlm\x1e\x1d")
+    assert (metadata.dc, metadata.details.authority) == ({"title": ["Ulm"]}, "place")

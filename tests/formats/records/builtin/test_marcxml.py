@@ -4,7 +4,7 @@ from tests.fixtures.samples import metadata_of_text
 def test_fields_embedded_in_marcxchange():
     title = '<datafield tag="200" ind1="1" ind2=" "><subfield code="a">{}</subfield></datafield>'
     link = f'<datafield tag="461"><embeddeddata>{title.format("Revue")}</embeddeddata></datafield>'
-    assert metadata_of_text(f"<record>{title.format('A')}{link}</record>").host == "Revue"
+    assert metadata_of_text(f"<record>{title.format('Mousses')}{link}</record>").host == "Revue"
 
 
 def test_the_title_record_may_come_after_its_holdings():
