@@ -37,6 +37,11 @@ def lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     return pieces(with_line_feeds(chunks), b"\n")
 
 
+def first_lines(start: bytes, size: int) -> bytes:
+    """So many bytes, with a line feed before each line: a pattern that begins with one is quick."""
+    return b"\n" + start[:size].replace(b"\r", b"\n")
+
+
 def line_groups(chunks: Iterable[bytes], begins_record: Callable[[bytes], bool]) -> Iterator[bytes]:
     """Records that consist of lines. What precedes the first is left out.
 

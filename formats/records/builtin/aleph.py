@@ -15,8 +15,9 @@ from formats.records.record import Record
 from querylang.messages import Message
 
 # The system number, the tag, the indicators, a letter for the script, and the content.
-_LINE = r"[ \t]*([0-9]{9}) (\w{3})([ -~]{2}) [A-Z](?: ([^\r\n]*)|(?=[\r\n])|$)"
+_LINE = r"[ \t]*([0-9]{9,20}) (\w{3})([ -~]{2}) [A-Z](?: ([^\r\n]*)|(?=[\r\n])|$)"
 _TEXT_LINE, _BYTES_LINE = re.compile(_LINE), re.compile(f"(?m)^{_LINE}".encode())
+_START = re.compile(f"\n{_LINE}".encode())
 _ONCE_IN_A_RECORD = (b"FMT", b"LDR")
 _DELIMITER = re.compile(r"\$\$(?=[^$ ])")
 # A field of over 2,000 bytes goes on in the next line: after $$9^^ in the middle of a subfield.
@@ -26,10 +27,10 @@ _CONTINUATION = re.compile(r"\$\$9\^(?:(\^\$\$.)|(?=\$\$))")
 class AlephSequential(MarcText):
     """MARC 21, UNIMARC or MAB2 with one field on a line, after its record's system number."""
 
-    rank = 16
+    rank = 24
 
     def outline(self, start: bytes) -> tuple[str, Container[str]] | None:
-        if not _BYTES_LINE.search(start, 0, 512):
+        if not _START.search(splitting.first_lines(start, 512)):
             return None
         fields = {tag.decode(): data for _, tag, _, data in _BYTES_LINE.findall(start)}
         return _leader(fields.get(LEADER, b"").decode("latin-1")), fields

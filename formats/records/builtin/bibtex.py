@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from formats.serialisation.bibtex import BibtexEntry
 
 _START = re.compile(
-    rb"(?i)(?:\A|[\r\n])[ \t]*@[ \t]*(?:string\s*[{(]\s*[^\s=]{1,99}\s*="
+    rb"(?i)\n[ \t]*@[ \t]*(?:string\s*[{(]\s*[^\s=]{1,99}\s*="
     rb"|[a-z]{1,30}\s*[{(][^\r\n,={}]{0,300}\s*,\s*(?:%.*\s*)?[\w-]{1,99}\s*=)"
 )
 _BLOCK = re.compile(rb"[ \t]*@[ \t]*([A-Za-z]+)\s*(?:[{(]\s*([^\s,={}]*)|$)")
@@ -60,7 +60,7 @@ class Bibtex(ReferenceFormat):
     rank = 38
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
-        return hint != "soif" and _START.search(start) is not None
+        return hint != "soif" and _START.search(splitting.first_lines(start, 2**17)) is not None
 
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         strings: dict[bytes, bytes] = {}

@@ -36,7 +36,7 @@ _NOT_TEXT = re.compile("[\x1d-\x1f\ud800-\udfff]")
 class MarcJson(MarcText):
     """MARC 21, UNIMARC or PICA+ as JSON."""
 
-    rank = 17
+    rank = 25
 
     def outline(self, start: bytes) -> tuple[str, Container[str]] | None:
         if not (_START.match(start) and RECORD_MARK.search(start)):

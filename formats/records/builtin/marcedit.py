@@ -16,9 +16,9 @@ from formats.records.record import Record
 from querylang.messages import Message
 
 _LEADER_TAGS = (LEADER.encode(), b"000")
-_FIELD = re.compile(rb"(?m)^[ \t]*=(\w{3})(?:[ \t]{1,2}|(?=[\\\d]{2}\$)|\r*$)")
-_START = re.compile(rb"(?:\A|[\r\n])[ \t]*=(?:LDR|\d{3})[ \t]+[^\r\n]+[\r\n]+[ \t]*=\w{3}[ \t]")
-_FIRST_FIELD = re.compile(rb"=(?:LDR[ \t]|00\d  |\d{3}[ \t]+.?.?\$\w)")
+_FIELD = re.compile(rb"(?m)^[ \t]*=(\w{3})(?:(?:[ \t]|\xc2?\xa0){1,2}|(?=[\\\d]{2}\$)|\r*$)")
+_START = re.compile(rb"\n[ \t]*=(?:LDR|\d{3})[ \t][^\n]+\n+[ \t]*=\w{3}[ \t]")
+_FIRST_FIELD = re.compile(rb"=(?:LDR[ \t\xa0\xc2]|00\d  |\d{3}[ \t]+.?.?\$\w)")
 # Not the dollar of an escape sequence, nor one that no subfield code follows.
 _DELIMITER = re.compile(rb"(?<!\x1b)(?<!\{esc\})\$(?=[!-~])")
 _ESCAPE = re.compile(rb"\x1b|\{esc\}|\{1B\}")
@@ -29,10 +29,10 @@ _ISO5426_ACCENT = re.compile(rb"\{(?:scriptl|phono|copy|euro|C8)\}[AEIOUaeiou]")
 class MarcEdit(MarcText):
     """MARC 21 or UNIMARC with one field on a line, and mnemonics for special characters."""
 
-    rank = 15
+    rank = 23
 
     def outline(self, start: bytes) -> tuple[str, Container[str]] | None:
-        if not (_FIRST_FIELD.match(start) or _START.search(start, 0, 2048)):
+        if not (_FIRST_FIELD.match(start) or _START.search(splitting.first_lines(start, 2048))):
             return None
         fields = dict(_fields(start))
         return _leader(fields), {tag.decode() for tag in fields}
@@ -96,6 +96,7 @@ def _delimited(tag: bytes, data: bytes) -> bytes:
     if tag.startswith(b"00") and data[2:3] != b"$":
         return data.replace(b"\\", b" ")
     indicators, dollar, rest = data.partition(b"$")
+    indicators = indicators.replace(b"\xc2\xa0", b" ")
     if not dollar or len(indicators.strip()) > 2:
         indicators, rest = data[:2], data[2:]
     else:

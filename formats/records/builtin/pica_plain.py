@@ -13,9 +13,10 @@ from querylang.messages import Message
 
 # The tag, the occurrence and the subfield mark. A download's is "ƒ", in UTF-8 or a code page.
 _FIELD = re.compile(
-    rb"[\x1e \t]*([012]\d\d[A-Z@])(?:/(\d+))?[ \t]*(\$|\xc6\x92|[\x83\x9f\x1f])(?=[0-9A-Za-z])"
+    rb"[\x1e \t]*([012]\d\d[A-Z@])(?:/(\d+))?(?:[ \t]|\xc2?\xa0)*"
+    rb"(\$|\xc6\x92|[\x83\x9f\x1f])(?=[0-9A-Za-z])"
 )
-_START = re.compile(rb"(?m)^%s[^\x1e\n]*$" % _FIELD.pattern)
+_START = re.compile(rb"(?m)\n%s[^\x1e\n]*$" % _FIELD.pattern)
 _HEADER = re.compile(rb"SET: |\x1d")
 _REMARK = re.compile(rb"SET: |\x1d|#|\[|(?:Eingabe|Warnung|Fehler|Ingevoerd|Cr\S+ation|Created) ?:")
 _ONCE_IN_A_RECORD = (b"001@", b"001A", b"002@", b"003@")
@@ -24,10 +25,10 @@ _ONCE_IN_A_RECORD = (b"001@", b"001A", b"002@", b"003@")
 class PlainPica(TaggedFormat):
     """PICA+ as lines such as `021A $aFaust`."""
 
-    rank = 19
+    rank = 21  # before normalised PICA+, which would take its import format for a record a line
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
-        return _START.search(start[:4096]) is not None
+        return _START.search(splitting.first_lines(start, 4096)) is not None
 
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         previous, follows_gap, seen = b"", False, set[bytes]()

@@ -20,7 +20,7 @@ from querylang.messages import Message
 
 _LINE = rb"[ \t]*(%s)(?:[ \t]|\xc2?\xa0)+(?:-|\xe2\x80\x93|\x96)"
 _TAG = re.compile(_LINE % rb"[A-Z][A-Z0-9]")
-_START = re.compile(rb"(?:\A|[\r\n])" + _LINE % b"TY")
+_START = re.compile(rb"\n" + _LINE % b"TY")
 _TAGS = {
     "subject": ("KW",),
     "description": ("AB", "N2"),
@@ -42,7 +42,7 @@ class Ris(ReferenceFormat):
     rank = 36
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
-        return _START.search(start, 0, 8192) is not None
+        return _START.search(splitting.first_lines(start, 8192)) is not None
 
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         is_open = False

@@ -1,9 +1,11 @@
 import gzip
+import io
 import json
 import os
 import pty
 import subprocess
 import sys
+import zipfile
 
 import pytest
 import typer
@@ -67,6 +69,16 @@ def test_unreadable_records_are_counted_and_keep_their_lines():
 def test_a_missing_or_cut_file(tmp_path):
     assert "No such file" in str(run(tmp_path / "nosuch").exception)
     assert "cut off" in str(run("-", input=gzip.compress(RECORDS)[:-9]).exception)
+
+
+def test_a_warning_names_the_member_of_an_archive():
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as files:
+        files.writestr("sound.mrc", RECORDS)
+        files.writestr("damaged.mrc", RECORDS + b"99999" + RECORDS[5:])
+        files.writestr("last.mrc", RECORDS)
+    result = run("-", input=archive.getvalue())
+    assert len(titles(result.stdout)) == 8
+    assert result.stderr.startswith("In “damaged.mrc”: Record 3: ")
 
 
 def test_help_names_every_writer():

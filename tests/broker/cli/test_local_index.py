@@ -1,5 +1,7 @@
 import asyncio
 import gzip
+import io
+import zipfile
 
 import pytest
 import typer
@@ -47,6 +49,25 @@ def test_replace_deletes_what_the_file_lacks(import_, held):
     import_(gzip.compress(FAUST + MOMO))
     assert "unchanged: 1, deleted: 1" in import_(MOMO, "--replace").stdout
     assert held() == ["Momo"]
+
+
+EXCHANGE_FILES = {
+    "a.mrk": "=LDR  00000nam  2200000 a 4500\n=001  1\n=245  00$aB{uml}aume 1\n",
+    "b.json": '{"fields": [{"001": "2"}, {"200": {"subfields": [{"a": "Bäume 2"}]}}]}',
+    "c.seq": "000000003 24500 L $$aBäume 3\n",
+    "d.txt": "003@ ƒ04\n021A ƒaBäume 4\n",
+    "e.ris": "TY  - BOOK\nTI  - Bäume 5\nER  - \n",
+    "f.bib": '@string{b = {B{\\"a}ume}}\n@book{f, title = b # " 6"}',
+}
+
+
+def test_exchange_files_in_a_zip_are_found_again(import_, held):
+    with zipfile.ZipFile(archive := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as files:
+        for name, text in EXCHANGE_FILES.items():
+            files.writestr(name, text)
+    assert "added: 6," in import_(archive.getvalue()).stdout
+    assert "unchanged: 6," in import_(archive.getvalue()).stdout
+    assert sorted(held("bäume")) == [f"Bäume {number}" for number in range(1, 7)]
 
 
 def test_a_named_charset_stays_with_its_records(import_, held):

@@ -106,6 +106,16 @@ def test_aleph_joins_long_fields_and_gives_the_system_number_as_id():
     assert "left out" in str(record.metadata.warnings[0])
 
 
+def test_aleph_with_system_numbers_of_ten_digits():
+    assert (
+        titles(read(ALEPH + ALEPH.replace("000000007", "2001417245"))) == ["Faust : Tragödie"] * 2
+    )
+
+
+def test_marcedit_pasted_from_a_web_page():
+    assert read(MRK.replace("  ", "\xa0 "))[0].fields()[1:] == FAUST
+
+
 def test_aleph_with_mab():
     [record] = read("000000001 LDR   L 00000nM2.01200024------h\n000000001 331-1 L $$aFaust\n")
     assert (record.family, record.metadata.first("title")) == ("mab", "Faust")

@@ -21,10 +21,11 @@ JSON = '[["003@","","0","1"],["021A",null,"a","Der @Prozeß","d","Roman"]]\n[["0
         PLAIN.replace("\n", "\r").encode("cp1252"),
         DOWNLOAD.encode(),
         DOWNLOAD.encode("cp1252"),
+        DOWNLOAD.replace("\r\n", "\r").replace("A ", "A\xa0").encode(),
         NORMALISED.encode(),
         JSON.encode(),
     ],
-    ids=["plain", "no gaps", "mac", "download", "windows", "normalised", "json"],
+    ids=["plain", "no gaps", "mac", "download", "windows", "pasted", "normalised", "json"],
 )
 def test_any_pica_is_read_under_any_of_its_names(data, name):
     records = list(read_records([data], format_name=name))
