@@ -157,6 +157,8 @@ def _named(name: str) -> RecordFormat:
 
 
 def _recognise(start: bytes) -> RecordFormat:
+    if archives.is_office_document(start):
+        raise UnreadableFile(Message("This is an office document, and not a file of records."))
     # If the first record is past recognition, the second may not be.
     for sample in (start, without_padding(start.partition(b"\x1d")[2])):
         for codec in record_formats().values():

@@ -28,11 +28,18 @@ _ZIP_ENDS = (b"PK\1\2", b"PK\5\6", b"PK\6\6")
 _ZIP_HEADER = struct.Struct("<6xHH4xIIIHH")
 _ENCRYPTED, _SIZES_FOLLOW = 0x1, 0x8
 _STORED, _DEFLATED, _BZIP2 = 0, 8, 12
-_WORKBOOK_MEMBERS = ("[Content_Types].xml", "_rels/.rels", "xl/workbook.xml", "mimetype")
+_OFFICE_FIRST_MEMBERS = (
+    b"[Content_Types].xml",
+    b"_rels/",
+    b"docProps/",
+    b"xl/",
+    b"mimetypeapplication/",
+)
 # What file managers add, and what publishers put beside their data.
 _NOT_DATA = re.compile(
     r"(?:^|/)(?:__MACOSX/|\.(?!\.?/)|~\$|(?:thumbs\.db|desktop\.ini|(?:md5|sha\d*)sums)$"
-    r"|(?:read_?me|liesmich|licen[cs]e|copying)(?:\.\w+)?$)|(?:/|\.md|\.md5|\.sha\d+)$",
+    r"|(?:read_?me|liesmich|licen[cs]e|copying)(?:\.\w+)?$)"
+    r"|(?:/|\.(?:md|md5|sha\d+|pdf|jpe?g|png|gif))$",
     re.IGNORECASE,
 )
 
@@ -127,6 +134,13 @@ def members(chunks: Iterable[bytes]) -> Iterator[Member]:
     return _members(Member("", expansion.packed(chunks)), expansion, 0)
 
 
+def is_office_document(start: bytes) -> bool:
+    """Such a file is a zip archive too, but its members are no files of anybody's."""
+    return start.startswith(_ZIP_MEMBER) and start.startswith(
+        _OFFICE_FIRST_MEMBERS, _ZIP_HEADER.size
+    )
+
+
 def about_member(name: str, message: Message) -> Message:
     """The message, with the name of the member that it is about if there is one."""
     return Message("In “{member}”: {message}", member=name, message=message) if name else message
@@ -138,7 +152,7 @@ def _members(file: Member, expansion: _Expansion, depth: int) -> Iterator[Member
     inner: Iterable[Member]
     if magic := next(filter(start.startswith, _STREAMS), None):
         inner = [Member(file.name, _streams(source, _STREAMS[magic], file.name))]
-    elif start.startswith((_ZIP_MEMBER, _ZIP_SPLIT, *_ZIP_ENDS)):
+    elif start.startswith((_ZIP_MEMBER, _ZIP_SPLIT, *_ZIP_ENDS)) and not is_office_document(start):
         inner = _zip_members(source, file.name)
     elif start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[100:156]:
         inner = _tar_members(source, file.name)
@@ -189,11 +203,7 @@ def _zip_members(source: _Input, archive: str) -> Iterator[Member]:
             raise _damaged(archive, "bad zip header")
         header = _exactly(source, _ZIP_HEADER.size, archive)
         flags, method, crc, packed_size, _, name_size, extra_size = _ZIP_HEADER.unpack(header)
-        own_name = _file_name(_exactly(source, name_size, archive))
-        name = _path(archive, own_name)
-        if own_name in _WORKBOOK_MEMBERS:
-            message = Message("This is an office document, and not a file of records.")
-            raise UnreadableArchive(about_member(archive, message))
+        name = _path(archive, _file_name(_exactly(source, name_size, archive)))
         zip64 = _zip64_field(_exactly(source, extra_size, name))
         if zip64 and packed_size == 0xFFFFFFFF:
             packed_size = int.from_bytes(zip64[8:16] or zip64, "little")

@@ -74,14 +74,15 @@ def test_each_member_has_its_own_format_and_junk_is_skipped(pack):
         "README.txt": b"Title: About these files",
         "inner.zip": zipped({"b.txt.gz": gzip.compress(b"Title: Lenz")}),
         "cover.png": b"\x89PNG",
+        "list.xlsx": zipped({"[Content_Types].xml": b"<Types/>"}),
         "c.mrc": WOYZECK,
     }
     warnings, names = [], []
     records = read_records([pack(files)], warn=warnings.append, on_member=names.append)
     assert titles(records) == ["Faust", "Lenz", "Woyzeck"]
-    assert names == ["./a.mrc", "inner.zip/b.txt.gz", "cover.png", "c.mrc"]
+    assert names == ["./a.mrc", "inner.zip/b.txt.gz", "list.xlsx", "c.mrc"]
     [warning] = warnings
-    assert str(warning).startswith("In “cover.png”: The file is in no known record format")
+    assert str(warning).startswith("In “list.xlsx”: This is an office document")
 
 
 def with_byte(data, at, value):
@@ -100,7 +101,7 @@ STORED = zipped({"a.mrc": FAUST}, zipfile.ZIP_STORED)
         (with_byte(STORED, 6, 1), "“a.mrc”.*password"),
         (with_byte(STORED, 8, 9), "“a.mrc”.*method 9"),
         (zipped({}), "no data files"),
-        (zipped({"a\x1b.png": b"\x89PNG"}), r"holds records; one is “a\?.png”"),
+        (zipped({"a\x1b.bin": b"\x89PNG"}), r"holds records; one is “a\?.bin”"),
         (zipped({"[Content_Types].xml": b"<Types/>"}), "office document"),
         (zipped({"a": zipped({"b": tarred({"c": gzip.compress(FAUST)})})}), "“a/b/c”.*nested"),
     ],

@@ -44,7 +44,6 @@ _FIELDS = {
     "volume": ("volume",),
     "edition": ("edition",),
     "description": ("abstract",),
-    "place": ("address", "location"),
     "language": ("language", "langid"),
     "rights": ("copyright", "rights"),
     "lccn": ("lccn",),
@@ -187,6 +186,8 @@ def reference(
     found.add("doi", _verbatim(entry.fields.get("doi", "")))
     found.add("url", _verbatim(entry.fields.get("url") or entry.fields.get("howpublished", "")))
     found.add("pages", first("pages", "eid", "articleno"))
+    places = [first("address")] if first("address") else first("location").split(" and ")
+    found.add("place", *places)
     extent = first("pagetotal")
     found.add("format", f"{extent} p." if extent.isdigit() else extent)
     found.add("publisher", first("publisher", "school", "institution", "organization"))
@@ -198,7 +199,7 @@ def reference(
     found.add("issue", first("issue") if is_in_series else first("number", "issue"))
     if kind in PARTS:
         found.add("host_publisher", first("publisher"))
-        found.add("host_place", first("address", "location"))
+        found.add("host_place", *places)
     if kind == "thesis":
         degree = first("type") or entry.kind.removeprefix("thesis")
         found.add("degree", table["degrees"].get(degree, degree))
