@@ -52,6 +52,7 @@ class Name:
     roles: tuple[str, ...] = ()  # MARC relator codes, such as "aut" and "trl"; none if unknown
     kind: NameKind = NameKind.UNKNOWN
     original_script: str = ""  # where `text` is romanised
+    reading: str = ""  # of a Japanese name, in kana
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,6 +25,8 @@ from querylang.messages import Message
 XML_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*<[?!A-Za-z_]|\xff\xfe<\0|\xfe\xff\0<")
 # Elements that only carry a record: SRU's, OAI-PMH's, and each format's own for a file.
 _WRAPPERS = frozenset(("recordData", "metadata", "modsCollection", "datei", "RDF", "dcCollection"))
+# The first children of xoai's <metadata> and of DC-NDL's <RDF>, which are records themselves.
+_PARTS_OF_RECORDS = frozenset(("element", "BibAdminResource", "BibResource"))
 
 
 class _Unreadable(RecordFormat):
@@ -178,6 +180,8 @@ def _unwrapped(element: Element) -> Element:
     while len(element) and xml.local_name(element) in _WRAPPERS:
         inner = next(element.iterchildren("*"), None)
         if inner is None or not len(inner):  # <metadata><dc:title> is itself the record
+            break
+        if xml.local_name(inner) in _PARTS_OF_RECORDS:
             break
         element = inner
     return element

@@ -7,12 +7,13 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from functools import partial
 
 from formats.markup.xml import Element, local_name
-from formats.records import empty
+from formats.records import empty, repositories
+from formats.records.host_citation import add_host
 from formats.records.mapping import Entries
 from formats.records.metadata import Depth, Details, Metadata, with_own_entries
 from formats.records.model import Attachment, Field, Holding
 from formats.records.options import ReadOptions
-from formats.records.values import assemble, cleaned
+from formats.records.values import Values, assemble, cleaned
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 
@@ -143,7 +144,7 @@ class Record:
             listed = {n: v if isinstance(v, str) else list(v) for n, v in values.items()}
             values = with_own_entries(listed, own_fields)
         record = cls(native, _Given(format, fields), None)
-        record._metadata = assemble(cleaned(values))
+        record._metadata = assemble(_interpreted(values))
         record._metadata.holdings = list(holdings)
         record._metadata.attachments = list(attachments)
         if empty.is_empty(record._metadata):
@@ -257,6 +258,21 @@ class Record:
 
     def __repr__(self) -> str:
         return f"<Record {self.format} {self.metadata.first('title')!r}>"
+
+
+def _interpreted(given: Mapping[str, Iterable[str]]) -> Values:
+    """Cleaned, with dates and sources understood as in Dublin Core, from which many are copied."""
+    raw = {name: [each] if isinstance(each, str) else list(each) for name, each in given.items()}
+    dates = raw.pop("date", [])
+    for kind, date in zip(repositories.date_kinds(dates), dates, strict=True):
+        if kind:
+            raw.setdefault(kind, []).append(date)
+    values = cleaned(raw | {"access": raw.get("access", []) + raw.get("rights", [])})
+    types = raw.get("type", [])
+    if "source" in values and "preprint" not in types:  # whose source is a later publication
+        add_host(values, values["source"])
+    repositories.add_details(values, raw.get("date", ()), types)
+    return values
 
 
 def _details(native: bytes, codec: RecordFormat, reader: RecordReader) -> Details:

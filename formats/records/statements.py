@@ -23,12 +23,12 @@ _RESPONSIBLE = re.compile(
 )
 
 
-def take_apart(values: Values) -> tuple[Values, list[Name]]:
+def take_apart(values: Values, names: list[Name] | None = None) -> tuple[Values, list[Name]]:
     """Names lose their dates and roles, titles their authors, and publishers their place.
 
-    The result is what `assemble` takes.
+    The result is what `assemble` takes. `names` are those already taken out of the values.
     """
-    names = merged(map(name_apart, take_names(values)))
+    names = merged(map(name_apart, take_names(values) if names is None else names))
     statement = values.get("responsibility", [""])[0]
     for at, whole in enumerate(values.get("title", ())):
         title = values["title"][at] = without_responsibility(whole, [name.text for name in names])

@@ -85,6 +85,8 @@ class XmlRecords:
         while inner and inner[0].startswith(b"<!--"):
             inner = _MARKUP.search(self._buffer, inner.end())
         child = inner[3] if inner and inner[3] and not inner[1] else b""
+        if (name, child) in ((b"metadata", b"element"), (b"RDF", b"BibAdminResource")):
+            return True  # DSpace's xoai and DC-NDL use these names for one record
         if name in _COLLECTIONS or name == b"dblp" or _WRAPPING.fullmatch(child):
             return False
         if name == b"recordData":  # with a record packed as a string, or with none

@@ -174,6 +174,7 @@ async def test_arxiv(tmp_path, corpus):
     first = found.found.records[0].metadata
     assert first.dc["creator"] == ["Mohit Kumar Ahuja", "Arnaud Gotlieb", "Helge Spieker"]
     assert (first.dc["date"], first.record_id) == (["2022"], "2202.12139v1")
+    assert (first.details.issued, first.details.access) == ("2022-02-24", "open")
     assert first.dois == ["10.1109/icstw55395.2022.00035"]
 
 
@@ -207,6 +208,22 @@ async def test_crossref(tmp_path, corpus, name):
         assert found.first("title")
         assert "<" not in found.first("title") + found.first("description")
         assert not (found.isbns and found.first("type") == "chapter")
+
+
+@pytest.mark.parametrize(
+    ("kind", "roles", "host_editors"),
+    [
+        ("edited-book", ("edt",), []),
+        ("book-chapter", (), ["Birch, Bob"]),
+        ("journal-article", (), []),
+    ],
+)
+async def test_crossrefs_editors(tmp_path, kind, roles, host_editors):
+    item = {"type": kind, "title": ["Moss"], "editor": [{"family": "Birch", "given": "Bob"}]}
+    body = json.dumps({"message": {"total-results": 1, "items": [item]}}).encode()
+    found, _ = await ask(tmp_path, "crossref", lambda _: page(body), search("moss", 1))
+    metadata = found.found.records[0].metadata
+    assert (metadata.names[0].roles, metadata.details.host_editors) == (roles, host_editors)
 
 
 SIMULATORS = {"compass": compass, "dienst": dienst, "fedora": fedora}

@@ -23,6 +23,7 @@ class Dblp(NamedFormat):
     rank = 70
     # The other kinds' names are too common to mark a record outside a <dblp>.
     xml_roots = frozenset(("inproceedings", "incollection", "phdthesis", "mastersthesis"))
+    type_tags = ("kind",)
     _kinds = xml_roots | {"article", "proceedings", "book", "www", "data"}
 
     def recognises_element(self, element: Element) -> bool:
@@ -34,6 +35,8 @@ class Dblp(NamedFormat):
             warnings.append(damage)
         fields = [Field("kind", "", xml.local_name(element))]
         fields += [Field(str(name), "", str(text)) for name, text in element.attrib.items()]
+        if any(link.get("type") == "oa" for link in element.iterchildren("ee")):
+            fields.append(Field("access", "", "open"))
         return fields + [Field(xml.local_name(part), "", xml.text_of(part)) for part in element]
 
     def values(self, record: Record, fields: list[Field]) -> Values:

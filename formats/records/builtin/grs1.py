@@ -26,6 +26,8 @@ class Grs1(NamedFormat):
 
     name = family = "grs1"
     rank = 61
+    date_tags = ("2:4", "2:8", "date")
+    type_tags = ("2:22", "type")
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
         is_tree = ber.first_inner_tag(start) == 0x30 and not start[:12].isdigit()

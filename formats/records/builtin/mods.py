@@ -1,5 +1,6 @@
 """MODS, read through a table of XPath expressions."""
 
+import re
 from collections.abc import Iterator
 from copy import deepcopy
 
@@ -7,15 +8,25 @@ from lxml import etree
 
 from formats.markup import xml
 from formats.markup.xml import Element
-from formats.records import cleaning, links, statements
+from formats.records import cleaning, links, repositories
+from formats.records.described_names import assemble_described
 from formats.records.mapping import Entries
-from formats.records.metadata import Metadata
-from formats.records.model import Field, Holding
+from formats.records.metadata import Depth, Metadata
+from formats.records.model import Field, Holding, Name, NameKind
 from formats.records.record import Record, RecordFormat
-from formats.records.values import Values, assemble, cleaned
+from formats.records.roles import roles_in
+from formats.records.values import Values, cleaned
 
 _CODED_SUBJECTS = ("geographicCode", "cartographics")
 _TITLE_PARTS = {"title": "", "subTitle": " : ", "partNumber": ". ", "partName": ". "}
+_RESPONSIBILITY = "statement of responsibility"
+_NAME_KINDS = {
+    "personal": NameKind.PERSON,
+    "family": NameKind.PERSON,
+    "corporate": NameKind.BODY,
+    "conference": NameKind.BODY,
+}
+_NOT_LATIN = re.compile("[\u0370-\u1cff\u3040-\ud7ff]")
 
 
 class PathTable:
@@ -53,6 +64,8 @@ def _text(node: object) -> str:
             return _title(node)
         case "name":
             return _name(node)
+        case "relatedItem" if node.get("type") == "series":
+            return _series(node)
         case "subject" | "hierarchicalGeographic" if len(node):
             parts = [_text(part) for part in node if part.tag not in _CODED_SUBJECTS]
             return " -- ".join(filter(None, map(cleaning.name, parts)))
@@ -69,10 +82,20 @@ def _title(info: Element) -> str:
     return title
 
 
+def _series(item: Element) -> str:
+    title = item.findtext("titleInfo/title") or ""
+    number = item.findtext("titleInfo/partNumber") or item.findtext("part/detail/number") or ""
+    parts = (title, item.findtext("titleInfo/partName") or "")
+    whole = ". ".join(filter(None, map(cleaning.heading, parts)))
+    return f"{whole} ; {number.strip()}" if whole and number.strip() else whole
+
+
 def _name(name: Element) -> str:
+    listed = name.iterchildren("namePart")
+    found = [(part.get("type"), xml.text_of(part).strip(" ,\n\t")) for part in listed]
+
     def parts(kind: str | None) -> list[str]:
-        found = [part for part in name.iterfind("namePart") if part.get("type") == kind]
-        return [text for part in found if (text := xml.text_of(part).strip(" ,\n\t"))]
+        return [text for each, text in found if each == kind and text]
 
     separator = ". " if name.get("type") == "corporate" else ", "
     whole = ""
@@ -80,6 +103,37 @@ def _name(name: Element) -> str:
         if part:
             whole = cleaning.joined(whole, separator, part) if whole else part
     return whole or name.findtext("displayForm") or ""
+
+
+def _described_names(root: Element) -> list[Name]:
+    """The record's own names. Of one that is there in two scripts, the tree keeps the Latin."""
+    groups: dict[object, list[Element]] = {}
+    for element in root.iterchildren("name"):
+        group = element.get("altRepGroup", "").strip("0")  # 00 marks a name without a partner
+        groups.setdefault(element.get("altRepGroup") if group else element, []).append(element)
+    names = []
+    for forms in groups.values():
+        if len(forms) > 1:
+            forms.sort(key=lambda form: _NOT_LATIN.search(_name(form)) is not None)
+        main, *others = forms
+        originals = [form for form in others if _NOT_LATIN.search(_name(form))]
+        terms = [term for form in forms for term in form.iter("roleTerm")]
+        roles = (
+            role
+            for term in terms
+            for role in roles_in(term.text or "") or roles_in(term.get("valueURI", ""))
+        )
+        names.append(
+            Name(
+                _name(main),
+                roles=tuple(dict.fromkeys(roles)),
+                kind=_NAME_KINDS.get(main.get("type", ""), NameKind.UNKNOWN),
+                original_script=cleaning.name(_name(originals[0])) if originals else "",
+            )
+        )
+        for form in originals:
+            root.remove(form)
+    return names
 
 
 class Mods(RecordFormat):
@@ -103,7 +157,12 @@ class Mods(RecordFormat):
         root = deepcopy(element)
         for node in root.iter("*"):
             node.tag = xml.local_name(node)
+        names = _described_names(root)
         values = record.options.table(self.family, self.compile).apply(root)
+        mapping = record.options.mapping.get(self.family, {})
+        if "responsibility" not in mapping:  # at every depth, since it tells who is a creator
+            notes = (n for n in root.iterchildren("note") if n.get("type") == _RESPONSIBILITY)
+            values |= cleaned({"responsibility": map(xml.text_of, notes)})
         attachments = links.set_apart(
             values,
             (
@@ -111,7 +170,18 @@ class Mods(RecordFormat):
                 for url in root.iter("url")
             ),
         )
-        metadata = assemble(*statements.take_apart(values))
+        if record.options.depth is Depth.DETAILS:
+            repositories.add_details(
+                values,
+                map(xml.text_of, root.iterfind("originInfo/dateIssued")),
+                (f"{genre.text} {genre.get('valueURI')}" for genre in root.iterfind("genre")),
+            )
+            if "institution" in values:  # a note ends "--University of Elm, 1999."
+                values["institution"] = [re.sub(r",? \[?\d{4}\]?$", "", values["institution"][0])]
+            titles = values.get("title", [""])
+            if not _NOT_LATIN.search(titles[0]) and "original_script_title" not in values:
+                values |= cleaned({"original_script_title": filter(_NOT_LATIN.search, titles)})
+        metadata = assemble_described(values, names, mapping)
         metadata.attachments = attachments
         metadata.holdings = [copy for place in root.iterfind("location") for copy in _copies(place)]
         metadata.warnings = [damage] if damage else []
