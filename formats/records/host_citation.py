@@ -42,7 +42,7 @@ _COMPACT = (
     ),
     # "Journal 5 (2019) 2, S. 10-20", as German repositories write.
     re.compile(
-        rf"(?P<host>.+?),? (?P<volume>\d{{1,4}}) \({_YEAR}\),? "
+        rf"(?P<host>.+?),? (?P<volume>\d{{1,4}}) \({_YEAR}\)[,:]? "
         rf"(?:(?:(?:Nr|H|no)\. )?(?P<issue>{_NUMBER}), )?(?:(?:S|pp?)\. ?)?(?P<pages>{_RANGE})"
     ),
     re.compile(

@@ -129,7 +129,7 @@ def _settled(name: Name, stated: list[str] | None) -> Name:
     is_creator = _is_creator(roles, name.is_creator)
     if is_creator == name.is_creator and roles is name.roles:
         return name
-    return Name(name.text, is_creator, roles, name.kind, name.original_script)
+    return Name(name.text, is_creator, roles, name.kind, name.original_script, name.reading)
 
 
 def with_performers(names: Sequence[Name], note: str) -> list[Name]:

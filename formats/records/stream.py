@@ -113,7 +113,7 @@ def _from_xml(
     for source in document:
         count += 1
         record = reader.read(source)
-        if forced and record.format != forced.name:
+        if forced and record.format not in (forced.name, "unknown"):  # which knows its cause
             record = Record(record.native, _in_xml(forced), reader)
         yield record
     if document.problem:

@@ -77,6 +77,7 @@ def _schemas(own_fields: Sequence[str], facets: Sequence[str]) -> Schema:
         "roles": list_of(_text(), "MARC relator codes. None if the role is unknown."),
         "kind": _text(enum=list(NameKind)),
         "original_script": _text("Empty unless `text` is romanised."),
+        "reading": _text("Of a Japanese name, in kana."),
     }
     own = typed(
         "object",

@@ -102,6 +102,7 @@ def _name(name: Name) -> Data:
         "roles": list(name.roles),
         "kind": name.kind.value,
         "original_script": name.original_script,
+        "reading": name.reading,
     }
 
 

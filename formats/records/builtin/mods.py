@@ -144,17 +144,20 @@ class Mods(RecordFormat):
     xml_roots = frozenset(("mods",))
 
     def recognises_element(self, element: Element) -> bool:
-        return xml.local_name(element) == "mods" or element.find("{*}titleInfo") is not None
+        return (
+            xml.local_name(_unwrapped(element)) == "mods"
+            or element.find("{*}titleInfo") is not None
+        )
 
     def compile(self, entries: Entries) -> PathTable:
         return PathTable(entries)
 
     def fields(self, record: Record) -> list[Field]:
-        return list(_leaves(record.parsed()[0], ""))
+        return list(_leaves(_unwrapped(record.parsed()[0]), ""))
 
     def metadata(self, record: Record) -> Metadata:
         element, damage = record.parsed()
-        root = deepcopy(element)
+        root = deepcopy(_unwrapped(element))
         for node in root.iter("*"):
             node.tag = xml.local_name(node)
         names = _described_names(root)
@@ -186,6 +189,12 @@ class Mods(RecordFormat):
         metadata.holdings = [copy for place in root.iterfind("location") for copy in _copies(place)]
         metadata.warnings = [damage] if damage else []
         return metadata
+
+
+def _unwrapped(element: Element) -> Element:
+    """In METS, the first description is that of the whole object."""
+    is_mets = xml.local_name(element) == "mets"
+    return next(element.iterfind("{*}dmdSec//{*}mods"), element) if is_mets else element
 
 
 def _label(url: Element) -> str:

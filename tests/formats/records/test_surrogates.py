@@ -37,6 +37,7 @@ def test_a_surrogate_is_a_diagnostic_at_its_position(content):
     assert [isinstance(entry, SruDiagnostic) for entry in entries] == [False, True, False]
     assert "Gone fishing" in str(entries[1])
 
-    records = list(read_records([response(content)]))
-    assert titles(records) == ["diagnostic", "", "diagnostic"]
-    assert ["Gone fishing" in str(each) for each in records[1].metadata.warnings] == [True]
+    for format_name in (None, "dc"):
+        records = list(read_records([response(content)], format_name=format_name))
+        assert titles(records) == ["diagnostic", "", "diagnostic"]
+        assert ["Gone fishing" in str(each) for each in records[1].metadata.warnings] == [True]

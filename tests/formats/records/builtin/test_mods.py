@@ -56,3 +56,12 @@ def test_thesis_series_and_host():
     assert (details.degree, details.institution) == ("M.A.", "University of Elm")
     assert details.series == ["Bogs ; 7"]
     assert (details.host_editors, details.host_publisher) == (["Birch, Bob"], "Fen Press")
+
+
+def test_mods_inside_mets():
+    found = metadata_of_text(
+        """<mets><metsHdr><agent><name>DSpace</name></agent></metsHdr><dmdSec><mdWrap><xmlData>
+        <mods><name><namePart>Alder, Ann</namePart></name></mods>
+        </xmlData></mdWrap></dmdSec></mets>"""
+    )
+    assert found.dc == {"creator": ["Alder, Ann"]}
