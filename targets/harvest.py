@@ -10,6 +10,7 @@ from formats import charsets
 from formats.protocols import harvest
 from formats.protocols.terms import blanked
 from formats.protocols.z3950.query import encode_term
+from formats.records.charset_evidence import CharsetEvidence
 from querylang import fields
 from querylang.fitting import Capabilities, Feature
 from querylang.messages import Message
@@ -83,6 +84,7 @@ class HarvestWrapper(Wrapper[HarvestBrokerSettings, bytes]):
     def __init__(self, settings: HarvestBrokerSettings) -> None:
         super().__init__(settings)
         self.reader = settings.reader()
+        self.charset_evidence = CharsetEvidence()
         self._syntax = harvest.HarvestSyntax(
             settings.fields, settings.wildcard, settings.quote_attribute
         )
@@ -136,7 +138,8 @@ class HarvestConnection(Connection[bytes, _Found]):
     def _batch(self, hits: Hits[_Found], window: Window) -> Batch:
         held = hits.handle.records
         wanted = held[window.start - 1 : _last(window)]
-        batch = Batch([self._target.reader.read(record, "soif") for record in wanted])
+        records = [self._target.reader.read(record, "soif") for record in wanted]
+        batch = Batch(self._target.charset_evidence.applied(records))
         if not hits.exact and _last(window) > len(held):
             message = Message("The target gives only its first {limit} hits.", limit=len(held))
             batch.warnings.append(message)

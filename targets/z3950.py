@@ -13,6 +13,7 @@ from formats.protocols.z3950 import client, codec, responses
 from formats.protocols.z3950.diagnostics import Z3950Diagnostic
 from formats.protocols.z3950.query import encode_term
 from formats.records import Reader
+from formats.records.charset_evidence import CharsetEvidence
 from formats.scan import ScanList
 from formats.serialisation.ber import BadEncoding
 from querylang import pqf
@@ -116,6 +117,7 @@ class Z3950Wrapper(Wrapper[Z3950TargetSettings, _Search]):
         fields = settings.fields or {use: _attributes(use) for use in USUAL_FIELDS}
         self.profile = AttributeProfile(fields, settings.attributes, settings.omit_attribute_types)
         self.reader: Reader = settings.reader()
+        self.charset_evidence = CharsetEvidence()
         self.repeatable_replies = RepeatableReplies()
         codec.module()  # now, and not while other targets' answers wait
 
@@ -242,7 +244,7 @@ class Z3950Connection(Connection[_Search, client.NamedResultSet]):
                 await asyncio.sleep(0)
             some = records[at : at + _RECORDS_PER_TURN]
             entries += [r if isinstance(r, Fault) else read(r.data, r.syntax) for r in some]
-        return entries
+        return self._target.charset_evidence.applied(entries)
 
     async def _run(self, dialogue: client.Dialogue[T]) -> T:
         try:

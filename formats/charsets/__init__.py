@@ -1,13 +1,26 @@
 """Character sets: MARC-8, ISO 5426 and all that Python knows."""
 
 import codecs
+from collections.abc import Iterable
+from itertools import islice
 
 from formats.charsets.conversion import canonical_name, decoder, encode
-from formats.charsets.detection import detect
+from formats.charsets.detection import CANDIDATES, detect, guess
 
-__all__ = ["AUTO", "canonical_name", "decode", "detect", "encode", "marked_charset"]
+__all__ = [
+    "AUTO",
+    "auto_among",
+    "canonical_name",
+    "decode",
+    "detect",
+    "encode",
+    "is_auto",
+    "marked_charset",
+    "neighbours_in",
+]
 
 AUTO = "auto"
+_MOST_NEIGHBOURS = 3
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,10 +30,25 @@ _BYTE_ORDER_MARKS = {
 }
 
 
+def auto_among(neighbours: Iterable[str]) -> str:
+    """As in "auto:cp1250": detection, for text whose neighbours are in these character sets."""
+    names = ",".join(sorted(islice(neighbours, _MOST_NEIGHBOURS)))
+    return f"{AUTO}:{names}" if names else AUTO
+
+
+def is_auto(charset: str) -> bool:
+    return charset.partition(":")[0] == AUTO
+
+
+def neighbours_in(charset: str) -> list[str]:
+    """The reverse of `auto_among`. A name that another release may have added is left out."""
+    return [name for name in charset.partition(":")[2].split(",") if name in CANDIDATES]
+
+
 def decode(data: bytes, charset: str = AUTO) -> str:
     """The text in NFC, whatever the bytes: those that mean nothing become U+FFFD."""
-    if charset == AUTO:
-        charset = marked_charset(data) or detect(data)
+    if is_auto(charset):
+        charset = marked_charset(data) or guess(data, neighbours=neighbours_in(charset)).charset
     return decoder(charset)(data)
 
 

@@ -1,120 +1,188 @@
-"""Which character set some bytes are in, judged by whether they read as a language in it."""
+"""Which character set some bytes are in, judged by how well they read as a language in each.
+
+Every candidate starts with a cost for being unusual, and adds that of each word as it reads it.
+"""
 
 import re
+from collections.abc import Collection, Iterator
 from functools import cache
+from itertools import islice
+from typing import NamedTuple
 
 from formats.charsets import marc8
 from formats.charsets.conversion import decoder
+from formats.charsets.language_model import text_cost
 
-# On equal evidence the earlier is chosen, and a rare one needs more of it.
-_COMMON = ("cp1252", "marc-8", "iso5426", "cp850")
-_CENTRAL_EUROPEAN = ("cp1250", "iso8859-2")
-_RARE = ("cp1255", "cp1251", "koi8-r", "cp866", "iso8859-5", "cp1253", "cp1256")
-# The letters beyond ASCII that occur together. For other scripts, the frequent ones.
-_ALPHABETS = (
-    *("äöüßé", "àâçéèêëîïôùûœ", "áéíóúñü", "ãõáàâçéêíóôú", "àèéìòù", "åäöé", "æøåé"),
-    *("áéíóúýþðæö", "áčďéěíňóřšťúůýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž", "ăâîşţșț", "çğıöşü"),
-    "āēīōūḥḍṣṭẓṛṇṃṅśñḻṉṟṯʻʼʹĭėŏŭ\u0361",  # romanised
-    "оеаинтсрвлкмдпуяыьгзбчйі",
-    "αοιετνηυσςρπκμλάέίόή",
-    "יוהלארתבמשנעדחקפםסכןגטצזךףץ",
-    "اليمونرتبةعدفهسكقحجأطصشإخىزضثذغئءظ",
-)
-_ALPHABET_PATTERNS = [re.compile(f"[{alphabet}]+") for alphabet in _ALPHABETS]
-_BEYOND_ASCII = re.compile(r"[^\x00-\x7f]")
-_SIGNS = "©®℗°£€§«»„“”‘’–—…¿¡·‡♭♯№¬´،؛؟\x98\x9c\xa0"
-_UNFAMILIAR = re.compile(f"[^\\x00-\\x7f{''.join(_ALPHABETS)}{_SIGNS}]")
-_LATIN, _OTHER_SCRIPT = "À-ÖØ-öø-ž", "Ά-ώЀ-ӿא-תء-ي"
-_CONSONANT = "[b-df-hj-np-tv-xzB-DF-HJ-NP-TV-XZ]"
-_IMPLAUSIBLE = re.compile(
-    f"[A-Za-z][{_OTHER_SCRIPT}]|[{_OTHER_SCRIPT}][A-Za-z]"  # two scripts in a word
-    f"|[{_LATIN}](?=[{_LATIN}]{{3}})"  # nothing but accents
-    f"|[{_OTHER_SCRIPT}À-ÿąĄ]\\d"  # a currency sign read as a letter
-    "|[a-zß-öø-ÿа-я][À-ÖØ-ÞĂĄĆČĎĐĘĚŁŃŒŘŠŢŽА-Я]"  # a capital inside a word
-    "|[ß-öø-ÿăąćčęńśźż][A-Z]|[A-Z][À-ÞĎĚŒ][a-z]"
-    r"|(?<=[^\W\d])[©®℗£€§„“”«»…¿¡♭♯№](?=[^\W\d])"  # a sign inside a word
-    "|[âåèëìò][aeiouy]|[äá][aeo]|ãa|[aeiou][âäåæòö]|ðc"  # an accent read as a vowel
-    f"|{_CONSONANT}[ßþñḻṉṟṯṽẖḇḏḵẕ]|[aeou][ąę]| [\u0301-\u036f]"  # a vowel read as an accent
-    f"|{_CONSONANT}\u030a"
-    # Polish and Czech read as MARC-8: Miđosz, Przedwioœnie, Dłbrowska, €apek.
-    r"|[b-df-mp-qs-z]đ|[wy]\w*đ|(?<=\w)đ\w*(?:[wy]|[cs]z)|[aeiouy]œ"
-    f"|{_CONSONANT}ł[bdfghlmnpstwz]|[©®£€♭♯][a-z]{{2}}|\\S¿|[bcdklmnpstwz]ð|ð[wz]"
-    r"|ñ(?![aeiouáéíóúāīūcjñ])|[ìù][a-z]|[jkwz]ê|ê[kwz]"  # and as Latin-1: Poznañ, jêzyk
-    "|[a-z]č[cdgmqrsvz]"  # French read as Czech: accčs
-    "|ς[α-ω]|σ\\b|[ךםןףץ][א-ת]|[כמנצ]\\b|ة[ء-ي]"  # a word's last letter in another place
-)
-# Cataloguers type a grave accent for an apostrophe.
-_APOSTROPHE = re.compile("(?:[st]\u0300|[lrv]\u0300[el])(?![a-z])| \u0300")
-_CZECH_VOWEL, _CZECH_CONSONANT = re.compile("[áéíýů]"), re.compile("[ďľňřťǧǩěǎǐǒǔ]")
-_DOUBTFUL = re.compile(f"ł{_CONSONANT}|œ[^u]|£[a-z]")  # in other sets, these bytes are ą, ś and š
-_DIVIDED_WORD = re.compile("[a-z]‡[a-z]")  # no oddity in MAB, whose divider this is
-_SUBFIELD_CODE = re.compile(rb"\x1f.")
+# The cost of each where another was expected. Of sets that give the same text, the first is named.
+CANDIDATES = {
+    "cp1252": 3.0,
+    "marc-8": 5.0,
+    "iso5426": 7.0,
+    "cp1250": 6.0,
+    "iso8859-2": 6.0,
+    **dict.fromkeys(("cp850", "cp1251", "gb18030"), 7.0),
+    **dict.fromkeys(("koi8-r", "cp866", "cp950", "cp932", "cp949", "euc_jp", "iso8859-1"), 8.0),
+    **dict.fromkeys(("cp1254", "cp1257", "cp1253", "cp1255", "cp1256", "cp852"), 9.0),
+    **dict.fromkeys(("iso8859-5", "iso8859-7", "koi8-u", "mac-roman"), 10.0),
+}
+_LATIN = ("cp1252", "iso8859-1", "marc-8", "cp1250", "iso8859-2")
+_NOT_AMONG_NEIGHBOURS, _CONFIRMED = 7.0, 3.0
+_COST_OF_A_BYTE = 4.0
+_OUT_OF_THE_RACE = 30.0
+_ENOUGH_WORDS, _TELLING_WORDS = 200, 20
+
+_SUBFIELD_CODE = re.compile(rb"\x1f.|[\x1d\x1e]")
 _HIGH_BYTE = re.compile(rb"[\x80-\xff].?", re.DOTALL)
-_WORD = re.compile(rb"[A-Za-z]{0,2}[\x80-\xff][0-9A-Za-z\x80-\xff]*")
+# In East Asian sets, the second byte of a character may be ASCII.
+_WORD = re.compile(rb"(?:[\x80-\xff][\x40-\xff]?|[0-9A-Za-z]){1,30}")
 _MULTIBYTE = re.compile(
     rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}"
 )
 _ROMANISED_LIGATURES = {b"\xebi", b"\xebI", b"\xebt", b"\xebT", b"\xeca", b"\xecs", b"\xecu"}
+# Everyday in MARC-8 or ISO 5426, but also São, Kučera, Čech, 8°, n° 1 and août in a code page.
+_AMBIGUOUS = re.compile(
+    rb"\xe3o(?![a-z])|\xe8(?:[eiEI]|(?<=[aeio]\xe8))|\xc8(?<![A-Za-z]\xc8)"
+    rb"|\xb0(?<=[\dNn]\xb0)|\xfb(?<=[osu]\xfb)[rt]"
+)
+# What one set seldom has, although the text that it gives would do, with the cost of each time.
+_UNUSUAL = {
+    name: [(re.compile(pattern), cost) for pattern, cost in costs.items()]
+    for name, costs in {
+        "marc-8": {
+            rb"^[^\xeb]*\xec|^[^\xfa]*\xfb": 15.0,  # the end of a ligature that has not begun
+            rb"^[^\xe2]*\xe9[deinrt][^\xe2]*$": 6.5,  # Czech without a long vowel is Latin-1's é
+            rb"[^aeiou\W]\xe9s": 3.0,
+            rb"^\xa9|\xa9\d|(?:\d|^[Nn])\xb0s?$": 8.0,  # Latin-1's © and °
+            rb"\xf6[^nlrthd]|[^aeiou\W]\xf6": 3.0,  # an underscore for ö
+            rb"\xf6|\xe1[st]\b|[^aeiou\W]\xb1[bdfghlmnpstwz]|\xb3": 3.0,  # ö, á, and Polish ą and ł
+        },
+        "iso5426": {rb"^[^\xdd]*[\xde\xdf]": 15.0},
+        "gb18030": {rb"\xa4[\xa1-\xf3]\xa4": 4.0},  # kana
+    }.items()
+}
 _ASCII = bytes(range(0x80))
-_ENOUGH_WORDS = 200
+_JAPANESE_ESCAPE = b"\x1b$B"
+
+
+class Guess(NamedTuple):
+    """The likeliest character set of some bytes, and how clear that is."""
+
+    charset: str
+    alike: frozenset[str] = frozenset()  # the other sets that give the same text
+    rival: str | None = None  # the likeliest that gives another
+    margin: float = _OUT_OF_THE_RACE  # by how many nats the rival is less likely
 
 
 def detect(data: bytes, expected: str = "cp1252") -> str:
     """The character set of `data`. If it is not UTF-8, `expected` has the benefit of the doubt."""
+    return guess(data, expected).charset
+
+
+def guess(data: bytes, expected: str = "cp1252", neighbours: Collection[str] = ()) -> Guess:
+    """`neighbours` are the character sets that other text of the same source is in."""
     if data.isascii():
-        return "marc-8" if marc8.DESIGNATION.search(data) else "utf-8"
+        if _JAPANESE_ESCAPE in data:
+            return Guess("iso2022_jp")
+        return Guess("marc-8" if marc8.DESIGNATION.search(data) else "utf-8")
+    is_as_expected = all(charset == expected for charset in neighbours)
+    if is_utf8(data):
+        # A few characters of an East Asian or Cyrillic set can be valid UTF-8 by chance.
+        if is_as_expected or len(data.translate(None, _ASCII)) > 12:
+            return Guess("utf-8")
+        return _likeliest(data, {"utf-8": 0.0} | dict.fromkeys(neighbours, _NOT_AMONG_NEIGHBOURS))
+    if is_as_expected and is_everyday(data, expected):
+        return Guess(expected)
+    is_mostly_utf8 = 3 * len(b"".join(_MULTIBYTE.findall(data))) >= 2 * len(
+        data.translate(None, _ASCII)
+    )
+    if marc8.DESIGNATION.search(data) and (is_mostly_utf8 or expected != "iso5426"):
+        return Guess("utf-8" if is_mostly_utf8 else "marc-8")
+    costs = _starting_costs(expected, neighbours)
+    if is_mostly_utf8:
+        costs = {"utf-8": 0.0} | costs
+    elif neighbours:  # most records read well in their neighbours' set, and need few comparisons
+        few = {name: costs[name] for name in costs if name in (expected, *neighbours, *_LATIN)}
+        found = _likeliest(data, few)
+        if found.charset in neighbours and reads_well(data, found.charset):
+            return found
+    return _likeliest(data, costs)
+
+
+def _starting_costs(expected: str, neighbours: Collection[str]) -> dict[str, float]:
+    costs = {expected: 0.0} | CANDIDATES | {expected: 0.0}
+    if any(charset != expected for charset in neighbours):
+        costs = {name: cost + _NOT_AMONG_NEIGHBOURS for name, cost in costs.items()}
+        costs |= dict.fromkeys(neighbours, 0.0)
+    elif neighbours:
+        costs[expected] -= _CONFIRMED
+    # These differ only where Windows has quotation marks and Latin-1 has non-sort marks.
+    western = min(costs["cp1252"], costs["iso8859-1"])
+    return costs | {"cp1252": western, "iso8859-1": western + 1}
+
+
+def reads_well(data: bytes, charset: str, limit: float = _COST_OF_A_BYTE) -> bool:
+    """Whether its first words are about as likely as those of real text."""
+    words = list(islice(_words(data), _TELLING_WORDS))
+    cost = sum(text_cost(decoder(charset)(word)) for word in words)
+    return cost <= limit * sum(len(word) + 1 for word in words)
+
+
+def is_utf8(data: bytes) -> bool:
     try:
         data.decode()
     except UnicodeDecodeError:
-        pass
-    else:
-        return "utf-8"
-    high = _HIGH_BYTE.findall(data)
-    # Nearly every byte is an everyday letter in Windows-1252, so there they prove nothing.
-    if expected != "cp1252" and _everyday_pairs(expected).issuperset(high):
-        return expected
-    whole = b"".join(_MULTIBYTE.findall(data))
-    if whole and 3 * len(whole) >= 2 * len(data.translate(None, _ASCII)):
-        return "utf-8"  # with a few broken characters
-    if expected != "iso5426" and marc8.DESIGNATION.search(data):
-        return "marc-8"
-    sample = b" ".join(_WORD.findall(_SUBFIELD_CODE.sub(b" ", data))[:_ENOUGH_WORDS]) + b" "
-    oddities = _oddities(decoder(expected)(sample))
-    if 8 * oddities < len(high):
-        return expected
-    # Another reading must be all but flawless: cataloguers' slips are commoner than wrong labels.
-    others = (name for name in _COMMON + _CENTRAL_EUROPEAN + _RARE if name != expected)
-    readings = {name: decoder(name)(sample) for name in others}
-    flaws = {name: _oddities(text) + _strays(text) for name, text in readings.items()}
-    best = min(flaws, key=flaws.__getitem__)
-    evidence = len(high) - 3 if best in _RARE else len(high)
-    allowed = evidence / 4 if best in _COMMON else evidence / 8
-    return best if flaws[best] < min(allowed, oddities) else expected
+        return False
+    return True
+
+
+def is_everyday(data: bytes, charset: str) -> bool:
+    """Whether it has only the commonest accents of a library's set, as most records have."""
+    pairs = _everyday_pairs(charset)
+    return (
+        bool(pairs) and pairs.issuperset(_HIGH_BYTE.findall(data)) and not _AMBIGUOUS.search(data)
+    )
 
 
 @cache
 def _everyday_pairs(charset: str) -> frozenset[bytes]:
-    """A byte and its successor that need no second look: most records have only these."""
-    everyday = "äöüßéèàâçêëîïôùûáíóúāēīōūœæĭḥṣṭṛṇʻʹãėłńś£ÄÖÜÉÀÈÇÁĀŌ©‡\x98\x9c"
+    """A byte and its successor. In a code page nearly all are letters, and so prove nothing."""
+    if charset not in ("marc-8", "iso5426", "cp850"):
+        return frozenset()
+    everyday = "äöüßéèàâçêëîïôùûáíóúāēīōūĭḥṣṭṛṇʻʹãėńśÄÖÜÉÀÈÇÁĀŌ‡\x98\x9c"
+    if charset == "cp850":
+        everyday = "äöüéÄÖÜ¬"
     decode = decoder(charset)
     pairs = (bytes([high, low]) for high in range(0x80, 0x100) for low in range(0x1E, 0x7F))
-    found = frozenset(
-        pair for pair in pairs if decode(pair)[:1] in everyday and not _DOUBTFUL.match(decode(pair))
-    )
+    found = frozenset(pair for pair in pairs if decode(pair)[:1] in everyday)
     return found | _ROMANISED_LIGATURES if charset == "marc-8" else found
 
 
-def _strays(text: str) -> float:
-    """How far the letters are from being those of one language."""
-    letters = "".join(filter(str.isalpha, _BEYOND_ASCII.findall(text.lower())))
-    dividers = len(_DIVIDED_WORD.findall(text))
-    return (min(len(alphabet.sub("", letters)) for alphabet in _ALPHABET_PATTERNS) + dividers) / 2
+def _likeliest(data: bytes, costs: dict[str, float]) -> Guess:
+    readings = dict.fromkeys(costs, "")
+    for word in islice(_words(data), _ENOUGH_WORDS):
+        for charset in costs:
+            text = decoder(charset)(word)
+            readings[charset] += text
+            costs[charset] += text_cost(text)
+            for pattern, cost in _UNUSUAL.get(charset, ()):
+                if pattern.search(word):
+                    costs[charset] += cost
+        limit = min(costs.values()) + _OUT_OF_THE_RACE
+        costs = {charset: cost for charset, cost in costs.items() if cost < limit}
+        if len(costs) == 1:
+            break
+    best, *others = sorted(costs, key=costs.__getitem__)
+    alike = frozenset(charset for charset in others if readings[charset] == readings[best])
+    rival = next((charset for charset in others if charset not in alike), None)
+    return Guess(best, alike, rival, costs[rival] - costs[best]) if rival else Guess(best, alike)
 
 
-def _oddities(text: str) -> int:
-    """How often the text does what no language does."""
-    text = _APOSTROPHE.sub("'", text)
-    strange = sum(not character.isalpha() for character in _UNFAMILIAR.findall(text))
-    if not _CZECH_VOWEL.search(text):  # then it is Latin-1's é that has been taken for a caron
-        strange += len(_CZECH_CONSONANT.findall(text))
-    return strange + len(_IMPLAUSIBLE.findall(text))
+def _words(data: bytes) -> Iterator[bytes]:
+    """Those beyond ASCII, each once."""
+    seen = set()
+    for run in _SUBFIELD_CODE.sub(b" ", data).split():
+        if not run.isascii():
+            for word in _WORD.findall(run):
+                if not word.isascii() and word not in seen:
+                    seen.add(word)
+                    yield word

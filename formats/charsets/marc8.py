@@ -13,8 +13,11 @@ _UPPER_SETS = b"Q4"  # extended Cyrillic and Arabic
 
 DESIGNATION = re.compile(rb"\x1b(?:(\$?[(,)\-]|\$)!?([1234BENQSbgp])|([bgps]))")
 _SHIFT = re.compile(DESIGNATION.pattern + rb"|\x1b\$?[(,)\-]?|[\x1d-\x1f]")
-# Innovative's systems write an East Asian character that they lack as {6924f6}.
-_EAST_ASIAN_CHARACTER = re.compile(rb"\{[0-9a-fA-F]{6}\}|[\x21-\x7f][\x20-\x7e]{2}|.", re.DOTALL)
+# Innovative's systems write an East Asian character that they lack as {6924f6}, and have codes of
+# their own for a dash and an apostrophe.
+_EAST_ASIAN_CHARACTER = re.compile(
+    rb"\{[0-9a-fA-F]{6}\}|[\x21-\x7f][\x20-\x7e]{2}|\x7f [\x14\x19]|.", re.DOTALL
+)
 _UPPER_HALF = re.compile(rb"([\xa1-\xfe][\xa0-\xfe]*)")
 _REFERENCE = re.compile(r"&#x([0-9A-Fa-f]{2,6});")
 _REFERENCE_BYTES = re.compile(rb"(&#x[0-9A-Fa-f]{2,6};)")

@@ -63,7 +63,9 @@ def salvage(data: bytes, charset: str = charsets.AUTO) -> tuple[Element, Message
     Raises MalformedXml if there is not even a root. UTF-8 is read as such whatever the document
     declares; for other bytes `charset` overrides the declaration.
     """
-    data, doubt = _as_utf8(data, charset if charset != charsets.AUTO else declared_charset(data))
+    if charsets.is_auto(charset) and (declared := declared_charset(data)) != charsets.AUTO:
+        charset = declared
+    data, doubt = _as_utf8(data, charset)
     try:
         return etree.fromstring(data.lstrip(), _STRICT_UTF8), doubt
     except etree.XMLSyntaxError as error:
@@ -96,7 +98,7 @@ def _as_utf8(data: bytes, charset: str) -> tuple[bytes, Message | None]:
         data.decode()
     except UnicodeDecodeError:
         doubt = Message("Some bytes are not valid {charset}.", charset="utf-8")
-        is_known = charset not in (charsets.AUTO, "utf-8")
+        is_known = not charsets.is_auto(charset) and charset != "utf-8"
         return charsets.decode(data, charset).encode(), None if is_known else doubt
     return data, None
 

@@ -1,8 +1,8 @@
 """Catalogue text without the punctuation and marks that belong to the card, not to the value."""
 
 import re
-from contextlib import suppress
-from unicodedata import normalize
+
+from formats.charsets import double_encoding
 
 # MARC 21, UNIMARC, Aleph and MAB each have their own marks around text that sorting skips.
 _NON_SORT = re.compile(
@@ -33,20 +33,12 @@ _UNKNOWN = frozenset(
 
 def plain(text: str) -> str:
     """On one line, without control characters and non-sort marks."""
-    if "Ã" in text:
-        text = _singly_encoded(text)
+    if not text.isascii():
+        text = double_encoding.repaired(text)
     if text.isprintable() and "  " not in text and "<<" not in text and "¬" not in text:
         return text.strip()
     text = _NON_SORT.sub(lambda match: match[match.lastindex or 0], text)
     return " ".join(_INVISIBLE.sub("", text).split())
-
-
-def _singly_encoded(text: str) -> str:
-    """Repairs "GÃ¶tz": UTF-8 that a catalogue has read as Latin-1 and encoded once more."""
-    for charset in ("latin-1", "cp1252"):
-        with suppress(UnicodeError):
-            return normalize("NFC", text.encode(charset).decode())
-    return text
 
 
 def sortable(text: str) -> str:

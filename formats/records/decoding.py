@@ -4,10 +4,12 @@ import re
 from unicodedata import normalize
 
 from formats import charsets
-from formats.charsets import marc8
+from formats.charsets import double_encoding, marc8
 from formats.charsets.conversion import decoder
+from formats.charsets.detection import guess
 from querylang.messages import Message
 
+_CLEAR_MARGIN = 4.0  # in nats: some fifty to one
 _REPLACED_BEFORE = re.compile(rb"\xef\xbf\xbd|&#x[Ff]{3}[Dd];")
 _LEFT_OVER_ESCAPES = re.compile(rb"(\x1b[\x00-\x7f]*)")
 
@@ -23,7 +25,7 @@ def decode_fields(
     texts = body.decode("latin-1").split(separator)
     foreign = [at for at, text in enumerate(texts) if disguised or not text.isascii()]
     data = separator.join([texts[at] for at in foreign]).encode("latin-1")
-    detected = charset == charsets.AUTO
+    detected = charsets.is_auto(charset)
     charset = choose_charset(data + b"\x1e", charset, expected, warnings)
     text = decoder(charset)(data)
     if detected and charset == "utf-8" and (disguised or "\ufffd" in text):
@@ -33,17 +35,29 @@ def decode_fields(
     if "\ufffd" in text and not _REPLACED_BEFORE.search(data):
         damage = Message("Some bytes are not valid {charset}.", charset=charset)
         warnings.append(damage.not_for_readers())
-    for at, field in zip(foreign, text.split(separator), strict=False):
+    fields = text.split(separator)
+    # Before values are trimmed, since the last byte of a letter may have become a blank.
+    if charset == "utf-8" and ("\x85" in text or "\xa0" in text):
+        fields = list(map(double_encoding.repaired, fields))
+    for at, field in zip(foreign, fields, strict=False):
         texts[at] = field
     return texts
 
 
 def choose_charset(data: bytes, charset: str, expected: str, warnings: list[Message]) -> str:
     """`charset`, unless that is "auto"."""
-    if charset != charsets.AUTO:
+    if not charsets.is_auto(charset):
         return charset
-    charset = charsets.detect(data, expected)
-    if charset not in (expected, "utf-8", "marc-8"):
+    charset, _, rival, margin = guess(data, expected, charsets.neighbours_in(charset))
+    if margin < _CLEAR_MARGIN:
+        warnings.append(
+            Message(
+                "The character set was guessed to be {charset}, but may be {rival}; name it.",
+                charset=charset,
+                rival=rival,
+            ).not_for_readers()
+        )
+    elif charset not in (expected, "utf-8", "marc-8"):
         warnings.append(
             Message(
                 "The character set was guessed to be {charset}; name it if that is wrong.",

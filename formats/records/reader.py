@@ -62,7 +62,7 @@ class Reader(RecordReader):
         own_fields: Iterable[str] = (),
     ) -> None:
         self.options = ReadOptions(
-            charset if charset == charsets.AUTO else charsets.canonical_name(charset),
+            _canonical(charset),
             mapping or {},
             None if holdings is None else tuple(holdings),
             {text.lower(): meaning for text, meaning in (statuses or {}).items()},
@@ -80,16 +80,12 @@ class Reader(RecordReader):
         return self.options.charset
 
     def with_charset(self, charset: str) -> "Reader":
-        """The reader that has this one's other options."""
         if charset not in self._siblings:
-            self._siblings[charset] = Reader(
-                charset=charset,
-                mapping=self.options.mapping,
-                xslt=self._xslt,
-                holdings=self.options.holdings,
-                statuses=self.options.statuses,
-                own_fields=self.options.own_fields,
-            )
+            reader = copy.copy(self)  # which shares the compiled tables
+            reader.options = replace(self.options, charset=_canonical(charset))
+            reader.signature = repr(reader.options) if self._xslt is None else reader
+            reader._depths = {self.options.depth: reader}
+            self._siblings[charset] = reader
         return self._siblings[charset]
 
     def read(self, native: bytes, hint: str | None = None) -> Record:
@@ -125,6 +121,7 @@ class Reader(RecordReader):
     def at_depth(self, depth: Depth) -> "Reader":
         if depth not in self._depths:
             reader = self._depths[depth] = copy.copy(self)
+            reader._siblings = {self.charset: reader}
             holdings = self.options.holdings if depth is Depth.METADATA else ()
             reader.options = replace(self.options, holdings=holdings, depth=depth)
         return self._depths[depth]
@@ -170,6 +167,12 @@ class Reader(RecordReader):
         if family not in codecs:
             raise ValueError(f"there is no mapping {family!r}, only {', '.join(sorted(codecs))}")
         self.at_depth(Depth.DETAILS).options.table(family, codecs[family].compile)
+
+
+def _canonical(charset: str) -> str:
+    if charsets.is_auto(charset):
+        return charsets.auto_among(charsets.neighbours_in(charset))
+    return charsets.canonical_name(charset)
 
 
 def _is_string_packed(element: Element) -> bool:

@@ -64,6 +64,10 @@ class RecordFormat:
         """The record inside, for a format that wraps another."""
         return record
 
+    def undecoded_text(self, record: Record) -> bytes:
+        """The bytes that show its character set, without those of a binary carrier."""
+        return record.native
+
 
 class RecordReader(ABC):
     """What a record, and a format that wraps other records, needs of the reader that made it."""
@@ -74,6 +78,10 @@ class RecordReader(ABC):
     @abstractmethod
     def at_depth(self, depth: Depth) -> RecordReader:
         """A reader with the same options that derives less of a record, or more."""
+
+    @abstractmethod
+    def with_charset(self, charset: str) -> RecordReader:
+        """The reader that has this one's other options."""
 
     @abstractmethod
     def read(self, native: bytes, hint: str | None = None) -> Record: ...
@@ -238,9 +246,20 @@ class Record:
         self._metadata = metadata
         return self
 
+    def with_charset(self, charset: str) -> Record:
+        """The same bytes in the same format, to be read afresh."""
+        return Record(self.native, self._codec, self.reader.with_charset(charset))
+
+    def undecoded_text(self) -> bytes:
+        inner = self.bibliographic
+        try:
+            return inner._codec.undecoded_text(inner)
+        except Exception:  # `metadata` reports it
+            return b""
+
     @property
     def charset(self) -> str | None:
-        """As its reader was told, or None for a record made from values."""
+        """As its reader was told, with any evidence. None for a record made from values."""
         return self._reader.options.charset if self._reader else None
 
     @property

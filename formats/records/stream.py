@@ -8,6 +8,7 @@ from itertools import chain
 from formats import charsets
 from formats.markup import xml
 from formats.records.builtin.marc_text import MarcText
+from formats.records.charset_evidence import with_evidence
 from formats.records.reader import XML_START, Reader
 from formats.records.record import Record, RecordFormat
 from formats.records.registry import record_formats
@@ -50,7 +51,8 @@ def read_records(
         for name, content in archives.members(chunks):
             on_member(name)
             try:
-                for record in _from_file(content, reader, forced, partial(_warn_of, name, warn)):
+                records = _from_file(content, reader, forced, partial(_warn_of, name, warn))
+                for record in with_evidence(records):
                     has_records = True
                     yield record
             except UnreadableFile as fault:

@@ -9,6 +9,7 @@ from functools import partial
 from formats.protocols import gatherer
 from formats.records import Reader, Record
 from formats.records.builtin.soif import SOIF
+from formats.records.charset_evidence import CharsetEvidence
 from formats.serialisation.soif import SoifObject
 from querylang.messages import Message
 from targets.faults import BadReply, Unreachable
@@ -28,12 +29,13 @@ async def harvest_gatherer(
     progress: Callable[[int, int | None], object],
 ) -> None:
     """To the end of the export. Raises Fault."""
-    export, done = gatherer.Export(), 0
+    export, evidence, done = gatherer.Export(), CharsetEvidence(), 0
 
     def store(data: bytes, index: IndexWriter) -> int:
         objects = export.feed(data)
-        for summary in objects:
-            _apply(summary, index, reader)
+        records = evidence.applied([Record(each.native, SOIF, reader) for each in objects])
+        for summary, record in zip(objects, records, strict=True):
+            _apply(summary, record, index)
             if (stamp := _update_time(summary)) and not (run.began and run.began > stamp):
                 run.began = stamp
         index.commit()
@@ -62,12 +64,12 @@ async def harvest_gatherer(
         raise Unreachable.silent() from None
 
 
-def _apply(summary: SoifObject, index: IndexWriter, reader: Reader) -> None:
+def _apply(summary: SoifObject, record: Record, index: IndexWriter) -> None:
     if summary.command == "DELETE":
         index.delete(summary.url)
     elif summary.command == "REFRESH":  # still there, and unchanged
         index.keep(summary.url)
-    elif (record := Record(summary.native, SOIF, reader)).metadata.dc:
+    elif record.metadata.dc:
         index.put(key_of(record), record, harvested=True)
     else:
         index.counts.skipped += 1

@@ -55,8 +55,8 @@ def test_doubtful_csv_is_reported():
         ("", "utf-8", "neither RIS nor BibTeX"),
         ("title\n", "utf-8", "lists no entries"),
         ("PK\x03\x04", "utf-8", "spreadsheet's own format"),
-        ("title\nx\nJörg Müller\n", "cp850", "character set of line 3"),
-        ("title\nJörg Müller\n", "mac-roman", "character set of line 2"),
+        ("title\nx\nJörg\n", "cp850", "character set of line 3"),
+        ("title\nJörg\n", "mac-roman", "character set of line 2"),
     ],
 )
 def test_an_unfit_file_is_refused(text, charset, cause):

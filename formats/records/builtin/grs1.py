@@ -41,6 +41,9 @@ class Grs1(NamedFormat):
         charset = choose_charset(whole, record.options.charset, expected, warnings)
         return [Field(path, "", charsets.decode(text, charset)) for path, text in leaves]
 
+    def undecoded_text(self, record: Record) -> bytes:
+        return b" ".join(text for _, text in _leaves(ber.decode("Generic", record.native), ()))
+
     def metadata(self, record: Record) -> Metadata:
         warnings: list[Message] = []
         marc = _as_marc(self.decode(record, warnings), warnings)

@@ -61,3 +61,19 @@ def test_marc8_letters_that_other_sets_use_for_polish_stay_marc8(text):
 
 def test_french_in_latin1_is_not_taken_for_czech():
     assert detect("Accès aux dernières".encode("cp1252"), "marc-8") == "cp1252"
+
+
+@pytest.mark.parametrize(
+    "text", ["Andrés", "São Paulo", "Weiß", "Königreich", "2e éd.", "in-8°", "©2018", "août"]
+)
+def test_latin1_that_is_also_valid_marc8(text):
+    data = text.encode("latin-1")
+    assert decode(data, detect(data, "marc-8")) == text
+
+
+def test_japanese_with_escapes():
+    assert decode("吾輩は猫である".encode("iso2022_jp")) == "吾輩は猫である"
+
+
+def test_innovatives_apostrophe_is_read_as_it_is_written():
+    assert decode(encode("King’s", "marc-8"), "marc-8") == "King’s"
