@@ -26,7 +26,7 @@ CANDIDATES = {
     **dict.fromkeys(("iso8859-5", "iso8859-7", "koi8-u", "mac-roman"), 10.0),
 }
 _LATIN = ("cp1252", "iso8859-1", "marc-8", "cp1250", "iso8859-2")
-_NOT_AMONG_NEIGHBOURS, _CONFIRMED = 7.0, 3.0
+_NOT_AMONG_NEIGHBOURS, _CONFIRMED, _IN_A_MIXTURE = 7.0, 3.0, 1.0
 _COST_OF_A_BYTE = 4.0
 _OUT_OF_THE_RACE = 30.0
 _ENOUGH_WORDS, _TELLING_WORDS = 200, 20
@@ -44,7 +44,7 @@ _AMBIGUOUS = re.compile(
     rb"\xe3o(?![a-z])|\xe8(?:[eiEI]|(?<=[aeio]\xe8))|\xc8(?<![A-Za-z]\xc8)"
     rb"|\xb0(?<=[\dNn]\xb0)|\xfb(?<=[osu]\xfb)[rt]"
 )
-# What one set seldom has, although the text that it gives would do, with the cost of each time.
+# Corrections for what the language model cannot know: which words are usual in which set.
 _UNUSUAL = {
     name: [(re.compile(pattern), cost) for pattern, cost in costs.items()]
     for name, costs in {
@@ -54,9 +54,11 @@ _UNUSUAL = {
             rb"[^aeiou\W]\xe9s": 3.0,
             rb"^\xa9|\xa9\d|(?:\d|^[Nn])\xb0s?$": 8.0,  # Latin-1's © and °
             rb"\xf6[^nlrthd]|[^aeiou\W]\xf6": 3.0,  # an underscore for ö
-            rb"\xf6|\xe1[st]\b|[^aeiou\W]\xb1[bdfghlmnpstwz]|\xb3": 3.0,  # ö, á, and Polish ą and ł
+            rb"[a-z]{2}in\xe1$": -14.0,  # cataloguers type a grave accent for the apostrophe
+            rb"\xf6|\xe1s\b|[^aeiou\W]\xb1[bdfghlmnpstwz]|\xb3": 3.0,  # ö, á, and Polish ą and ł
         },
-        "iso5426": {rb"^[^\xdd]*[\xde\xdf]": 15.0},
+        "iso5426": {rb"^[^\xdd]*[\xde\xdf]": 15.0, rb"^[\xc4\xc5\xd6][a-z]": 3.0},  # ß, Ä, Å, Ö
+        "iso8859-2": {rb"[^aeiouwy\W]\xb6": 6.0},  # ś after a consonant is MARC-8's œ
         "gb18030": {rb"\xa4[\xa1-\xf3]\xa4": 4.0},  # kana
     }.items()
 }
@@ -110,7 +112,9 @@ def guess(data: bytes, expected: str = "cp1252", neighbours: Collection[str] = (
 
 def _starting_costs(expected: str, neighbours: Collection[str]) -> dict[str, float]:
     costs = {expected: 0.0} | CANDIDATES | {expected: 0.0}
-    if any(charset != expected for charset in neighbours):
+    if len(neighbours) > 1:  # a source that mixes some may have any other as well
+        costs |= {name: min(costs[name], _IN_A_MIXTURE) for name in neighbours}
+    elif any(charset != expected for charset in neighbours):
         costs = {name: cost + _NOT_AMONG_NEIGHBOURS for name, cost in costs.items()}
         costs |= dict.fromkeys(neighbours, 0.0)
     elif neighbours:
