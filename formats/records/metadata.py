@@ -105,7 +105,7 @@ class Details:
     series: list[str] = _many("series", cleaning.heading, label=Message("Series"))
     # Of the multi-volume work that has this volume.
     set_title: str = _one(cleaning.heading, label=Message("Part of"))
-    responsibility: str = _one(cleaning.name, label=Message("Statement of responsibility"))
+    responsibility: str = _one(cleaning.name, label=Message("Responsibility"))  # the statement
 
     # In the Gregorian calendar, as YYYY, YYYY-MM or YYYY-MM-DD.
     issued: str = _one(vocabulary.iso_date, Depth.DUBLIN_CORE, label=Message("Published"))

@@ -13,6 +13,7 @@ from broker.settings.metadata import OwnField
 from formats.records import SHOWN_FIELDS, Name, vocabulary
 from formats.records.metadata import METADATA_FIELDS
 from querylang.messages import Message
+from querylang.words import folded_words
 
 _IN_HEADING = ("original_script_title", "score_kind", "carrier")
 
@@ -63,7 +64,9 @@ class _Rows:
 
     def _titles(self) -> Iterator[Fact]:
         entry = self._entry
-        yield self._declared("responsibility")
+        in_byline = {word for name in entry.byline for word in folded_words(name.text)}
+        if not in_byline.issuperset(folded_words(self._first("responsibility"))):
+            yield self._declared("responsibility")
         yield Fact(Message("Contributors"), entry.other_names, FactKind.NAMES)
         yield (uniform := self._declared("uniform_title"))
         others = [*self._dc.get("title", ()), *self._all("variant_title")]

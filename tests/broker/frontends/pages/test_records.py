@@ -78,6 +78,12 @@ def test_an_editor_is_no_author():
     assert "rft.au" not in parse_qs(edited.coins)
 
 
+def test_a_statement_is_shown_unless_it_only_repeats_the_names():
+    book = {"title": "Moss", "creator": "Alder, Ann"}
+    assert rows(book | {"responsibility": "Ann Alder"}) == {}
+    assert rows(book | {"responsibility": "by a lady"}) == {"Responsibility": ["by a lady"]}
+
+
 def test_a_thesis_is_known_by_its_institution():
     thesis = {"title": "Moss", "type": "thesis", "degree": "M.A.", "institution": "Elm University"}
     assert rows(thesis) == {"Thesis": ["M.A., Elm University"]}
