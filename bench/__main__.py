@@ -7,7 +7,17 @@ import platform
 import re
 from pathlib import Path
 
-from bench import command, heavy_requests, load, local_index, overload, race, records, z3950_server
+from bench import (
+    citations,
+    command,
+    heavy_requests,
+    load,
+    local_index,
+    overload,
+    race,
+    records,
+    z3950_server,
+)
 from bench.plan import Figure, Plan
 from broker.runtime.event_loop import raise_open_file_limit
 
@@ -25,6 +35,7 @@ MEASURES = {
     "records": records.reading,
 }
 ON_REQUEST = {
+    "citations": citations.agreement,
     "distinct": race.race_without_copies,
     "import": local_index.importing,
     "local-queries": local_index.other_searches,

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from formats.records import Metadata, Name, identifiers
-from formats.writers.names import person
-
-__all__ = ["CitedWork", "cite", "person"]
+from formats.records.scripts import without_accents
 
 
 class CitationType(NamedTuple):
@@ -113,6 +111,7 @@ def cite(metadata: Metadata) -> CitedWork:
         genre, institution = _thesis_genre(details.degree), _institution(metadata)
         if institution and publisher and publisher.casefold() not in institution.casefold():
             note, place = f"{place}: {publisher}" if place else publisher, ""
+        place = "" if place == institution else place
     series = next(iter(details.series), "")
     if not series and not metadata.first("title").startswith(details.set_title):
         series = details.set_title
@@ -158,11 +157,29 @@ def _names_by_role(metadata: Metadata) -> dict[str, list[Name]]:
             roles.discard("contributor")
         for role in sorted(roles - {"uncited"}):
             by_role.setdefault(role, []).append(name)
+    for role in by_role.keys() & {"author", "editor", "translator"}:
+        by_role[role] = _in_stated_order(by_role[role], metadata.details.responsibility)
     if host_editors := metadata.details.host_editors:  # styles print a part's editors with its host
         by_role["editor"] = list(map(Name, host_editors))
     if "compiler" in by_role and not by_role.keys() & {"author", "editor"}:
         by_role["editor"] = by_role.pop("compiler")  # no style would show a name otherwise
     return by_role
+
+
+def _in_stated_order(names: list[Name], statement: str) -> list[Name]:
+    """Some catalogues sort their added entries, whereas a citation follows the title page."""
+    if len(names) < 2:
+        return names
+    words = _words(statement)
+    surnames = [" ".join(_words(name.text.partition(",")[0])[-1:]) for name in names]
+    if len(set(surnames)) < len(names) or any(words.count(each) != 1 for each in surnames):
+        return names
+    by_position = dict(zip(map(words.index, surnames), names, strict=True))
+    return [by_position[position] for position in sorted(by_position)]
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"\w+", without_accents(text).casefold())
 
 
 def _thesis_genre(degree: str) -> str:

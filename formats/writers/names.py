@@ -76,6 +76,8 @@ def person(text: str, kind: NameKind = NameKind.UNKNOWN) -> Person | None:
     given, dropping, non_dropping = _words(given, last), "", ""
     if found := _TRAILING_PARTICLES(given):
         given, dropping = found.groups()
+    elif additions and (found := _TRAILING_PARTICLES(additions[0])):  # "vicomte de"
+        dropping = found[2]
     if found := _LEADING_PARTICLES(family):
         non_dropping, family = found.groups()
     return Person(family, given, suffix, dropping, non_dropping)

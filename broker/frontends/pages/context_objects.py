@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 
 from broker.search.merging import Cluster
 from formats.records import Details, Metadata, Name, NameKind, identifiers
-from formats.writers import citation
+from formats.writers.names import person
 
 _Pairs = Iterator[tuple[str, str]]
 
@@ -80,5 +80,5 @@ def _publication(genre: str, metadata: Metadata, details: Details) -> _Pairs:
 def _author(name: Name) -> tuple[str, str]:
     if name.kind is NameKind.BODY:
         return "rft.aucorp", name.text
-    person = citation.person(name.text)
-    return "rft.au", f"{person.family}, {person.given}" if person else name.text
+    parts = person(name.text, name.kind)
+    return "rft.au", f"{parts.surname}, {parts.forenames}" if parts else name.text

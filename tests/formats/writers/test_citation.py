@@ -156,6 +156,7 @@ def test_a_name_in_two_scripts_is_one_author():
         ("100 1 $aOrtega y Gasset, José", "{Ortega y Gasset}, José", "Ortega y Gasset, José"),
         ("100 1 $aDavis, Sammy,$cJr.,$d1925-", "Davis, Jr., Sammy", "Davis, Sammy, Jr."),
         ("100 1 $aScott, Walter,$cSir", "Scott, Walter", "Scott, Walter"),
+        ("100 1 $aSade, Donatien,$cmarquis de", "de Sade, Donatien", "Sade, Donatien de"),
         ("100 1 $aKing, B. B.$c(Musician)", "King, B. B.", "King, B. B."),
         ("100 1 $aLuther, King", "Luther, King", "Luther, King"),
         ("100 1 $aWang, Ming hua", "Wang, Ming hua", "Wang, Ming hua"),
@@ -168,6 +169,12 @@ def test_a_name_is_taken_apart_by_its_kind(heading, in_bibtex, in_ris):
     bibtex, ris, _ = cited(heading)
     assert f"author = {{{in_bibtex}}}," in bibtex
     assert f"AU  - {in_ris}" in ris
+
+
+def test_authors_follow_the_order_of_the_title_page():
+    entries = ("100 1 $aCedar, Cy", f"700 1 $a{ALDER}", f"700 1 $a{BIRCH}")
+    authors = cited(*entries, "245 10$aMoss /$cCy Cedar, Bob Birch, and Ann Alder")[2]["author"]
+    assert [name["family"] for name in authors] == ["Cedar", "Birch", "Alder"]
 
 
 def test_csl_has_particles_apart():
