@@ -101,8 +101,8 @@ def inverted(name: str) -> str:
 
 def plain(value: str) -> str:
     """Without LaTeX. Raises a Fault if that cannot be read."""
-    if not re.search(r"[\\{$~`]|--|''", value):
-        return value
+    if not re.search(r"[\\$~`]|--|''", value):  # the parser is slow, and most titles have braces
+        return re.sub("[{}]", "", value)
     # In exports these stand for themselves, whereas LaTeX would drop them and more.
     bare = "%&#$" if value.count("$") % 2 else "%&#"
     try:

@@ -1,9 +1,10 @@
 """Aleph sequential, the export of Ex Libris's Aleph, as in `000000002 24510 L $$aFaust`."""
 
 import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from formats.records import splitting
+from formats.records.builtin.danmarc import Danmarc
 from formats.records.builtin.mab import Mab
 from formats.records.builtin.marc21 import Marc21
 from formats.records.builtin.marc_text import MarcText
@@ -25,19 +26,25 @@ _CONTINUATION = re.compile(r"\$\$9\^(?:(\^\$\$.)|(?=\$\$))")
 
 
 class AlephSequential(MarcText):
-    """MARC 21, UNIMARC or MAB2 with one field on a line, after its record's system number."""
+    """A MARC family or MAB2 with one field on a line, after its record's system number."""
 
     rank = 24
 
-    def outline(self, start: bytes) -> tuple[str, Container[str]] | None:
+    def outline(self, start: bytes) -> TaggedRecord | None:
         if not _START.search(splitting.first_lines(start, 512)):
             return None
-        fields = {tag.decode(): data for _, tag, _, data in _BYTES_LINE.findall(start)}
-        return _leader(fields.get(LEADER, b"").decode("latin-1")), fields
+        fields = {
+            tag.decode(): (marks + data if b"$$" in data else data).decode(errors="replace")
+            for _, tag, marks, data in reversed(_BYTES_LINE.findall(start))
+        }
+        data = [text.replace("$$", SUBFIELD) for text in fields.values()]
+        return TaggedRecord(_leader(fields.get(LEADER, "")), list(fields), data, [])
 
-    def family_of(self, leader: str, tags: Container[str], hint: str | None) -> str:
-        is_mab = leader[6:10] == "M2.0" or ("331" in tags and "245" not in tags)
-        return "mab" if is_mab else super().family_of(leader, tags, hint)
+    def family_of(self, record: TaggedRecord, hint: str | None) -> str:
+        is_mab = record.leader[6:10] == "M2.0" or (
+            "331" in record.tags and "245" not in record.tags
+        )
+        return "mab" if is_mab else super().family_of(record, hint)
 
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         number, seen = b"", set[bytes]()
@@ -94,3 +101,4 @@ def _leader(text: str) -> str:
 MARC21 = AlephSequential("aleph", Marc21())
 UNIMARC = AlephSequential("unimarc-aleph", Unimarc())
 MAB2 = AlephSequential("mab2-aleph", Mab())
+DANMARC2 = AlephSequential("danmarc2-aleph", Danmarc())

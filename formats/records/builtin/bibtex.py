@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING
 
 from formats import charsets
@@ -69,7 +70,7 @@ class Bibtex(ReferenceFormat):
             if kind == b"string" and strings_size < _BATCH:
                 strings[key] = _used_strings(block, strings) + block
                 strings_size += len(strings[key])
-            elif kind not in (b"string", b"comment", b"preamble"):
+            elif kind not in (b"string", b"comment", b"preamble", b"set"):
                 batch.append((key, _used_strings(block, strings) + block))
                 size += len(batch[-1][1])
             if size > _BATCH:
@@ -89,6 +90,7 @@ class Bibtex(ReferenceFormat):
         if entry.flaw:
             raise UnreadableRecord(entry.flaw)
 
+        @cache
         def plain(value: str) -> str:
             try:
                 return bibtex.plain(value)

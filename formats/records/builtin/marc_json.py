@@ -1,12 +1,13 @@
 """MARC in the shapes that programs give it in JSON, and PICA JSON. docs/exchange.md lists them."""
 
 import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 from unicodedata import normalize
 
 from formats import charsets
+from formats.records.builtin.danmarc import Danmarc
 from formats.records.builtin.marc21 import Marc21
 from formats.records.builtin.marc_text import MarcText
 from formats.records.builtin.pica import Pica
@@ -34,22 +35,22 @@ _NOT_TEXT = re.compile("[\x1d-\x1f\ud800-\udfff]")
 
 
 class MarcJson(MarcText):
-    """MARC 21, UNIMARC or PICA+ as JSON."""
+    """A MARC family or PICA+ as JSON."""
 
     rank = 25
 
-    def outline(self, start: bytes) -> tuple[str, Container[str]] | None:
+    def outline(self, start: bytes) -> TaggedRecord | None:
         if not (_START.match(start) and RECORD_MARK.search(start)):
             return None
         try:
             leader, fields, _ = _parsed(start.decode(errors="replace"))
         except UnreadableRecord:  # a whole file, or a damaged record
-            return "", ()
-        return leader, dict(fields)
+            return TaggedRecord("", [], [], [])
+        return TaggedRecord(leader, [tag for tag, _ in fields], [data for _, data in fields], [])
 
-    def family_of(self, leader: str, tags: Container[str], hint: str | None) -> str:
-        is_pica = any(tag in tags for tag in ("002@", "003@", "021A"))
-        return "pica" if is_pica else super().family_of(leader, tags, hint)
+    def family_of(self, record: TaggedRecord, hint: str | None) -> str:
+        is_pica = any(tag in record.tags for tag in ("002@", "003@", "021A"))
+        return "pica" if is_pica else super().family_of(record, hint)
 
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         return iter(JsonRecords(chunks))
@@ -169,3 +170,4 @@ def _listed(value: Any) -> list[Any]:
 MARC21 = MarcJson("marc-json", Marc21())
 UNIMARC = MarcJson("unimarc-json", Unimarc())
 PICA = MarcJson("pica-json", Pica())
+DANMARC2 = MarcJson("danmarc2-json", Danmarc())

@@ -1,8 +1,6 @@
 """What the carriers share that write MARC as text: MarcEdit, MARC in JSON and Aleph sequential."""
 
-from collections.abc import Container
-
-from formats.records.builtin.dialects import is_unimarc
+from formats.records.builtin import dialects
 from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord
 from formats.records.iso2709 import LEADER_LENGTH
 from formats.records.record import NoFields
@@ -17,16 +15,16 @@ class MarcText(TaggedFormat):
         # People say "mrk" of any such file, so that the plain name leaves the family to detection.
         self.names_carrier = self.family == "marc21"
 
-    def outline(self, start: bytes) -> tuple[str, Container[str]] | None:
-        """The leader and the tags of what begins so, or None if that is not in this carrier."""
+    def outline(self, start: bytes) -> TaggedRecord | None:
+        """What begins so, read well enough to tell its family. None if it is in another carrier."""
         raise NotImplementedError
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
         outline = self.outline(start)
-        return outline is not None and self.family == self.family_of(*outline, hint)
+        return outline is not None and self.family == self.family_of(outline, hint)
 
-    def family_of(self, leader: str, tags: Container[str], hint: str | None) -> str:
-        return "unimarc" if is_unimarc(leader, tags.__contains__, hint) else "marc21"
+    def family_of(self, record: TaggedRecord, hint: str | None) -> str:
+        return dialects.family_of(record, hint)
 
     def tagged(
         self, leader: str, fields: list[tuple[str, str]], left_out: int, warnings: list[Message]

@@ -1,11 +1,12 @@
 r"""The mnemonic text of MarcEdit and MARCMaker (.mrk), as in `=245  1\$aFaust`."""
 
 import re
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from formats import charsets
 from formats.charsets import mnemonics
 from formats.records import splitting
+from formats.records.builtin.danmarc import Danmarc
 from formats.records.builtin.marc21 import Marc21
 from formats.records.builtin.marc_text import MarcText
 from formats.records.builtin.tagged import TaggedRecord
@@ -27,15 +28,16 @@ _ISO5426_ACCENT = re.compile(rb"\{(?:scriptl|phono|copy|euro|C8)\}[AEIOUaeiou]")
 
 
 class MarcEdit(MarcText):
-    """MARC 21 or UNIMARC with one field on a line, and mnemonics for special characters."""
+    """A MARC family with one field on a line, and mnemonics for special characters."""
 
     rank = 23
 
-    def outline(self, start: bytes) -> tuple[str, Container[str]] | None:
+    def outline(self, start: bytes) -> TaggedRecord | None:
         if not (_FIRST_FIELD.match(start) or _START.search(splitting.first_lines(start, 2048))):
             return None
-        fields = dict(_fields(start))
-        return _leader(fields), {tag.decode() for tag in fields}
+        fields = dict(reversed(_fields(start)))
+        data = [_delimited(*field).decode(errors="replace") for field in fields.items()]
+        return TaggedRecord(_leader(fields), [tag.decode() for tag in fields], data, [])
 
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         previous, follows_gap, has_leader = b"", True, False
@@ -108,3 +110,4 @@ def _delimited(tag: bytes, data: bytes) -> bytes:
 
 MARC21 = MarcEdit("mrk", Marc21())
 UNIMARC = MarcEdit("unimarc-mrk", Unimarc())
+DANMARC2 = MarcEdit("danmarc2-mrk", Danmarc())

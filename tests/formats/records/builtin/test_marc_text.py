@@ -116,6 +116,19 @@ def test_marcedit_pasted_from_a_web_page():
     assert read(MRK.replace("  ", "\xa0 "))[0].fields()[1:] == FAUST
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "=008  00$a1998\n=100  00$aHøeg$hPeter\n=245  00$aSmilla\n",
+        "000000001 00800 L $$a1998\n000000001 10000 L $$aHøeg$$hPeter\n",
+        '{"fields": [["008", "00", "a", "1998"], ["100", "00", "a", "Høeg", "h", "Peter"]]}',
+    ],
+)
+def test_danmarc2_is_not_taken_for_marc_21(text):
+    [record] = read(text)
+    assert (record.family, record.metadata.names[0].text) == ("danmarc2", "Høeg, Peter")
+
+
 def test_aleph_with_mab():
     [record] = read("000000001 LDR   L 00000nM2.01200024------h\n000000001 331-1 L $$aFaust\n")
     assert (record.family, record.metadata.first("title")) == ("mab", "Faust")
