@@ -86,6 +86,18 @@ def _word(token: str) -> Word:
     return Word(text, NAME if is_capitalised else OTHER)
 
 
+def may_mention(statement: str, name: Name) -> bool:
+    """A quick test that is never wrong in saying no."""
+    text = name.text
+    if not (text.isascii() and statement.isascii()):
+        return True
+    statement = statement.lower()
+    if name.kind is NameKind.BODY:
+        unit = _WORD(text.rpartition(". ")[2].partition("(")[0].partition(",")[0].lower())
+        return "'" in text or all(word in statement for word in unit)
+    return any(word[:2] in statement for word in _WORD(text.partition(",")[0].lower()))
+
+
 def mentions(names: Sequence[Name], words: list[Word]) -> dict[int, int]:
     """For the place of each word that is part of one of the names, the position of that name."""
     texts = [word.text for word in words]

@@ -20,6 +20,7 @@ from formats.records.mentions import (
     OTHER,
     ROLE,
     Word,
+    may_mention,
     mentions,
     words_of,
 )
@@ -69,9 +70,8 @@ _PREPOSITIONS = frozenset(
     )
 )
 # Only with one of these can a statement say that the main entry is no author.
-_EDITS_OR_TRANSLATES = re.compile(
-    r"\b(?:[eé]d(?:s?\b|it)|tr(?:\b|a[nd])|h(?:rsg|g\b|erausg)|[üu]bers|dir|a cura|red|ред|пер)",
-    re.I,
+_SPEAKS_OF_EDITING = re.compile(
+    r"[EeÉé]d(?:s?\.|it)|H(?:rsg|g\.|erausg)|h(?:rsg|g\.|erausg)|irect|cura|[Rr]ed[.a]|[Рр]ед"
 ).search
 
 
@@ -102,13 +102,12 @@ def attributed(names: Sequence[Name], statement: str, usual_role: str = "aut") -
     statement names first or with a mere "by": "aut" for a text, "cre" for other works, or "".
     """
     if len(names) == 1 and names[0].is_creator and not names[0].roles:  # the commonest case
-        needs_reading = bool(_EDITS_OR_TRANSLATES(statement))
-        if not needs_reading:
+        is_worth_reading = bool(_SPEAKS_OF_EDITING(statement))
+        if not is_worth_reading:
             return list(names)
     else:
-        unknown = [name.is_creator for name in names if name.roles in _NO_ROLE]
-        needs_reading = bool(unknown and (not all(unknown) or _EDITS_OR_TRANSLATES(statement)))
-    stated = _stated_roles(names, statement, usual_role) if needs_reading and statement else {}
+        is_worth_reading = bool(statement) and _may_tell(statement, names)
+    stated = _stated_roles(names, statement, usual_role) if is_worth_reading else {}
     settled = [_settled(name, stated.get(at)) for at, name in enumerate(names)]
     if (
         settled
@@ -118,6 +117,19 @@ def attributed(names: Sequence[Name], statement: str, usual_role: str = "aut") -
         roles = settled[0].roles
         return [replace(name, is_creator=True) if name.roles == roles else name for name in settled]
     return settled
+
+
+def _may_tell(statement: str, names: Sequence[Name]) -> bool:
+    """Whether it is worth reading, which costs a third as much as all the rest of a record."""
+    has_main_entry = False
+    for name in names:
+        if name.roles not in _NO_ROLE:
+            continue
+        if name.is_creator:
+            has_main_entry = True
+        elif may_mention(statement, name):
+            return True
+    return has_main_entry and bool(_SPEAKS_OF_EDITING(statement))
 
 
 def _settled(name: Name, stated: list[str] | None) -> Name:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 from formats.records import cleaning
 from formats.records.builtin.tagged import TaggedRecord, subfield
@@ -44,14 +45,18 @@ def names(record: TaggedRecord) -> list[Name]:
     found: list[Name] = []
     fields: list[tuple[str, str]] = []
     is_linked = False
-    for tag, data in zip(record.tags, record.data, strict=True):
-        if tag in _LAYOUTS and (name := _name(tag, data)):
+    for field in compress(
+        zip(record.tags, record.data, strict=True), map(_LAYOUTS.get, record.tags)
+    ):
+        if name := _name(*field):
             found.append(name)
-            fields.append((tag, data))
-            is_linked = is_linked or "\x1f6" in data
+            fields.append(field)
+            is_linked = is_linked or "\x1f6" in field[1]
     if len(found) < 2:
         return found
-    return merged(_in_both_scripts(found, fields) if is_linked else found)
+    if is_linked:
+        return merged(_in_both_scripts(found, fields))
+    return found if len({name.text for name in found}) == len(found) else merged(found)
 
 
 def _name(tag: str, data: str) -> Name | None:
