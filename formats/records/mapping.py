@@ -93,8 +93,9 @@ class FieldTable:
                                 values[name].append(value)
                             else:
                                 values[name] = [value]
+        present = set(tags)
         for name, fallbacks in self._fallbacks.items():
-            if name in values or self._fallback_tags[name].isdisjoint(tags):
+            if name in values or self._fallback_tags[name].isdisjoint(present):
                 continue
             if found := _first_to_yield(fallbacks, tags, data):
                 values[name] = found

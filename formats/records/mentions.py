@@ -90,7 +90,7 @@ def may_mention(statement: str, name: Name) -> bool:
     """A quick test that is never wrong in saying no."""
     text = name.text
     if not (text.isascii() and statement.isascii()):
-        return True
+        text, statement = without_accents(text), without_accents(statement)
     statement = statement.lower()
     if name.kind is NameKind.BODY:
         unit = _WORD(text.rpartition(". ")[2].partition("(")[0].partition(",")[0].lower())

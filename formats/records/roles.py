@@ -7,6 +7,7 @@ phrases such as "edited by", and each run of names takes the roles of the phrase
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from formats.records import cleaning
 from formats.records.mentions import (
@@ -107,7 +108,7 @@ def attributed(names: Sequence[Name], statement: str, usual_role: str = "aut") -
             return list(names)
     else:
         is_worth_reading = bool(statement) and _may_tell(statement, names)
-    stated = _stated_roles(names, statement, usual_role) if is_worth_reading else {}
+    stated = _read(names, statement, usual_role) if is_worth_reading else {}
     settled = [_settled(name, stated.get(at)) for at, name in enumerate(names)]
     if (
         settled
@@ -146,6 +147,8 @@ def _settled(name: Name, stated: list[str] | None) -> Name:
 
 def with_performers(names: Sequence[Name], note: str) -> list[Name]:
     """Those without a role whom a note on the performers mentions are performers."""
+    if all(name.roles for name in names):
+        return list(names)
     words = words_of(note, names)
     mentioned = set(mentions(names, words).values())
     role = "nrt" if words and words[0].text in ("read", "narrated", "narrator") else "prf"
@@ -171,6 +174,28 @@ def _is_creator(roles: Iterable[str], is_main_entry: bool) -> bool:
     if not _CREATORS.isdisjoint(roles):
         return True
     return is_main_entry and _NEVER_CREATORS.isdisjoint(roles)
+
+
+def _read(names: Sequence[Name], statement: str, usual_role: str) -> dict[int, list[str]]:
+    """Most statements differ only in their names, so each such pattern is read just once."""
+    pattern = statement[:LONGEST_STATEMENT]
+    for at, name in enumerate(names):
+        surname, _, forenames = name.text.partition(", ")
+        spelled = f"{forenames} {surname}"
+        if name.kind is NameKind.PERSON and spelled in pattern:
+            pattern = pattern.replace(spelled, f"Qq{at}q")
+            is_simple = surname not in pattern
+        else:
+            is_simple = not may_mention(statement, name)
+        if not is_simple:
+            return _stated_roles(names, statement, usual_role)
+    return _roles_in_pattern(pattern, len(names), usual_role)
+
+
+@lru_cache(maxsize=1024)
+def _roles_in_pattern(pattern: str, count: int, usual_role: str) -> dict[int, list[str]]:
+    names = [Name(f"Qq{at}q") for at in range(count)]
+    return _stated_roles(names, pattern, usual_role)
 
 
 def _stated_roles(names: Sequence[Name], statement: str, usual_role: str) -> dict[int, list[str]]:

@@ -20,7 +20,7 @@ def degree_and_institution(note: str) -> tuple[str, str]:
     note = _YEAR.sub("", _PREAMBLE.sub("", cleaning.plain(note)[:500]))
     if len(parts := note.rstrip(" :").split(" : ")) in (2, 3) and _DEGREE(parts[0]):
         # "Thèse de doctorat : Droit : Paris 2 : 1999" has the discipline in the middle.
-        return _degree(parts[0]), institution(parts[-1])
+        return cleaning.name(parts[0]), institution(parts[-1])
     kind, *rest = _DASH.split(note, maxsplit=1)
     qualified = _QUALIFIED.fullmatch(kind)
     if qualified and _DEGREE(qualified[1]) and not kind.startswith("Originally"):

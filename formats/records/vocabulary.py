@@ -47,7 +47,7 @@ def year(text: str) -> str:
     # "2060 [2003]" is a year of another calendar; "1968 [i.e. 1971]" a misprint.
     corrected = _CORRECTED.search(text)
     found = corrected and _YEAR.search(corrected[0])
-    if found and not (found[1] < "1500" <= years[0]):
+    if found and not (found[1] < "1500" <= "".join(years[:1])):
         return found[1]
     if years and years[0] >= "1500":
         return years[0]

@@ -9,6 +9,7 @@ from formats.records.values import Values
 
 _LATEST = str(date.today().year + 5)  # announced books are dated ahead
 _FIRST_PRINTING = "1450"
+_GREGORIAN = frozenset(("eng", "ger", "fre", "spa", "ita", "rus", "zxx"))  # by language
 _HIJRI_YEARS = re.compile(r"1[2-4]\d\d").fullmatch
 _BEFORE_COMMON_ERA = re.compile(r"\bB\.? ?C\b|v\. ?Chr|av\. ?J").search
 _NUMBER = re.compile(r"(?<!\d)(?:\d{4}|\d{3}(?![-?]))(?!\d)")
@@ -23,7 +24,8 @@ def correct_date(values: Values, record: TaggedRecord, fixed: str) -> None:
         is_plausible = year >= "1500" and not is_doubtful and kind != "b"
         is_swapped = kind == "r" and second > first and _is_year(second)
         # In "2060 [2003]" the cataloguer has converted a year that 008 then took as it stood.
-        if is_plausible and not is_swapped and f"{year} [" not in _imprint_field(record):
+        is_converted = fixed[35:38] not in _GREGORIAN and f"{year} [" in _imprint_field(record)
+        if is_plausible and not (is_swapped or is_converted):
             return
         imprint = imprint_date(record)
         if kind == "b" and _BEFORE_COMMON_ERA(imprint):
@@ -95,7 +97,7 @@ def _is_in_other_calendar(imprint: str, year: str, language: str) -> bool:
     if calendars.gregorian_year(imprint.partition("[")[0] or imprint):
         return True
     printed = _NUMBER.search(imprint)
-    if not printed or "i.e" in imprint:
+    if not printed or "i.e" in imprint or _BEFORE_COMMON_ERA(imprint):
         return False
     if not year:
         return bool(_HIJRI_YEARS(printed[0]))

@@ -33,6 +33,7 @@ _LAYOUTS = {
     "711": _MEETING,
     "720": _UNCONTROLLED,
 }
+_ONLY_NAME_AND_DATES = re.compile("..\x1fa([^\x1f]*)(?:\x1f[dq0][^\x1f]*)*").fullmatch
 _PROVIDER = re.compile(
     r"\((?:online service|service en ligne|online-dienst)\)"
     r"|^(?:netlibrary|ebrary|proquest|ebsco|springerlink|overdrive|myilibrary|books24x7)\b",
@@ -66,10 +67,11 @@ def _name(tag: str, data: str) -> Name | None:
         if not is_main_entry:  # the author of another work, or of one among those contained
             return None
         data = data.partition("\x1ft")[0]
-    if not (text := cleaning.name(extract(data)[0])):
+    plain = _ONLY_NAME_AND_DATES(data) if kind is NameKind.PERSON else None
+    if not (text := cleaning.name(plain[1] if plain else extract(data)[0])):
         return None
     roles: tuple[str, ...] = ()
-    if terms := relators(data):
+    if not plain and (terms := relators(data)):
         roles = tuple(dict.fromkeys([role for term in terms for role in roles_in(term)]))
     if kind is NameKind.BODY:
         if not (roles or is_main_entry) and _PROVIDER(text):

@@ -51,13 +51,18 @@ STATEMENTS = [
     ("edited and translated by Ann Alder", "edt trl", ""),
     ("Ann Alder ; Layout: Bob Birch", "aut", ""),
     ("essays in honour of Ann Alder ; a cura di Bob Birch", "", "edt"),
+    ("recueillis par Ann Alder et par Bob Birch", "com", "com"),
+    ("text by Ann Alder ; edited by Bob Birsch", "aut", "edt"),
+    ("publiés pour la Société de France par Ann Alder", "edt", ""),
+    ("translated from the French of Ann Alder by Bob Birch", "", "trl"),
     ("Alder Ann zhu ; Birch Bob yi", "aut", "trl"),
 ]
 
 
 @pytest.mark.parametrize(("statement", "ann", "bob"), STATEMENTS)
-def test_roles_from_a_statement(statement, ann, bob):
-    names = attributed([Name(ANN), Name(BOB)], statement)
+@pytest.mark.parametrize("kind", [NameKind.PERSON, NameKind.UNKNOWN])
+def test_roles_from_a_statement(statement, ann, bob, kind):
+    names = attributed([Name(ANN, kind=kind), Name(BOB, kind=kind)], statement)
     assert [(" ".join(name.roles), name.is_creator) for name in names] == [
         (ann, ann == "aut"),
         (bob, bob == "aut"),
@@ -73,6 +78,11 @@ def test_a_main_entry_is_a_creator_unless_it_edits_or_translates():
     assert not attributed([Name(ANN, True, ("edt",))], "")[0].is_creator
     assert not attributed([Name(ANN, True)], "edited by Ann Alder")[0].is_creator
     assert attributed([Name(ANN, True)], "edited by her son Paul Alder")[0].is_creator
+
+
+def test_joint_compilers_stand_together():
+    names = attributed([Name(ANN, True), Name(BOB)], "compiled by Ann Alder and Bob Birch")
+    assert [name.is_creator for name in names] == [True, True]
 
 
 def test_a_shared_surname():
