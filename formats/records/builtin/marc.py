@@ -85,7 +85,7 @@ def _danish(body: bytes, record: Record, warnings: list[Message]) -> list[str]:
     """danMARC2 is in UTF-8, or else in its own extension of Latin-1."""
     charset = record.options.charset
     is_unicode = not body.isascii() and body.decode(errors="ignore").encode() == body
-    if charset == charsets.AUTO:
+    if charsets.is_auto(charset):
         charset = "utf-8" if is_unicode else "cp1252"
     data = decode_fields(body, "\x1e", charset, charset, warnings)
     return data if is_unicode else list(map(unescaped, data))
