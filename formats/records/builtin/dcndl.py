@@ -42,7 +42,8 @@ class DcNdl(NamedFormat):
         name = xml.local_name(element)
         if name == "BibResource" or "/dcndl_simple/" in str(element.tag):
             return True
-        return name in ("RDF", "dc", "item") and element.find(f"{_NAMESPACE}*") is not None
+        own_elements = element.iterchildren(f"{_NAMESPACE}*")
+        return name in ("RDF", "dc", "item") and next(own_elements, None) is not None
 
     def decode(self, record: Record, warnings: list[Message]) -> list[Field]:
         root, damage = record.parsed()

@@ -146,7 +146,7 @@ class Mods(RecordFormat):
     def recognises_element(self, element: Element) -> bool:
         return (
             xml.local_name(_unwrapped(element)) == "mods"
-            or element.find("{*}titleInfo") is not None
+            or next(element.iterchildren("{*}titleInfo"), None) is not None
         )
 
     def compile(self, entries: Entries) -> PathTable:

@@ -22,7 +22,8 @@ class Pazpar2(NamedFormat):
     xml_roots = frozenset(("record",))
 
     def recognises_element(self, element: Element) -> bool:
-        return _first_record(element).find("{*}metadata[@type]") is not None
+        items = _first_record(element).iterchildren("{*}metadata")
+        return any("type" in item.attrib for item in items)
 
     def decode(self, record: Record, warnings: list[Message]) -> list[Field]:
         element, damage = record.parsed()
