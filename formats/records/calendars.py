@@ -48,6 +48,16 @@ def from_hijri(year: int) -> int:
     return int(622.54 + (year - 0.5) * 0.970224)
 
 
+def year_of_printing(year: str, language: str) -> str:
+    """Nothing was printed in some languages before 1500, so such a year counts from the Hijra."""
+    if not ("1200" <= year < "1500" and year.isdigit()):
+        return year
+    if language == "ara":
+        return str(from_hijri(int(year)))
+    # These have both a lunar and a solar count, which are decades apart.
+    return "" if language in ("per", "pus", "ota", "kur", "urd") else year
+
+
 def is_same_year(hijri: int, gregorian: int) -> bool:
     """Whether the first is the second in the lunar, solar or Ottoman count from the Hijra."""
     converted = (from_hijri(hijri), hijri + _SOLAR_OFFSET, hijri + _RUMI_OFFSET)

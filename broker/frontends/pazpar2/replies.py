@@ -59,7 +59,8 @@ def raw_reply(record: Record, *, binary: bool) -> web.Response:
         headers = {"Content-Type": "application/octet-stream", **STREAMING_HEADERS}
         return web.Response(body=record.native, headers=headers)
     # A catalogue's own XML could hold XHTML, which a browser would run as a page of ours.
-    form = "marcxml" if record.family in ("marc21", "unimarc", "mab", "pica") else "oai_dc"
+    is_tagged = record.family in ("marc21", "unimarc", "danmarc2", "mab", "pica")
+    form = "marcxml" if is_tagged else "oai_dc"
     return document(writer(form).record(record).decode())
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Container, Iterable
 
-from formats.records import cleaning, identifiers, theses, vocabulary
+from formats.records import calendars, cleaning, identifiers, theses, vocabulary
 from formats.records.builtin.tagged import TaggedRecord
 from formats.records.metadata import METADATA_FIELDS
 from formats.records.scripts import is_latin
@@ -86,19 +86,27 @@ def add_original_script_title(values: Values) -> None:
 
 
 def prefer_gregorian_year(values: Values, statement: str) -> None:
-    """Cataloguers code "1383 [2004]" as 1383, too."""
-    stated, bracket, _ = statement.partition("[")
-    if bracket and "date" in values and values["date"][0] in stated and "-" not in stated[-2:]:
-        values["date"] = [vocabulary.year(statement) or values["date"][0]]
+    """Cataloguers code "1383 [2004]" as 1383, too. Needs the type and the language."""
+    if "date" not in values:
+        return
+    year = values["date"][0]
+    if year in statement and (year < "1500" or f"{year} [" in statement):
+        year = vocabulary.year(statement) or year
+    if year < "1500" and values.get("type") != ["manuscript"]:
+        year = calendars.year_of_printing(year, values.get("language", [""])[0][:3])
+    if year:
+        values["date"] = [year]
+    else:
+        del values["date"]
 
 
 def add_other_calendar_date(values: Values, statement: str) -> None:
-    """From "1383 [2004]" or "民国24年 [1935]". A misprinted year is off by much less."""
-    stated, bracket, _ = statement.partition("[")
-    number = re.search(r"\d+", stated)
-    if not (bracket and number and "date" in values) or "i.e" in statement.replace(" ", ""):
-        return
-    if abs(int(number[0][:4]) - int(values["date"][0])) > 50:
+    """From "1383 [2004]", "1425 H." or "民国24年". A misprinted year is off by much less."""
+    stated, year = statement.partition("[")[0], values.get("date", [""])[0]
+    number = re.search(r"(?<!\d)\d{4}(?!\d)", stated)
+    is_far_off = number and (abs(int(number[0]) - int(year)) > 50 if year else number[0] < "1500")
+    is_converted = is_far_off and number and ("[" in statement or number[0] < "1500")
+    if calendars.gregorian_year(stated) or (is_converted and "i.e" not in statement):
         add(values, "other_calendar_date", stated)
 
 

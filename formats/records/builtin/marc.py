@@ -35,7 +35,7 @@ class Iso2709(TaggedFormat):
         self.rank = rank
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
-        if start[6:10] == b"M2.0":
+        if start[6:10] == b"M2.0" or start[4:6] == b" \x1f":  # MAB or PICA
             return False
         if not iso2709.RECORD_START.match(start):
             # A file's first record may be beyond recognition. BER, as around OPAC, is not text.

@@ -36,8 +36,8 @@ def correct_date(values: Values, record: TaggedRecord, fixed: str) -> None:
             year = first if printed == first else second
         elif printed and (year in imprint or is_doubtful or _is_converted(year, printed)):
             year = printed
-    if year < "1500":
-        year = _unless_hijri(year, record.leader[6:7], fixed[35:38])
+    if year < "1500" and record.leader[6:7] not in "dft":  # a manuscript may be as old as it says
+        year = calendars.year_of_printing(year, fixed[35:38])
     if year:
         values["date"] = [year]
     else:
@@ -81,16 +81,6 @@ def _is_year(text: str) -> bool:
 
 def _is_converted(year: str, printed: str) -> bool:
     return year < "1500" and calendars.is_same_year(int(year), int(printed))
-
-
-def _unless_hijri(year: str, record_type: str, language: str) -> str:
-    """Nothing was printed in these languages before 1500, so such a year counts from the Hijra."""
-    if record_type in "dft" or not _HIJRI_YEARS(year):  # a manuscript may be as old as it says
-        return year
-    if language == "ara":
-        return str(calendars.from_hijri(int(year)))
-    # These have both a lunar and a solar count, which are decades apart.
-    return "" if language in ("per", "pus", "ota", "kur", "urd") else year
 
 
 def _is_in_other_calendar(imprint: str, year: str, language: str) -> bool:

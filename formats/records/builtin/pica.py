@@ -25,10 +25,8 @@ _FIELD = re.compile(rf"({_TAG})(?:/(\d+))? (\x1f.*)", re.DOTALL)
 # "Der @Prozess": sorting begins at the @.
 _SORT_FROM = re.compile("(?<=\x1f.)((?:[^\x1f@]{0,40}[ '’\"„[])?)@(?=\\S)")
 # The download format runs a link's number, of nine or ten characters, and its text together.
-_RUN_TOGETHER = re.compile(
-    "(?<=\x1f9)((?:[12][0-9]{8}|[0-9]{8})[0-9X])(?=[^\x1f])(?![0-9X](?:\x1f|$))"
-)
-_NOT_OF_THE_HEADING = re.compile(r" ; (?:ZDB-)?ID: [\w/-]*\w| \*[^*\x1f]*[\dX][^*\x1f]*\*")
+_RUN_TOGETHER = re.compile("(\x1f9(?:[12][0-9]{8}|[0-9]{8})[0-9X])(?=[^\x1f])(?![0-9X](?:\x1f|$))")
+_NOT_OF_THE_HEADING = re.compile(r" (?:; (?:ZDB-)?ID: [\w/-]*\w|\*[^*\x1f\dX]*[\dX][^*\x1f]*\*)")
 _INNER_SUBFIELD = re.compile(r"\$([A-Za-z])")
 _INNER_SEPARATORS = {"a": ". ", "b": ". ", "c": " ", "p": ". ", "x": " -- "}
 _FORENAME_FIRST = re.compile("\x1fa([^\x1f@/]*[^\x1f@/ ])(?:/([^\x1f@]+))?@([^\x1f]+)")
@@ -148,8 +146,10 @@ class Pica(HeadingFamily):
 
 def _with_link_text(tag: str, data: str) -> str:
     """With the linked record's text in $8. Only for a name do the subfields in that text matter."""
-    data = _NOT_OF_THE_HEADING.sub("", _RUN_TOGETHER.sub("\\1\x1f8", data))
-    text = subfield(data, "8")
+    if "\x1f8" not in data and (number := _RUN_TOGETHER.search(data)):
+        data = f"{data[: number.end()]}{SUBFIELD}8{data[number.end() :]}"
+    data = _NOT_OF_THE_HEADING.sub("", data)
+    text = subfield(data, "8") if "$" in data else ""
     if "$" not in text:
         return data
     if tag.startswith(("028", "029")):

@@ -114,6 +114,15 @@ def test_no_real_marc_record_is_taken_for_another_dialect(corpus):
     assert danish == ["zebra-sample-marc.mrc"]
 
 
+def test_real_k10plus_records_have_their_linked_names_and_hosts(corpus):
+    found = [one.metadata for one in records_in(corpus / "sets/exchange/qacat-pica-download.txt")]
+    names = [name.text for metadata in found for name in metadata.names]
+    assert {"Sigler, Sebastian", "Trgovačka Komora (Belgrad)"} <= set(names)
+    assert [name for name in names if re.search(r"[$*@]|ID:|^\d{9}", name)] == []
+    hosts = {(metadata.first("type"), metadata.host) for metadata in found}
+    assert {("article", "Tourism economics"), ("chapter", "The economics of philanthropy")} <= hosts
+
+
 def test_real_danmarc2(corpus):
     records = records_in(corpus / "sets/exchange/dataio-danmarc2.iso")
     assert [(one.family, one.metadata.warnings) for one in records] == [("danmarc2", [])] * 74

@@ -131,6 +131,9 @@ def test_dates_by_kind():
     assert (reprint.dc["date"], reprint.details.original_date) == (["2012"], "1880")
     persian = book("100   $a20120101d1383    ", "200 1 $aA", "210   $d1383 [2004]")
     assert (persian.dc["date"], persian.details.other_calendar_date) == (["2004"], "1383")
+    arabic = book("100   $a20120101d1425    ", "101 0 $aara", "200 1 $aA", "210   $d1425")
+    assert (arabic.dc["date"], arabic.details.other_calendar_date) == (["2004"], "1425")
+    assert book("100   $a20120101a1982", "200 1 $aA", "210   $d1982-[2007]").dc["date"] == ["1982"]
     assert book("100   $a20120101j20110304", "200 1 $aA").details.issued == "2011-03-04"
 
 
