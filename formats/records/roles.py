@@ -183,8 +183,9 @@ def _read(names: Sequence[Name], statement: str, usual_role: str) -> dict[int, l
         surname, _, forenames = name.text.partition(", ")
         spelled = f"{forenames} {surname}"
         if name.kind is NameKind.PERSON and spelled in pattern:
+            is_inflected = pattern.partition(spelled)[2][:1].isalpha()
             pattern = pattern.replace(spelled, f"Qq{at}q")
-            is_simple = surname not in pattern
+            is_simple = not is_inflected and surname not in pattern
         else:
             is_simple = not may_mention(statement, name)
         if not is_simple:

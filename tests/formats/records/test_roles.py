@@ -55,6 +55,7 @@ STATEMENTS = [
     ("text by Ann Alder ; edited by Bob Birsch", "aut", "edt"),
     ("publiés pour la Société de France par Ann Alder", "edt", ""),
     ("translated from the French of Ann Alder by Bob Birch", "", "trl"),
+    ("Ann Alder ; perevod Bob Bircha", "aut", "trl"),
     ("Alder Ann zhu ; Birch Bob yi", "aut", "trl"),
 ]
 
