@@ -75,11 +75,6 @@ def declared_dialect_warning(declared: str) -> Message | None:
 def dialect_warning(record: TaggedRecord) -> Message | None:
     """For a record that is taken for MARC 21, but has a value where MARC 21 does not look."""
     tags = record.tags
-    if record.first("008")[2:3] == SUBFIELD and is_danmarc(record):
-        return Message(
-            "The record is in danMARC2, which Elektra knows only in ISO 2709 and MarcXchange. "
-            "It was read as MARC 21, and its values may be wrong."
-        ).not_for_readers()
     if "021" in tags and _ISBN(record.first("021")):
         return _unknown_dialect("021 $a", "UKMARC, FINMARC")
     tag = "100" if "100" in tags else "700"

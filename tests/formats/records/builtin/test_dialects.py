@@ -42,9 +42,3 @@ def test_marcxchange_may_declare_its_dialect(declared, count):
     title = '<datafield tag="245"><subfield code="a">Mose</subfield></datafield>'
     metadata = Reader().read(f'<record format="{declared}">{title}</record>'.encode()).metadata
     assert [declared in str(warning) for warning in metadata.warnings] == [True] * count
-
-
-def test_danmarc2_in_a_carrier_that_has_no_such_family():
-    native = b"=LDR  00000name 2200000   4500\n=008  00$tm$a2012\n=245  00$aBog$cen guide\n"
-    (warning,) = Reader().read(native).metadata.warnings
-    assert "danMARC2" in str(warning)
