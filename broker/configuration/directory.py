@@ -27,7 +27,10 @@ def load(directory: Path) -> Configuration:
     _check_exists(directory)
     if (directory / "targets").exists():
         _check_listable(directory / "targets")
-    definitions, problems = _definitions(directory, {}, _own_fields(directory))
+    own_fields = _own_fields(directory)
+    definitions, problems = _definitions(directory, {}, own_fields or ())
+    if own_fields is None:  # the fields that targets miss may well be declared there
+        problems = [problem for problem in problems if "[metadata." not in problem.cause]
     try:
         broker = _broker_settings(directory)
         libraries = make_libraries(broker, directory / "broker.toml", directory)
@@ -113,12 +116,16 @@ def _broker_settings(directory: Path) -> BrokerSettings:
     return validate(broker_model(), table, file, directory, declared_names(table))
 
 
-def _own_fields(directory: Path) -> tuple[str, ...]:
-    """Even if `broker.toml` has a mistake, so that the targets are not blamed for it."""
+def _own_fields(directory: Path) -> tuple[str, ...] | None:
+    """Even if `broker.toml` has a mistake, so that the targets are not blamed for it.
+
+    None if the file cannot be read at all.
+    """
+    file = directory / "broker.toml"
     try:
-        return declared_names(read_table(directory / "broker.toml"))
+        return declared_names(read_table(file)) if file.exists() else ()
     except ConfigError:
-        return ()
+        return None
 
 
 def _definitions(

@@ -212,3 +212,10 @@ def test_a_mistake_is_reported_once_with_its_cause(tmp_path, metadata, keys, key
     [problem] = refusal.value.problems
     assert problem.key == key
     assert cause in problem.cause
+
+
+def test_targets_are_not_blamed_when_the_declarations_cannot_be_read(tmp_path):
+    (configured(tmp_path) / "broker.toml").write_text("[metadata.dewey]\nfacet = True\n")
+    with pytest.raises(ConfigError) as refusal:
+        load(tmp_path)
+    assert [problem.file.name for problem in refusal.value.problems] == ["broker.toml"]
