@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from formats.records import Metadata, Name, identifiers
+from formats.records import Metadata, Name, NameKind, identifiers
+from formats.records.mentions import mentions, words_of
 from formats.records.scripts import without_accents
 
 
@@ -163,7 +164,19 @@ def _names_by_role(metadata: Metadata) -> dict[str, list[Name]]:
         by_role["editor"] = list(map(Name, host_editors))
     if "compiler" in by_role and not by_role.keys() & {"author", "editor"}:
         by_role["editor"] = by_role.pop("compiler")  # no style would show a name otherwise
+    if not by_role.keys() & {"author", "editor", "director"} and (body := _stated_body(metadata)):
+        by_role["contributor"].remove(body)
+        by_role["author"] = [body]
     return by_role
+
+
+def _stated_body(metadata: Metadata) -> Name | None:
+    """The body with which the statement of responsibility begins, and so its corporate author."""
+    bodies = [name for name in metadata.names if name.kind is NameKind.BODY and not name.roles]
+    if not bodies:
+        return None
+    first = mentions(bodies, words_of(metadata.details.responsibility, bodies)).get(0)
+    return None if first is None else bodies[first]
 
 
 def _in_stated_order(names: list[Name], statement: str) -> list[Name]:

@@ -8,6 +8,7 @@ from formats.records.builtin.tagged import TaggedRecord, subfield
 from formats.records.values import Values
 
 _LATEST = str(date.today().year + 5)  # announced books are dated ahead
+_EDITIONS_APART = 10  # years
 _FIRST_PRINTING = "1450"
 _GREGORIAN = frozenset(("eng", "ger", "fre", "spa", "ita", "rus", "zxx"))  # by language
 _HIJRI_YEARS = re.compile(r"1[2-4]\d\d").fullmatch
@@ -26,6 +27,8 @@ def correct_date(values: Values, record: TaggedRecord, fixed: str) -> None:
         # In "2060 [2003]" the cataloguer has converted a year that 008 then took as it stood.
         is_converted = fixed[35:38] not in _GREGORIAN and f"{year} [" in _imprint_field(record)
         if is_plausible and not (is_swapped or is_converted):
+            if kind in ("s", "t") and year not in _imprint_field(record):
+                values["date"] = [_contradicting_year(record, year) or year]
             return
         imprint = imprint_date(record)
         if kind == "b" and _BEFORE_COMMON_ERA(imprint):
@@ -42,6 +45,14 @@ def correct_date(values: Values, record: TaggedRecord, fixed: str) -> None:
         values["date"] = [year]
     else:
         del values["date"]
+
+
+def _contradicting_year(record: TaggedRecord, coded: str) -> str:
+    """The imprint's plain year, since a record copied from another edition's may keep its 008."""
+    printed = imprint_date(record).rstrip(".")
+    # A wide gap is a slip in the imprint or another calendar, and a reproduction has two dates.
+    is_near = _is_year(printed) and abs(int(printed) - int(coded)) <= _EDITIONS_APART
+    return printed if is_near and "533" not in record.tags else ""
 
 
 def add_date_details(values: Values, record: TaggedRecord) -> None:

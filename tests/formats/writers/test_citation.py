@@ -125,6 +125,8 @@ ALDER, BIRCH = "Alder, Ann", "Birch, Bob"
             {ALDER: "edt"},
         ),
         (["245 00$aMoss", f"700 1 $a{ALDER}"], {}),
+        (["245 00$aMoss", "710 2 $aElm Society"], {}),
+        (["245 00$aMoss /$cElm Society.", "710 2 $aElm Society"], {"Elm Society": "aut"}),
         (["245 00$aMoss", f"700 1 $a{ALDER}$ecomp."], {ALDER: "edt"}),
         (["110 2 $aAlder, Birch & Co.", "245 10$aMoss"], {"Alder, Birch & Co.": "aut"}),
     ],
@@ -169,6 +171,12 @@ def test_a_name_is_taken_apart_by_its_kind(heading, in_bibtex, in_ris):
     bibtex, ris, _ = cited(heading)
     assert f"author = {{{in_bibtex}}}," in bibtex
     assert f"AU  - {in_ris}" in ris
+
+
+@pytest.mark.parametrize("part", ["predislovii͡a", "posleslovii͡a"])
+def test_the_author_of_a_preface_is_not_the_books(part):
+    item = cited(f"245 00$aMokh /$csostavitelʹ i avtor {part} A. Alder", f"700 1 $a{ALDER}")[2]
+    assert (item.get("author"), item["editor"][0]["family"]) == (None, "Alder")
 
 
 def test_authors_follow_the_order_of_the_title_page():
@@ -226,6 +234,20 @@ def test_full_and_original_dates_and_the_series_read_back():
     item = cited(*fields)[2]
     assert item["issued"] == {"date-parts": [[2019, 6, 30]]}
     assert item["original-date"] == {"date-parts": [[1880]]}
+
+
+@pytest.mark.parametrize(
+    ("coded", "printed", "year"),
+    [
+        ("s1979    ", "1984.", 1984),
+        ("t19961997", "1997", 1997),
+        ("s1983    ", "1933.", 1983),
+        ("s1983    ", "c1982.", 1983),
+    ],
+)
+def test_a_plain_imprint_corrects_a_nearby_coded_year(coded, printed, year):
+    item = cited(f"008 000000{coded}", "245 00$aMoss", f"260   $c{printed}")[2]
+    assert item["issued"] == {"date-parts": [[year]]}
 
 
 def test_bibtex_protects_capitals_and_a_publishers_and():
