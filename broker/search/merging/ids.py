@@ -111,23 +111,57 @@ def target_digest(path: str) -> bytes:
     return blake2b(":".join(paths.segments(path)).encode(), digest_size=_TARGET_SIZE).digest()
 
 
+class DigestedValues(NamedTuple):
+    """What stays of a record when copies are lent and further links or subjects are added."""
+
+    title: str
+    creator: str
+    date: str
+    publisher: str
+    format: str
+    edition: str
+    carrier: str
+    record_id: str
+    volume: str
+    pages: str
+    isbn: str
+    # These count only without a record id, when they may be all that tells two records apart.
+    place: str
+    contributor: str
+    relation: str
+    identifier: str
+
+    @classmethod
+    def of(cls, metadata: Metadata) -> "DigestedValues":
+        first = metadata.first
+        return cls(
+            *(first("title"), first("creator"), first("date"), first("publisher"), first("format")),
+            *(metadata.edition, metadata.carrier, metadata.record_id),
+            *(metadata.volume, metadata.pages, next(iter(metadata.identifiers("urn:isbn:")), "")),
+            *(metadata.place, first("contributor"), first("relation"), first("identifier")),
+        )
+
+    def digest(self) -> bytes:
+        values = self[: 11 if self.isbn else 10] + (() if self.record_id else self[11:])
+        text = "\n".join(values)
+        return blake2b(text.encode(errors="replace"), digest_size=_RECORD_SIZE).digest()
+
+
 def record_digest(metadata: Metadata) -> bytes:
-    """Of what stays when copies are lent and further links or subjects are added."""
-    described = [metadata.first(name) for name in ("title", "creator", "date", "publisher")]
-    described += (metadata.first("format"), metadata.edition, metadata.carrier, metadata.record_id)
-    described += (metadata.volume, metadata.pages, *metadata.identifiers("urn:isbn:")[:1])
-    if not metadata.record_id:  # then these may be all that tells two records apart
-        described += (metadata.place, metadata.first("contributor"), metadata.first("relation"))
-        described.append(metadata.first("identifier"))
-    return blake2b("\n".join(described).encode(errors="replace"), digest_size=_RECORD_SIZE).digest()
+    return DigestedValues.of(metadata).digest()
 
 
 def _id(locations: Sequence[Location]) -> RecordId:
     records = [location.record.metadata for location in locations]
-    places = dict.fromkeys(
+    digests = dict.fromkeys(
         LocationDigest(target_digest(location.path), record_digest(metadata))
         for location, metadata in zip(locations, records, strict=True)
     )
+    return clues_of(records)._replace(places=tuple(digests)[:_MAX_LOCATIONS])
+
+
+def clues_of(records: Sequence[Metadata]) -> RecordId:
+    """An id without locations. The first record leads."""
     lead = records[0]
     title = _searchable([metadata.first("title") for metadata in records])
     longest = sorted(title, key=len, reverse=True)[:_MAX_WORDS]
@@ -136,7 +170,7 @@ def _id(locations: Sequence[Location]) -> RecordId:
     if not (title and title[0].isascii()):
         others = _searchable([" ".join(lead.first(element) for element in _OTHER_ELEMENTS)])
     return RecordId(
-        places=tuple(places)[:_MAX_LOCATIONS],
+        places=(),
         number=lead.record_id if len(lead.record_id) <= _MAX_TERM_LENGTH else "",
         isbn=next(iter(lead.identifiers("urn:isbn:")), "")[:13],
         title=" ".join(word for word in title if word in longest),

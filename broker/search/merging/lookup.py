@@ -9,8 +9,10 @@ from broker.access import Principal
 from broker.search.core.dispatcher import Dispatcher
 from broker.search.core.requests import Part, Present, Search
 from broker.search.core.results import Result, TimedOut
+from broker.search.core.scheduling import in_turns
 from broker.search.core.target import Target
 from broker.search.merging.clusters import Cluster, Location
+from broker.search.merging.former_ids import fits_clues, former_digests
 from broker.search.merging.ids import RecordId, UnknownRecord, record_digest, target_digest
 from formats.records import Record
 from querylang.diagnostics import Bib1
@@ -77,27 +79,39 @@ class _TargetLookup:
     has_answered: bool = False
 
     async def run(self, record_id: RecordId) -> None:
-        edited = None
+        others: dict[bytes, Location] = {}  # by their digests
         for query in dict.fromkeys(_queries(record_id, self.number)):
             async with aclosing(self._locations(query)) as locations:
                 async for location in locations:
-                    metadata = location.record.metadata
-                    if (digest := record_digest(metadata)) in self.missing:
-                        self.missing.remove(digest)
-                        self.found.append(location)
-                        if not self.missing:
-                            return
-                    elif self.number and metadata.record_id == self.number:
-                        # The number alone will not do: a catalogue may have given it to another.
-                        title = metadata.first("title").lower()
-                        if all(word in title for word in record_id.title.split()):
-                            edited = location
+                    digest = record_digest(location.record.metadata)
+                    if not self._take(location, {digest}):
+                        others.setdefault(digest, location)
+                    if not self.missing:
+                        return
             if self.failure:
                 break
-        if edited and not self.found:
-            self.found.append(edited)
+        await self._recognise(record_id, list(others.values()))
         if not self.has_answered:
             self.failure = self.failure or self.refusal
+
+    def _take(self, location: Location, digests: set[bytes]) -> bool:
+        if matched := self.missing & digests:
+            self.missing -= matched
+            self.found.append(location)
+        return bool(matched)
+
+    async def _recognise(self, record_id: RecordId, candidates: list[Location]) -> None:
+        """For records that were edited, or are read otherwise than when the id was made."""
+        is_first = record_id.places[0].target == target_digest(self.target.path)
+        fitting = []
+        async for location in in_turns(candidates, at_once=4):
+            self._take(location, former_digests(location.record, record_id))
+            if not self.missing:
+                return
+            if is_first and fits_clues(location.record, record_id):
+                fitting.append(location)
+        if len(fitting) == 1 and not self.found:
+            self.found += fitting
 
     async def _locations(self, query: Query) -> AsyncGenerator[Location, None]:
         path, at_once = self.target.path, self.dispatcher.limits.records_per_request
