@@ -39,7 +39,7 @@ _Rule = tuple[
 ]
 
 
-class Selector(NamedTuple):
+class FieldSelector(NamedTuple):
     """One compiled selector, for code that must know which field gave a value."""
 
     tags: list[str]
@@ -47,11 +47,11 @@ class Selector(NamedTuple):
     extract: Callable[[str], Sequence[str]]
 
 
-def selector(notation: str) -> Selector:
+def selector(notation: str) -> FieldSelector:
     """For the package's own tables, whose notation is known to be right."""
     parts = _SELECTOR.fullmatch(notation)
     assert parts, notation
-    return Selector(parts["tags"].split(","), _test(parts), _extractor(parts))
+    return FieldSelector(parts["tags"].split(","), _test(parts), _extractor(parts))
 
 
 class FieldTable:

@@ -72,7 +72,7 @@ class Cluster:
         return [known[text] for text in texts]
 
     @cached_property
-    def normalised_names(self) -> frozenset[normalisation.Name]:
+    def normalised_names(self) -> frozenset[normalisation.NameKey]:
         return names_of(self.metadata)
 
     def values(self, name: str) -> list[str]:

@@ -82,7 +82,7 @@ def abridges(some: Collection[str], others: Collection[str]) -> bool:
     return all(any(a.startswith(b) or b.startswith(a) for b in others) for a in some)
 
 
-class Name(NamedTuple):
+class NameKey(NamedTuple):
     """A normalised name, in its parts.
 
     A body's name is taken apart like a person's, since few sources say which they mean.
@@ -94,7 +94,7 @@ class Name(NamedTuple):
     qualifier: tuple[str, ...] = ()  # as in "Universität <Bonn>"
 
     @classmethod
-    def of(cls, text: str) -> "Name":
+    def of(cls, text: str) -> "NameKey":
         """From "Austen, Jane, 1775-1817", "Jane Austen", "J. Austen" or "Austen J"."""
         bare, qualifier = _NOT_OF_A_NAME.sub("", text), []
         if bare != text:
@@ -110,7 +110,7 @@ class Name(NamedTuple):
         forename, *middle = given + family or [""]
         return cls(surname, forename, tuple(middle[:_MAX_WORDS]), tuple(qualifier[:_MAX_WORDS]))
 
-    def may_be(self, other: "Name") -> bool:
+    def may_be(self, other: "NameKey") -> bool:
         if self == other:
             return True
         if self.surname != other.surname:  # as in "Mao Zedong", or "Universität Bonn"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from broker.search.merging.normalisation import (
     PART,
-    Name,
+    NameKey,
     Title,
     abridges,
     title_words,
@@ -84,7 +84,7 @@ class Traits(NamedTuple):
     edition_words: frozenset[str]
     is_altered: bool  # revised or abridged
     volume: str
-    names: frozenset[Name]
+    names: frozenset[NameKey]
     contributors: tuple[str, ...]  # as catalogued, since they are seldom needed
     year: str
     publisher: frozenset[frozenset[str]]  # the distinctive words of each
@@ -148,13 +148,13 @@ class Traits(NamedTuple):
         return (*map(bool, distinguishing), self.title.whole != self.title.main)
 
 
-def names_of(metadata: Metadata) -> frozenset[Name]:
+def names_of(metadata: Metadata) -> frozenset[NameKey]:
     """An editor is a contributor in one catalogue and a creator in the next."""
     names = metadata.dc.get("creator") or metadata.dc.get("contributor", [])
     if len(names) == 1 and ";" in names[0]:  # a table's cell may hold them all
         names = _FURTHER_NAME.split(names[0])
     originals = [n.original_script for n in metadata.names if n.original_script and n.text in names]
-    return frozenset(map(Name.of, names[:5] + originals[:5]))
+    return frozenset(map(NameKey.of, names[:5] + originals[:5]))
 
 
 def serial_numbers(metadata: Metadata) -> list[str]:
@@ -164,7 +164,7 @@ def serial_numbers(metadata: Metadata) -> list[str]:
     return [*metadata.control_numbers, *(f"(ISSN){issn}" for issn in metadata.issns)]
 
 
-def share_a_name(some: frozenset[Name], others: frozenset[Name]) -> bool:
+def share_a_name(some: frozenset[NameKey], others: frozenset[NameKey]) -> bool:
     return any(name.may_be(other) for name in some for other in others)
 
 
@@ -245,7 +245,7 @@ def _contributors_differ(a: Traits, b: Traits) -> bool:
     """Catalogues name different ones, so that publisher and extent together outweigh them."""
     if a.contributors == b.contributors or (a.size and b.size and a.publisher and b.publisher):
         return False
-    ours, theirs = (frozenset(map(Name.of, traits.contributors)) for traits in (a, b))
+    ours, theirs = (frozenset(map(NameKey.of, traits.contributors)) for traits in (a, b))
     return bool(ours and theirs) and not share_a_name(ours, theirs)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from formats.records import cleaning, vocabulary
 from formats.records.builtin.tagged import TagFamily, TaggedRecord
-from formats.records.mapping import FieldTable, Selector, selector
+from formats.records.mapping import FieldSelector, FieldTable, selector
 from formats.records.metadata import Metadata
 from formats.records.model import Name, NameKind
 from formats.records.options import ReadOptions
@@ -20,7 +20,7 @@ from formats.records.values import Values, assemble, merged
 class _NameRule(NamedTuple):
     """One selector of a table's [[names]], with what its section says of the names."""
 
-    selector: Selector
+    selector: FieldSelector
     kind: NameKind
     is_main: bool
     relators: re.Pattern[str]

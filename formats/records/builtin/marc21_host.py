@@ -3,8 +3,8 @@
 import re
 
 from formats.records import cleaning
-from formats.records.builtin.enumeration import add_enumeration
 from formats.records.builtin.tagged import TaggedRecord, subfield
+from formats.records.enumeration import add_enumeration
 from formats.records.roles import editors_in
 from formats.records.statements import without_responsibility
 from formats.records.values import Values

@@ -5,9 +5,9 @@ from collections.abc import Hashable, Sequence
 
 from formats.records import cleaning, links
 from formats.records.builtin import description
-from formats.records.builtin.enumeration import add_enumeration
 from formats.records.builtin.headings import HeadingFamily
 from formats.records.builtin.tagged import TaggedRecord, subfield
+from formats.records.enumeration import add_enumeration
 from formats.records.metadata import Metadata
 from formats.records.model import SUBFIELD, Attachment
 from formats.records.options import ReadOptions
