@@ -71,7 +71,7 @@ def translations(locales: Path, language: str) -> list[Text]:
             catalogue = gettext.translation(program, locales, [language])
             found |= {" ".join(text.split()) for text in catalogue._catalog.values()}
     texts = sorted((text,) for text in found if 12 <= len(text) <= 200 and not text.isascii())
-    return random.Random(0).sample(texts, min(len(texts), 1000))
+    return random.Random(0).sample(texts, min(len(texts), 400))
 
 
 def encoded(texts: Iterable[Text], charset: str) -> list[Sample]:
@@ -105,8 +105,8 @@ def cases(texts: Sequence[Text], locales: Path) -> Iterator[tuple[str, list[Samp
     marc8 = encoded(texts, "marc-8")
     yield "All records, MARC-8", marc8
     yield "All records, UTF-8", encoded(texts, "utf-8")
-    for name, others in (("half", western), ("a fiftieth", western[::35])):
-        mixed = marc8 + others
+    for name, others in (("a third", western[::4]), ("a fiftieth", western[::100])):
+        mixed = marc8[::4] + others
         yield f"MARC-8 with {name} in Latin-1", random.Random(0).sample(mixed, len(mixed))
     for language, names in _TRANSLATIONS.items():
         for charset in names:

@@ -57,7 +57,10 @@ _UNUSUAL = {
             rb"[a-z]{2}in\xe1$": -14.0,  # cataloguers type a grave accent for the apostrophe
             rb"\xf6|\xe1s\b|[^aeiou\W]\xb1[bdfghlmnpstwz]|\xb3": 3.0,  # ö, á, and Polish ą and ł
         },
-        "iso5426": {rb"^[^\xdd]*[\xde\xdf]": 15.0, rb"^[\xc4\xc5\xd6][a-z]": 3.0},  # ß, Ä, Å, Ö
+        "iso5426": {
+            rb"^[^\xdd]*[\xde\xdf]": 15.0,  # ß
+            rb"^[\xc4\xc5\xd6][a-z]|^[A-Za-z]\xb6[a-z]": 4.0,  # Ä, Å, Ö, and MARC-8's œ
+        },
         "iso8859-2": {rb"[^aeiouwy\W]\xb6": 6.0},  # ś after a consonant is MARC-8's œ
         "gb18030": {rb"\xa4[\xa1-\xf3]\xa4": 4.0},  # kana
     }.items()

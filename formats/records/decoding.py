@@ -10,6 +10,7 @@ from formats.charsets.detection import guess
 from querylang.messages import Message
 
 _CLEAR_MARGIN = 4.0  # in nats: some fifty to one
+_CLEAR_EXCEPTION = 12.0  # for a record that is read differently from all its neighbours
 _REPLACED_BEFORE = re.compile(rb"\xef\xbf\xbd|&#x[Ff]{3}[Dd];")
 _LEFT_OVER_ESCAPES = re.compile(rb"(\x1b[\x00-\x7f]*)")
 
@@ -48,8 +49,10 @@ def choose_charset(data: bytes, charset: str, expected: str, warnings: list[Mess
     """`charset`, unless that is "auto"."""
     if not charsets.is_auto(charset):
         return charset
-    charset, _, rival, margin = guess(data, expected, charsets.neighbours_in(charset))
-    if margin < _CLEAR_MARGIN:
+    neighbours = charsets.neighbours_in(charset)
+    charset, alike, rival, margin = guess(data, expected, neighbours)
+    is_exception = neighbours and charset != "utf-8" and {charset, *alike}.isdisjoint(neighbours)
+    if margin < (_CLEAR_EXCEPTION if is_exception else _CLEAR_MARGIN):
         warnings.append(
             Message(
                 "The character set was guessed to be {charset}, but may be {rival}; name it.",

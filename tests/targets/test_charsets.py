@@ -23,6 +23,15 @@ async def test_each_record_of_one_reply_is_read_by_its_own_bytes(tmp_path):
     assert titles(found) == ["Müller", "تاريخ الأدب", "Böll", "Göthe"]
 
 
+async def test_a_short_record_is_read_like_the_others_of_its_reply(tmp_path):
+    texts = ["Ч.1", "Преступление и наказание"]
+    server = delivering(*(marc(f"245 00$a{t}", leader=MARC8, charset="koi8-r") for t in texts))
+    async with server.running() as at, dispatching(tmp_path, z3950("T", at)) as broker:
+        assert titles(await result(broker, search("a", 2))) == texts
+        assert titles(await result(broker, search("a", 2))) == texts  # from the cache
+        assert titles(await result(broker, search("b", 1))) == texts[:1]  # by itself
+
+
 async def test_terms_and_records_have_charsets_of_their_own(tmp_path):
     server = delivering(marc("245 00$aМы", charset="koi8-r"))
     keys = {"query_charset": "windows-1250", "charset": "koi8-r"}

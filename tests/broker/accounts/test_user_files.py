@@ -82,14 +82,20 @@ def test_a_bad_row_is_named(data, line, cause):
         (b"PK\x03\x04", "Save the file as CSV"),
         (b"login,fax\na,1", "Line 1: The column “fax”"),
         (b'login\na\n"b\nc', "Line 3: A quotation mark"),
-        (TEXT.encode("cp850"), "character set of line 2"),
-        (TEXT.encode("mac-roman"), "character set of line 2"),
+        ("login\nJörg".encode("cp850"), "character set of line 2"),
+        ("login\nJörg".encode("mac-roman"), "character set of line 2"),
         (TEXT.encode() + "Böll,,,,".encode("cp1252"), "character set of line"),
     ],
 )
 def test_an_unfit_file(data, cause):
     with pytest.raises(Fault, match=cause):
         read_users(data, FIELDS)
+
+
+@pytest.mark.parametrize("charset", ["cp850", "mac-roman"])
+def test_a_clear_code_page_is_read_and_named(charset):
+    read = read_users(TEXT.encode(charset), FIELDS)
+    assert (list(read.users.values()), read.assumed_charset) == (USERS, charset)
 
 
 def test_excel_leaves_out_the_last_columns_where_a_block_of_rows_has_none():

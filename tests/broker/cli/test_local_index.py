@@ -70,6 +70,12 @@ def test_exchange_files_in_a_zip_are_found_again(import_, held):
     assert sorted(held("bäume")) == [f"Bäume {number}" for number in range(1, 7)]
 
 
+def test_a_record_is_read_later_as_it_was_among_its_neighbours(import_, held):
+    texts = ["Ч.1", "Преступление и наказание"]
+    import_(b"".join(marc(f"245 00$a{text}", charset="koi8-r") for text in texts))
+    assert held("ч") == ["Ч.1"]
+
+
 def test_a_named_charset_stays_with_its_records(import_, held):
     import_(marc("245 00$aМомо", charset="koi8-r"), "--charset", "koi8-r")
     assert held("момо") == ["Момо"]

@@ -90,6 +90,11 @@ def test_a_record_that_is_unclear_by_itself_has_a_warning():
     assert "but may be" in str(record.metadata.warnings[0])
 
 
+def test_a_close_decision_against_the_neighbours_has_a_warning():
+    *_, record = read_records(marc(text, "latin-1") for text in [*GERMAN, "BZZTôH"])
+    assert record.metadata.warnings
+
+
 def test_a_named_character_set_is_not_overruled():
     natives = [marc(text, "koi8-r") for text in RUSSIAN]
     assert {each.charset for each in read_records(natives, Reader(charset="cp1251"))} == {"cp1251"}
