@@ -9,7 +9,8 @@ from querylang.messages import Message
 
 _DANMARC_CODES = re.compile("..\x1f[a-z]").match
 _DANMARC_ISBN = re.compile("\x1fe97[89][0-9 -]{10}").search
-_NON_SORT_MARK = re.compile("..\x1fa[^\x1f¤]{0,12}¤").match
+# It stands between words. The same byte is part of a doubly encoded ä, and of many in Big5.
+_NON_SORT_MARK = re.compile("..\x1fa[A-Za-z][ -~]{0,10}[ '-]¤").match
 # MARC 21 has the forenames in $a. It uses these three codes for works and for "Follower of".
 _FORENAME_APART = re.compile(
     "\x1fa[^\x1f,]+(?:,|(?<![.,]))\x1f([hjm])(?![Ff]ollower|[Ss]chool|[Ww]orkshop|[Pp]upil)[^\\W\\da-z]"
