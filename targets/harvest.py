@@ -16,7 +16,7 @@ from querylang.fitting import Capabilities, Feature
 from querylang.messages import Message
 from querylang.tree import Query, SortKey, terms
 from targets.catalogue import CatalogueSettings
-from targets.contract import Batch, Connection, Entry, Format, Hits, Translation, Window, Wrapper
+from targets.contract import Batch, Connection, Format, Hits, Translation, Window, Wrapper
 from targets.faults import BadReply, ConnectionLost, Refused
 from targets.settings import OneOrMore, SearchField
 from targets.transport.network import NetworkSettings
@@ -138,8 +138,8 @@ class HarvestConnection(Connection[bytes, _Found]):
     def _batch(self, hits: Hits[_Found], window: Window) -> Batch:
         held = hits.handle.records
         wanted = held[window.start - 1 : _last(window)]
-        records: list[Entry] = [self._target.reader.read(record, "soif") for record in wanted]
-        batch = Batch(self._target.charset_evidence.applied(records))
+        records = [self._target.reader.read(record, "soif") for record in wanted]
+        batch = Batch([*self._target.charset_evidence.applied(records)])
         if not hits.exact and _last(window) > len(held):
             message = Message("The target gives only its first {limit} hits.", limit=len(held))
             batch.warnings.append(message)
