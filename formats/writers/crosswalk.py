@@ -242,9 +242,8 @@ def _in_direct_order(text: str) -> str:
 def _relations(metadata: Metadata) -> Iterator[Field]:
     details = metadata.details
     series = details.series
-    if _multipart_level(metadata) == "b":  # whose set is the first series
-        numbered = [each for each in series if each.partition(" ; ")[0] == details.set_title]
-        series = list(dict.fromkeys([*(numbered or [details.set_title]), *series]))
+    if _multipart_level(metadata) == "b":  # $7 says that it is a monograph, and no series
+        yield _field("830", " 0", ("7", "am"), ("a", details.set_title))
     for each in series:
         title, _, number = each.partition(" ; ")
         yield _field("490", "0 ", ("a", title), ("v", number))

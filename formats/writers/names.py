@@ -11,9 +11,10 @@ _PARTICLE = (
 )
 _PARTICLES = rf"(?:{_PARTICLE} )*(?:{_PARTICLE}|(?:d|l|dell)['’])"
 _TRAILING_PARTICLES = re.compile(rf"(.+?) ({_PARTICLES})").fullmatch
+_RANK_AND_PARTICLES = re.compile(rf"(?:.+? )??({_PARTICLES})").fullmatch
 _LEADING_PARTICLES = re.compile(rf"({_PARTICLES}) (.+)").fullmatch
 _SUFFIX = re.compile(r"[JS]r\.?|II|III|IV|fils|père|Filho|Júnior").fullmatch
-_QUALIFIER = re.compile(r" ?\([^()]*\)| ?<[^<>]*>")
+_QUALIFIER = re.compile(r" ?\([^()]*\)| ?<[^<>]*>|, \d{3,4}\??-[\d?]*$")
 _BYNAME = re.compile(rf"(?:(?:{_PARTICLE}|of|the|à) )+[^\W\da-z]|d['’][A-Z]").match
 # What follows a forename in "Augustine, Saint" and "Louis XIV, King of France".
 _RANK = re.compile(
@@ -76,8 +77,8 @@ def person(text: str, kind: NameKind = NameKind.UNKNOWN) -> Person | None:
     given, dropping, non_dropping = _words(given, last), "", ""
     if found := _TRAILING_PARTICLES(given):
         given, dropping = found.groups()
-    elif additions and (found := _TRAILING_PARTICLES(additions[0])):  # "vicomte de"
-        dropping = found[2]
+    elif additions and (found := _RANK_AND_PARTICLES(additions[0])):  # "vicomte de"
+        dropping = found[1]
     if found := _LEADING_PARTICLES(family):
         non_dropping, family = found.groups()
     return Person(family, given, suffix, dropping, non_dropping)

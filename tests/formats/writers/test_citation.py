@@ -159,6 +159,8 @@ def test_a_name_in_two_scripts_is_one_author():
         ("100 1 $aDavis, Sammy,$cJr.,$d1925-", "Davis, Jr., Sammy", "Davis, Sammy, Jr."),
         ("100 1 $aScott, Walter,$cSir", "Scott, Walter", "Scott, Walter"),
         ("100 1 $aSade, Donatien,$cmarquis de", "de Sade, Donatien", "Sade, Donatien de"),
+        ("100 1 $aElm, Jacob,$cvon,", "von Elm, Jacob", "Elm, Jacob von"),
+        ("100 0 $aTallemant,$c1619-1690.", "{Tallemant}", "Tallemant"),
         ("100 1 $aKing, B. B.$c(Musician)", "King, B. B.", "King, B. B."),
         ("100 1 $aLuther, King", "Luther, King", "Luther, King"),
         ("100 1 $aWang, Ming hua", "Wang, Ming hua", "Wang, Ming hua"),
