@@ -14,9 +14,9 @@ from broker.configuration.reloading import RELOADER, Reloader, conceal_secrets
 from broker.features import FEATURES
 from broker.frontends import api, gateway, monitoring, pages, pazpar2, peer, sru, z3950
 from broker.runtime.assembly import assembled
-from broker.runtime.configuration import Configuration
 from broker.runtime.garbage import GarbageCollectionScheduler
 from broker.runtime.listeners import Listener
+from broker.runtime.loaded_configuration import Configuration
 from broker.settings.endpoint import Endpoint
 from broker.settings.keys import BrokerSettings
 from broker.settings.listeners import ShutdownSettings

@@ -5,34 +5,57 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
+PERSON = 1
+CORPORATION = 2
+CONFERENCE = 3
 TITLE = 4
+SERIES = 5
+UNIFORM_TITLE = 6
 ISBN = 7
 ISSN = 8
+RECORD_ID = 12
 SUBJECT = 21
+DATE = 30
 YEAR = 31
+KEY_TITLE = 33
+SHELF_MARK = 53
 LANGUAGE = 54
+PLACE = 59
 ABSTRACT = 62
+NOTE = 63
+AUTHOR_TITLE = 1000
+NAME = 1002
 AUTHOR = 1003
+PERSONAL_AUTHOR = 1004
+CORPORATE_AUTHOR = 1005
+CONFERENCE_AUTHOR = 1006
 IDENTIFIER = 1007
+FULL_TEXT = 1010
 ANY = 1016
+SERVER_CHOICE = 1017
 PUBLISHER = 1018
+EDITOR = 1020
 MATERIAL_TYPE = 1031
+URL = 1032
+HOST = 1033
+ANYWHERE = 1035
+AUTHOR_TITLE_SUBJECT = 1036
 ISXN = 9001  # ISBN or ISSN. Not in Bib-1, so it is searched through its children.
 
-DATE_FIELDS = frozenset({30, YEAR, 32, 1011, 1012})
+DATE_FIELDS = frozenset({DATE, YEAR, 32, 1011, 1012})
 
 # The first name is the one that Elektra prints.
 _NAMES = {
-    1: "person personal_name pn",
-    2: "corporation corporate_name koerperschaft körperschaft",
-    3: "conference conference_name kongress",
+    PERSON: "person personal_name pn",
+    CORPORATION: "corporation corporate_name koerperschaft körperschaft",
+    CONFERENCE: "conference conference_name kongress",
     TITLE: "title ti titel",
-    5: "series se reihe",
-    6: "uniform_title einheitstitel",
+    SERIES: "series se reihe",
+    UNIFORM_TITLE: "uniform_title einheitstitel",
     ISBN: "isbn",
     ISSN: "issn",
     9: "lccn",
-    12: "id local_number",
+    RECORD_ID: "id local_number",
     13: "dewey ddc",
     14: "udc",
     16: "lcc lc_call_number",
@@ -41,60 +64,60 @@ _NAMES = {
     25: "mesh",
     27: "lcsh",
     29: "local_subject",
-    30: "date datum",
+    DATE: "date datum",
     YEAR: "year py jahr",
     32: "acquired",
-    33: "key_title",
+    KEY_TITLE: "key_title",
     46: "rswk",
     47: "subject_subdivision",
     48: "national_bibliography_number",
-    53: "shelfmark signatur",
+    SHELF_MARK: "shelfmark signatur",
     LANGUAGE: "language la sprache",
     58: "geographic_name",
-    59: "place ort",
+    PLACE: "place ort",
     ABSTRACT: "abstract ab description",
-    63: "note anmerkung",
-    1000: "author_title",
-    1002: "name",
+    NOTE: "note anmerkung",
+    AUTHOR_TITLE: "author_title",
+    NAME: "name",
     AUTHOR: "author au creator autor verfasser",
-    1004: "personal_author",
-    1005: "corporate_author",
-    1006: "conference_author",
+    PERSONAL_AUTHOR: "personal_author",
+    CORPORATE_AUTHOR: "corporate_author",
+    CONFERENCE_AUTHOR: "conference_author",
     IDENTIFIER: "identifier",
     1009: "personal_subject",
-    1010: "fulltext volltext",
+    FULL_TEXT: "fulltext volltext",
     1011: "added",
     1012: "modified",
     ANY: "any all alle",
-    1017: "server_choice",
+    SERVER_CHOICE: "server_choice",
     PUBLISHER: "publisher pu verlag",
-    1020: "editor herausgeber",
+    EDITOR: "editor herausgeber",
     1027: "report_number",
     MATERIAL_TYPE: "type material_type",
-    1032: "url document_id",
-    1033: "host host_item journal zeitschrift",
-    1035: "anywhere",
-    1036: "author_title_subject",
+    URL: "url document_id",
+    HOST: "host host_item journal zeitschrift",
+    ANYWHERE: "anywhere",
+    AUTHOR_TITLE_SUBJECT: "author_title_subject",
     ISXN: "isxn",
 }
 _NUMBERS = {name: number for number, names in _NAMES.items() for name in names.split()}
 
 # A target that lacks a field is searched in those of the field's children that it has.
 CHILDREN: Mapping[int, tuple[int, ...]] = {
-    1: (AUTHOR, 1020),
-    2: (1005,),
-    3: (1006,),
+    PERSON: (AUTHOR, 1020),
+    CORPORATION: (1005,),
+    CONFERENCE: (1006,),
     TITLE: (5, 6, 33),
     SUBJECT: (25, 27, 29, 46, 1009),
-    30: (YEAR,),
-    1000: (AUTHOR, TITLE),
-    1002: (1, 2, 3),
+    DATE: (YEAR,),
+    AUTHOR_TITLE: (AUTHOR, TITLE),
+    NAME: (1, 2, 3),
     AUTHOR: (1004, 1005, 1006),
     IDENTIFIER: (ISBN, ISSN),
     ANY: (TITLE, 1002, SUBJECT, ABSTRACT, PUBLISHER, IDENTIFIER),
-    1017: (ANY,),
-    1035: (ANY,),
-    1036: (AUTHOR, TITLE, SUBJECT),
+    SERVER_CHOICE: (ANY,),
+    ANYWHERE: (ANY,),
+    AUTHOR_TITLE_SUBJECT: (AUTHOR, TITLE, SUBJECT),
     ISXN: (ISBN, ISSN),
 }
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from broker.access.review import likely_mistakes
 from broker.accounts.model import Group, key_of
-from broker.runtime.configuration import Configuration
+from broker.runtime.loaded_configuration import Configuration
 from querylang.messages import Message
 
 

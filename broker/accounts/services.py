@@ -15,7 +15,7 @@ from broker.accounts.selections import Selections
 from broker.accounts.throttle import LoginAttempt
 from broker.accounts.tokens import LoginSessions, Tokens
 from broker.accounts.users import Users
-from broker.runtime.configuration import Configuration
+from broker.runtime.loaded_configuration import Configuration
 from broker.store import Store
 from querylang.messages import Fault, Message
 

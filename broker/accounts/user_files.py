@@ -8,7 +8,7 @@ from broker.accounts import profiles
 from broker.accounts.model import NewUser
 from broker.settings.accounts import USER_COLUMNS
 from formats.serialisation import spreadsheets
-from formats.serialisation.spreadsheets import Line, spelling
+from formats.serialisation.spreadsheets import Line, normalised_heading
 from querylang.messages import Fault, Message
 
 _SYNONYMS = {
@@ -54,7 +54,7 @@ def read_users(
     text, assumed = spreadsheets.decoded(data, charset)
     names = _column_names(fields)
     (line, header), *rows = _table(text, names)
-    columns = _columns(line, header, names, {spelling(name) for name in ignored})
+    columns = _columns(line, header, names, {normalised_heading(name) for name in ignored})
     rows = [row for row in rows if any(row.cells) and row.cells != header]
     if not rows:
         raise Fault(Message("The file has no line below its header."))
@@ -80,8 +80,8 @@ def _column_names(fields: profiles.Fields) -> dict[str, str]:
     names = {other: name for name, others in _SYNONYMS.items() for other in others}
     for name, field in fields.items():
         labels = field.label.values() if isinstance(field.label, dict) else [field.label]
-        names |= {spelling(label): name for label in labels if label}
-    return names | {spelling(name): name for name in (*fields, *USER_COLUMNS)}
+        names |= {normalised_heading(label): name for label in labels if label}
+    return names | {normalised_heading(name): name for name in (*fields, *USER_COLUMNS)}
 
 
 def _table(text: str, names: Mapping[str, str]) -> list[Line]:
@@ -115,8 +115,8 @@ def _columns(
 ) -> dict[int, str]:
     columns: dict[int, str] = {}
     for index, heading in enumerate(header):
-        if heading and spelling(heading) not in ignored:
-            name = names.get(spelling(heading))
+        if heading and normalised_heading(heading) not in ignored:
+            name = names.get(normalised_heading(heading))
             if name is None or name in columns.values():
                 message = Message(
                     "The column “{heading}” is unknown or repeated. Leave it out with --ignore, "

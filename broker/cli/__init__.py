@@ -32,7 +32,7 @@ from broker.runtime.command_line.terminal import print_fault
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
-    from broker.runtime.configuration import Configuration
+    from broker.runtime.loaded_configuration import Configuration
 
 
 def _load(directory: Path) -> "Configuration":

@@ -12,7 +12,7 @@ import typer
 from broker.cli.atomic_files import atomic_file
 from broker.cli.record_files import DamageReport, RecordFile, SourceFormat, chunks_of
 from broker.runtime.command_line.options import CONFIG, Charset, unusable, usage_error
-from broker.runtime.command_line.terminal import say
+from broker.runtime.command_line.terminal import inform
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def convert(
     activity = "Converting" if output is not None or not sys.stdout.isatty() else None
     try:
         with chunks_of(file, activity) as chunks:
-            records = read_records(chunks, reader, source_format, say, report.enter_member)
+            records = read_records(chunks, reader, source_format, inform, report.enter_member)
             with _destination(output) as destination:
                 destination.writelines(target.stream(report.checking(records), report.skipped))
     except OSError as error:
@@ -69,7 +69,7 @@ def convert(
             )
         )
     if sys.stderr.isatty() or not report.records:
-        say(Message("Records converted: {count}", count=report.records))
+        inform(Message("Records converted: {count}", count=report.records))
 
 
 def _reader(config: Path | None, path: str | None, charset: str | None) -> "Reader":

@@ -9,7 +9,7 @@ from broker.cli.progress import notes
 from broker.cli.store import with_accounts
 from broker.locale import say
 from broker.runtime.command_line.terminal import console, plain, print_json
-from broker.runtime.configuration import Configuration
+from broker.runtime.loaded_configuration import Configuration
 from broker.search.core.dispatcher import Dispatcher
 from broker.search.core.requests import Search
 from broker.search.core.results import Result, UnknownTarget

@@ -10,7 +10,7 @@ import typer
 
 from broker.cli.record_files import DamageReport, RecordFile, SourceFormat, chunks_of
 from broker.runtime.command_line.options import Charset, Config, unusable
-from broker.runtime.command_line.terminal import console, say
+from broker.runtime.command_line.terminal import console, inform
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def import_(
             put_all(index, report.checking(records), report.tell)
             report.finish()
             for message in damage:
-                say(message)
+                inform(message)
             if index.counts.total == index.counts.skipped:
                 raise Fault(Message("Nothing was changed: the file has no record to import."))
             if replace and (damage or report.lost):
@@ -106,7 +106,7 @@ def harvest(
         def advance(done: int, total: int | None) -> None:
             bar.update(task, completed=done, total=total)
 
-        counts = run(harvesting.harvest(settings, full=full, progress=advance, warn=say))
+        counts = run(harvesting.harvest(settings, full=full, progress=advance, warn=inform))
     _print(counts)
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
-from broker.runtime.command_line.terminal import console, say
+from broker.runtime.command_line.terminal import console, inform
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class DamageReport:
 
     def finish(self) -> None:
         if unsaid := sum(max(0, count - _SHOWN_OF_A_KIND) for count in self._kinds.values()):
-            say(Message("{count} more warnings of these kinds are not shown.", count=unsaid))
+            inform(Message("{count} more warnings of these kinds are not shown.", count=unsaid))
 
     def tell(self, position: int, warning: Message) -> None:
         from formats.serialisation.archives import about_member
@@ -67,7 +67,7 @@ class DamageReport:
         if self._kinds[warning.template] <= _SHOWN_OF_A_KIND:
             position -= self._before_member
             told = Message("Record {position}: {warning}", position=position, warning=warning)
-            say(about_member(self._member, told))
+            inform(about_member(self._member, told))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from broker.access import Principal
 from broker.cli.progress import ProgressDisplay
 from broker.runtime.assembly import assembled
 from broker.runtime.command_line.terminal import console, counted, plain, print_json, print_table
-from broker.runtime.configuration import Configuration
+from broker.runtime.loaded_configuration import Configuration
 from broker.search.core.requests import Scan, Search
 from broker.search.core.results import about_record
 from broker.search.merging import Cluster, LiveSearch, View, facet_names, outcome_data, search_data

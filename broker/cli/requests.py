@@ -12,7 +12,7 @@ from broker.runtime.command_line.options import CONFIG, Json, usage_error
 from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
-    from broker.runtime.configuration import Configuration
+    from broker.runtime.loaded_configuration import Configuration
 
 
 def _known_language(name: str) -> str:
@@ -178,7 +178,7 @@ def explain(
 def _configuration(directory: Path | None, urls: list[str] | None) -> Configuration:
     from broker import logs
     from broker.configuration import load, targets_at
-    from broker.runtime.configuration import Configuration
+    from broker.runtime.loaded_configuration import Configuration
     from broker.settings.keys import BrokerSettings
     from broker.settings.logs import LogSettings
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
     from broker.accounts import Accounts
-    from broker.runtime.configuration import Configuration
+    from broker.runtime.loaded_configuration import Configuration
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from pydantic import Field, create_model
 
 from broker.configuration.targets import make_target
 from broker.features import FEATURES
-from broker.runtime.configuration import Configuration, TargetDefinition
+from broker.runtime.loaded_configuration import Configuration, TargetDefinition
 from broker.search.core.fallback import LocalCopy
 from broker.search.core.target import Target
 from broker.settings import paths

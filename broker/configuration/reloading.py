@@ -13,7 +13,7 @@ from broker import logs
 from broker.accounts import Accounts
 from broker.configuration.directory import reread
 from broker.runtime import harvesting
-from broker.runtime.configuration import Configuration
+from broker.runtime.loaded_configuration import Configuration
 from broker.search.core.dispatcher import Dispatcher
 from broker.search.core.target import Target
 from broker.settings.files import Problem

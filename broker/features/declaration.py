@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sqlalchemy import Table
     from typer import Typer
 
-    from broker.runtime.configuration import Configuration
+    from broker.runtime.loaded_configuration import Configuration
     from broker.settings.keys import FeatureSettings
 
 ConfigurationLoader = Callable[[Path], "Configuration"]

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
-from broker.runtime.configuration import Configuration
+from broker.runtime.loaded_configuration import Configuration
 from broker.search.core.cache import Cache
 from broker.search.core.shared_state import SharedState
 from broker.search.peers.mounts import MountingDispatcher

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from formats.contents.model import Contents, ContentsRow
 from formats.serialisation import spreadsheets
-from formats.serialisation.spreadsheets import Line, spelling
+from formats.serialisation.spreadsheets import Line, normalised_heading
 from querylang.messages import Fault, Message
 
 # What a column of numbers with gaps makes of 59. Three zeros are a thousand.
@@ -19,7 +19,7 @@ _SPOILT = re.compile(
 
 def contents(text: str, headings: Mapping[str, Sequence[str]], title: str | None) -> Contents:
     """`title` names the column in which "2.0" and "8. Mai" mean what they say."""
-    names = {spelling(heading): name for name in headings for heading in headings[name]}
+    names = {normalised_heading(heading): name for name in headings for heading in headings[name]}
     lines = spreadsheets.table(text, lambda found: len({names[s] for s in found & names.keys()}))
     if not lines:
         message = Message(
@@ -28,7 +28,7 @@ def contents(text: str, headings: Mapping[str, Sequence[str]], title: str | None
         )
         raise Fault(message)
     (_, header), *below = lines
-    columns = [names.get(spelling(heading)) for heading in header]
+    columns = [names.get(normalised_heading(heading)) for heading in header]
     rows = [
         _row(line, columns, title, is_ended=text.endswith("\n") or line is not below[-1])
         for line in below

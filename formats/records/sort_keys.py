@@ -88,12 +88,12 @@ def _first(element: str) -> KeyFunction:
 # By Bib-1 Use attribute.
 BY_FIELD: dict[int, KeyFunction] = {
     fields.TITLE: title,
-    **dict.fromkeys((1, 1002, fields.AUTHOR, 1004), creator),
-    **dict.fromkeys((30, fields.YEAR), year),
+    **dict.fromkeys((fields.PERSON, fields.NAME, fields.AUTHOR, fields.PERSONAL_AUTHOR), creator),
+    **dict.fromkeys((fields.DATE, fields.YEAR), year),
     fields.SUBJECT: _first("subject"),
     fields.PUBLISHER: _first("publisher"),
     fields.LANGUAGE: _first("language"),
     fields.ISBN: lambda record: next(iter(record.metadata.isbns), ""),
     fields.ISSN: lambda record: next(iter(record.metadata.issns), ""),
-    12: lambda record: filing_form(record.metadata.record_id),
+    fields.RECORD_ID: lambda record: filing_form(record.metadata.record_id),
 }

@@ -107,7 +107,7 @@ def _unclear(text: str, position: int, likeliest: str | None = None) -> Fault:
     return Fault(message)
 
 
-def spelling(heading: str) -> str:
+def normalised_heading(heading: str) -> str:
     """The same for all ways of writing a heading."""
     return "".join(folded_words(heading))
 
@@ -119,7 +119,7 @@ def table(text: str, fitness: Callable[[set[str]], int]) -> list[Line]:
     """
     lines = io.StringIO(text).readlines()
     candidates = [
-        (fitness(set(map(spelling, cells))), -above, len(cells), delimiter)
+        (fitness(set(map(normalised_heading, cells))), -above, len(cells), delimiter)
         for above, line in enumerate(lines[:_MOST_LINES_ABOVE])
         for delimiter in _DELIMITERS
         for cells in [line.split(delimiter)]

@@ -8,8 +8,9 @@ from formats.records import ELEMENTS, SHOWN_FIELDS, Availability, Holding, Metad
 from formats.records.relators import role_term
 
 _FIELDS = {each.attribute: each for each in SHOWN_FIELDS}
-_COLUMNS = [*ELEMENTS, *_FIELDS, "names", "own_fields"]
-_COLUMNS.insert(_COLUMNS.index("pages") + 1, "holdings")  # programs count on these positions
+# Programs may count on the positions of these. They find the others by their headings.
+_FIXED = (*ELEMENTS, "edition", "place", "host", "volume", "issue", "pages", "holdings")
+_COLUMNS = tuple(dict.fromkeys((*_FIXED, "names", "own_fields", *_FIELDS)))
 _FORMULA_STARTS = tuple("=+-@\t\r＝＋－＠")
 
 

@@ -16,8 +16,8 @@ from formats.serialisation.soif import SoifObject
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 from targets.contract import Entry
-from targets.copies import holding
 from targets.faults import MAY_BE_INCOMPLETE, BadReply, Refused
+from targets.holdings import holding
 from targets.http.selectors import RuleKeys, SiteSettings
 
 _NUMBER = re.compile(r"[0-9]{1,3}(?:[.,'’\s][0-9]{3}){1,5}(?![0-9])|[0-9]{1,18}")

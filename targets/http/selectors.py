@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from formats.markup.html_parsing import DocumentFormat
 from formats.records import VALUE_NAMES
 from targets.catalogue import CatalogueSettings
-from targets.copies import PARTS
+from targets.holdings import PARTS
 from targets.http.language import Placeholder
 from targets.http.templates import RequestTemplate
 from targets.settings import OneOrMore, Section, one_of, value_name

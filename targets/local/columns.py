@@ -15,7 +15,6 @@ from querylang import fields
 from querylang.words import folded_words
 
 BETWEEN_VALUES = " ¶ "
-RECORD_ID = 12
 
 _SOIF_TEXT = re.compile(r"(?i)(?:body|headings|(?:partial|full)-text)(?:-\d+)?")
 _IDENTIFIER_TYPE = re.compile(f"^(?:{identifiers.ISSN}|{identifiers.ISBN}|{identifiers.DOI})")
@@ -49,26 +48,26 @@ class Column:
 TITLE = Column("title", (fields.TITLE,), headings=1)
 YEAR = Column("year", (fields.YEAR,), headings=2)
 ISBN = Column("isbn", (fields.ISBN,), _compact, headings=3)
-IDENTIFIER = Column("identifier", (fields.IDENTIFIER, 1032))
+IDENTIFIER = Column("identifier", (fields.IDENTIFIER, fields.URL))
 LANGUAGE = Column("language", (fields.LANGUAGE,), headings=4, is_code=True)
 COLUMNS = (
     TITLE,
-    Column("author", (fields.AUTHOR, 1002), headings=5),
+    Column("author", (fields.AUTHOR, fields.NAME), headings=5),
     Column("subject", (fields.SUBJECT,), headings=6),
     YEAR,
     Column("publisher", (fields.PUBLISHER,), headings=7),
-    Column("place", (59,)),
-    Column("series", (5,), headings=8),
-    Column("host", (1033,), headings=9),
+    Column("place", (fields.PLACE,)),
+    Column("series", (fields.SERIES,), headings=8),
+    Column("host", (fields.HOST,), headings=9),
     Column("abstract", (fields.ABSTRACT,)),
-    Column("fulltext", (1010,)),
-    Column("shelfmark", (53,), headings=10),
+    Column("fulltext", (fields.FULL_TEXT,)),
+    Column("shelfmark", (fields.SHELF_MARK,), headings=10),
     ISBN,
     Column("issn", (fields.ISSN,), _compact, headings=11),
     IDENTIFIER,
     LANGUAGE,
     Column("type", (fields.MATERIAL_TYPE,), headings=12, is_code=True),
-    Column("id", (RECORD_ID,), _verbatim, headings=13, is_code=True),
+    Column("id", (fields.RECORD_ID,), _verbatim, headings=13, is_code=True),
 )
 # Not stored: it stands for all the columns that are no codes.
 ANY = Column("any", (fields.ANY,))

@@ -16,7 +16,7 @@ from targets.faults import Refused
 from targets.probe.findings import Findings
 from targets.probe.trials import (
     ProbeOptions,
-    Throttle,
+    RequestPacer,
     Trials,
     cheap_to_sort,
     keeping_findings,
@@ -48,7 +48,7 @@ async def probe(address: str, name: str, options: ProbeOptions) -> Findings:
     client = SruClient(address, SruSettings.model_validate({"address": address, **login}))
     try:
         findings = Findings(name, user=options.user)
-        await _Probe(address, client, Throttle(options), findings).run()
+        await _Probe(address, client, RequestPacer(options), findings).run()
         return findings
     finally:
         await client.close()
@@ -56,7 +56,7 @@ async def probe(address: str, name: str, options: ProbeOptions) -> Findings:
 
 class _Probe:
     def __init__(
-        self, address: str, client: SruClient, throttle: Throttle, findings: Findings
+        self, address: str, client: SruClient, throttle: RequestPacer, findings: Findings
     ) -> None:
         self._address = address
         self._client = client

@@ -80,7 +80,7 @@ class ProbeOptions:
 
 
 @dataclass
-class Throttle:
+class RequestPacer:
     """A runner of a probe's requests, with a pause before each and a timeout."""
 
     options: ProbeOptions
@@ -102,7 +102,7 @@ class Trials:
 
     wrapper: Wrapper[Any, Any]
     connection: Connection[Any, Any]
-    throttle: Throttle
+    throttle: RequestPacer
 
     async def search(self, query: Query, *order: SortKey) -> Hits[Any] | Refused:
         translated = self.wrapper.translate(query, order).query

@@ -15,7 +15,7 @@ from targets.probe.findings import Findings
 from targets.probe.trials import (
     SAMPLES,
     ProbeOptions,
-    Throttle,
+    RequestPacer,
     Trials,
     cheap_to_sort,
     keeping_findings,
@@ -38,7 +38,7 @@ class _OneSyntax(Z3950Wrapper):
 
 async def probe(address: str, name: str, options: ProbeOptions) -> Findings:
     findings = Findings(name, {"protocol": "z3950", "address": address}, user=options.user)
-    throttle, accented = Throttle(options), None
+    throttle, accented = RequestPacer(options), None
     async with _connected(address, throttle) as (trials, wrapper):
         refusals = []
         for number in SAMPLES:
@@ -62,7 +62,7 @@ async def probe(address: str, name: str, options: ProbeOptions) -> Findings:
 
 @contextlib.asynccontextmanager
 async def _connected(
-    address: str, throttle: Throttle, charset: str = "utf-8"
+    address: str, throttle: RequestPacer, charset: str = "utf-8"
 ) -> AsyncIterator[tuple[Trials, _OneSyntax]]:
     login = {"user": throttle.options.user, "password": throttle.options.password}
     keys = {"address": address, "query_charset": charset, "result_sets": 1, **login}
@@ -126,7 +126,7 @@ async def _unfound_in_utf8(
 
 
 async def _query_charset(
-    address: str, throttle: Throttle, term: Term, of_records: list[str], findings: Findings
+    address: str, throttle: RequestPacer, term: Term, of_records: list[str], findings: Findings
 ) -> None:
     """Each needs a connection of its own, since UTF-8 is negotiated at its start."""
     legacy = [name for name in of_records if name in ("marc-8", "iso5426")]

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from formats.records import Attachment, Field, Holding, Record, links
 from querylang.messages import Message
 from targets.contract import Format
-from targets.copies import holding
+from targets.holdings import holding
 from targets.sql.engine import Cell, text_of
 from targets.sql.schema import JoinedTable, TableSchema
 from targets.sql.settings import AttachmentSource, SqlSettings

@@ -16,7 +16,7 @@ from pydantic import (
 from formats.records import Availability
 from formats.records.omnis import OMNIS_FIELDS
 from querylang import fields
-from targets.copies import PARTS
+from targets.holdings import PARTS
 from targets.settings import (
     OneOrMore,
     SearchField,

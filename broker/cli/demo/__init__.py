@@ -18,7 +18,7 @@ from broker.accounts import Accounts, NewUser
 from broker.cli.demo.catalogues import LICENSED, write_articles, write_catalogues
 from broker.cli.demo.journals import fill_archive, write_archive
 from broker.configuration import load
-from broker.runtime.configuration import Configuration
+from broker.runtime.loaded_configuration import Configuration
 
 _INVITATION = """\
 Elektra is serving five sample catalogues and an article archive at {http}/

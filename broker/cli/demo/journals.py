@@ -6,7 +6,7 @@ from broker.features.archive.entries import Archive
 from broker.features.archive.importing import import_contents, read_file
 from broker.features.archive.settings import ArchiveSettings
 from broker.locale import DEFAULT_LANGUAGE
-from broker.runtime.configuration import Configuration
+from broker.runtime.loaded_configuration import Configuration
 from broker.store import Store
 
 _TARGET_FILE = """\

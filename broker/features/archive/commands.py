@@ -14,7 +14,7 @@ from querylang.messages import Fault, Message
 
 if TYPE_CHECKING:
     from broker.features.archive.importing import ImportReport
-    from broker.runtime.configuration import Configuration
+    from broker.runtime.loaded_configuration import Configuration
 
 
 def command_group(load: ConfigurationLoader) -> typer.Typer:

@@ -41,7 +41,7 @@ class WatchedTitle(NamedTuple):
     @property
     def places(self) -> frozenset[LocationDigest]:
         """One edition has many ids, which have places in common."""
-        return frozenset(RecordId.parse(self.record).places)
+        return frozenset(RecordId.parse(self.record).locations)
 
 
 class WatchLists:
@@ -68,7 +68,7 @@ class WatchLists:
 
     async def remove(self, owner: Owner, record: str | None = None) -> None:
         """One edition, or all."""
-        places = RecordId.parse(record).places if record else None
+        places = RecordId.parse(record).locations if record else None
         titles = await self.of(owner)
         if ids := [t.record for t in titles if not places or not t.places.isdisjoint(places)]:
             theirs = watched.delete().filter_by(**_column(owner))

@@ -31,7 +31,7 @@ class ResultItem:
         self.dc = cluster.dc
         self.metadata = cluster.metadata
         self.locations: list[Location] = cluster.locations
-        places = RecordId.parse(self.id).places
+        places = RecordId.parse(self.id).locations
         self.is_watched = not bookmarks.isdisjoint(places)  # libraries' templates use this name
         # By these a script knows the entry again when another location has changed its id.
         self.keys = [b"".join(place).hex() for place in places]

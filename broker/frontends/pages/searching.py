@@ -18,7 +18,17 @@ from querylang.tree import Term
 
 _TERMS = 20  # on a page of an index
 # These only stand for others that the forms offer anyway.
-_REDUNDANT = {1, 30, 1000, 1002, fields.IDENTIFIER, 1017, 1035, 1036, fields.ISXN}
+_REDUNDANT = {
+    fields.PERSON,
+    fields.DATE,
+    fields.AUTHOR_TITLE,
+    fields.NAME,
+    fields.IDENTIFIER,
+    fields.SERVER_CHOICE,
+    fields.ANYWHERE,
+    fields.AUTHOR_TITLE_SUBJECT,
+    fields.ISXN,
+}
 
 
 async def start(visit: Visit) -> web.Response:

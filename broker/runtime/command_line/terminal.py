@@ -72,7 +72,7 @@ def print_json(document: object) -> None:
     typer.echo(text.encode(errors="replace"))
 
 
-def say(text: object) -> None:
+def inform(text: object) -> None:
     """On standard error, which keeps it out of the command's result."""
     console(stderr=True).print(plain(text), soft_wrap=True)
 

@@ -1,4 +1,4 @@
-"""An LRU store with a budget in bytes, which all caches and session stores use."""
+"""An LRU store with a budget in bytes, for caches and session stores."""
 
 import math
 from collections import OrderedDict

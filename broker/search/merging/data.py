@@ -61,7 +61,11 @@ def cluster_data(cluster: Cluster) -> Data:
         "id": cluster_id(cluster),
         "dc": cluster.dc,
         "names": list(map(_name, cluster.names)),
-        **{f.attribute: value for f in SHOWN_FIELDS if (value := cluster.metadata.value(f))},
+        **{
+            f.attribute: values if f.repeats else values[0]
+            for f in SHOWN_FIELDS
+            if (values := cluster.values(f.name))
+        },
         "locations": list(map(_location, cluster.locations)),
     }
 

@@ -51,7 +51,7 @@ class LocationDigest(NamedTuple):
 class RecordId(NamedTuple):
     """A record's permanent id: digests of its locations, and search terms to find them again."""
 
-    places: tuple[LocationDigest, ...]  # the lead's first
+    locations: tuple[LocationDigest, ...]  # the lead's first
     number: str  # the lead's, in its own catalogue
     isbn: str
     title: str  # some of its words
@@ -72,19 +72,19 @@ class RecordId(NamedTuple):
         if version != _VERSION or not count or len(data) > end + 20 * _MAX_TERM_LENGTH:
             raise UnknownRecord
         chunks = (data[at : at + _LOCATION_SIZE] for at in range(2, end, _LOCATION_SIZE))
-        places = tuple(
+        locations = tuple(
             LocationDigest(chunk[:_TARGET_SIZE], chunk[_TARGET_SIZE:]) for chunk in chunks
         )
-        return cls(places, number, isbn, title, creator, year, other)
+        return cls(locations, number, isbn, title, creator, year, other)
 
     def __str__(self) -> str:
-        data = bytes((_VERSION, len(self.places))) + b"".join(map(b"".join, self.places))
+        data = bytes((_VERSION, len(self.locations))) + b"".join(map(b"".join, self.locations))
         data += "\n".join(self[1:]).encode(errors="replace")
         return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
 
     def among(self, clusters: Iterable[Cluster]) -> Cluster | None:
         """The cluster that now has the id's first record."""
-        target, record = self.places[0]
+        target, record = self.locations[0]
         is_there: dict[str, bool] = {}
         for cluster in clusters:
             for location in cluster.locations:
@@ -157,7 +157,7 @@ def _id(locations: Sequence[Location]) -> RecordId:
         LocationDigest(target_digest(location.path), record_digest(metadata))
         for location, metadata in zip(locations, records, strict=True)
     )
-    return clues_of(records)._replace(places=tuple(digests)[:_MAX_LOCATIONS])
+    return clues_of(records)._replace(locations=tuple(digests)[:_MAX_LOCATIONS])
 
 
 def clues_of(records: Sequence[Metadata]) -> RecordId:
@@ -170,7 +170,7 @@ def clues_of(records: Sequence[Metadata]) -> RecordId:
     if not (title and title[0].isascii()):
         others = _searchable([" ".join(lead.first(element) for element in _OTHER_ELEMENTS)])
     return RecordId(
-        places=(),
+        locations=(),
         number=lead.record_id if len(lead.record_id) <= _MAX_TERM_LENGTH else "",
         isbn=next(iter(lead.identifiers("urn:isbn:")), "")[:13],
         title=" ".join(word for word in title if word in longest),

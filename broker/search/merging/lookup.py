@@ -16,7 +16,7 @@ from broker.search.merging.former_ids import fits_clues, former_digests
 from broker.search.merging.ids import RecordId, UnknownRecord, record_digest, target_digest
 from formats.records import Record
 from querylang.diagnostics import Bib1
-from querylang.fields import ANY, AUTHOR, ISBN, TITLE, YEAR, field_number
+from querylang.fields import ANY, AUTHOR, ISBN, RECORD_ID, TITLE, YEAR
 from querylang.messages import Fault, Message
 from querylang.tree import Query, QueryFault, Term, all_of
 from targets.contract import Window
@@ -51,9 +51,9 @@ async def look_up(dispatcher: Dispatcher, text: str, principal: Principal) -> Lo
     lookups = []
     for target in dispatcher.resolve((), principal):
         digest = target_digest(target.path)
-        missing = {location.record for location in record_id.places if location.target == digest}
+        missing = {location.record for location in record_id.locations if location.target == digest}
         if missing and isinstance(target, Target):
-            number = record_id.number if record_id.places[0].target == digest else ""
+            number = record_id.number if record_id.locations[0].target == digest else ""
             lookups.append(_TargetLookup(dispatcher, principal, target, number, missing))
     async with asyncio.TaskGroup() as tasks:
         for lookup in lookups:
@@ -102,7 +102,7 @@ class _TargetLookup:
 
     async def _recognise(self, record_id: RecordId, candidates: list[Location]) -> None:
         """For records that were edited, or are read otherwise than when the id was made."""
-        is_first = record_id.places[0].target == target_digest(self.target.path)
+        is_first = record_id.locations[0].target == target_digest(self.target.path)
         fitting = []
         async for location in in_turns(candidates, at_once=4):
             self._take(location, former_digests(location.record, record_id))
@@ -144,7 +144,7 @@ def _queries(record_id: RecordId, number: str) -> Iterator[Query]:
     anywhere = [(word, ANY) for word, _ in (*title, creator)]
     for conditions in (
         [*title, creator, year],
-        [(number, field_number("id"))],
+        [(number, RECORD_ID)],
         [(record_id.isbn, ISBN)],
         title,
         anywhere,

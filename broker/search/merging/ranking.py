@@ -25,16 +25,47 @@ class _Field(NamedTuple):
     searched_as: frozenset[int]
 
 
-_EVERYWHERE = frozenset({fields.ANY, 1017, 1035, 1036})
-_TITLE = _Field(6, ("title",), _EVERYWHERE | {fields.TITLE, 6, 33, 1000})
+_EVERYWHERE = frozenset(
+    {fields.ANY, fields.SERVER_CHOICE, fields.ANYWHERE, fields.AUTHOR_TITLE_SUBJECT}
+)
+_TITLE = _Field(
+    6,
+    ("title",),
+    _EVERYWHERE | {fields.TITLE, fields.UNIFORM_TITLE, fields.KEY_TITLE, fields.AUTHOR_TITLE},
+)
 _FIELDS = (
     _TITLE,
-    _Field(3, ("creator",), _EVERYWHERE | {1, 2, 3, 1000, 1002, fields.AUTHOR, 1004, 1005, 1006}),
+    _Field(
+        3,
+        ("creator",),
+        _EVERYWHERE
+        | {
+            fields.PERSON,
+            fields.CORPORATION,
+            fields.CONFERENCE,
+            fields.AUTHOR_TITLE,
+            fields.NAME,
+            fields.AUTHOR,
+            fields.PERSONAL_AUTHOR,
+            fields.CORPORATE_AUTHOR,
+            fields.CONFERENCE_AUTHOR,
+        },
+    ),
     _Field(2, ("subject",), _EVERYWHERE | {fields.SUBJECT, *fields.CHILDREN[fields.SUBJECT]}),
     _Field(
         1,
         ("description", "contributor", "relation", "publisher"),
-        _EVERYWHERE | {1, 5, 63, 1002, 1020, fields.ABSTRACT, fields.AUTHOR, fields.PUBLISHER},
+        _EVERYWHERE
+        | {
+            fields.PERSON,
+            fields.SERIES,
+            fields.NOTE,
+            fields.NAME,
+            fields.EDITOR,
+            fields.ABSTRACT,
+            fields.AUTHOR,
+            fields.PUBLISHER,
+        },
     ),
 )
 _UNSPACED_SCRIPT = re.compile("[\u0e00-\u0eff\u2e80-\u9fff]")

@@ -48,7 +48,7 @@ _BY_DIAGNOSTIC: dict[int, Message] = {
 }
 
 
-class PlainWords:
+class ReaderMessages:
     """The template filters that word messages and faults for readers, in one language."""
 
     def __init__(self, language: str) -> None:

@@ -15,7 +15,7 @@ from broker.locale import LANGUAGES
 from broker.settings.pages import PagesSettings
 from broker.web.site import theme
 from broker.web.site.localisation import Localiser, own_name
-from broker.web.site.plain_words import PlainWords
+from broker.web.site.plain_words import ReaderMessages
 
 # Not left to `mimetypes`, which asks the system: browsers refuse a script of the wrong type.
 _TYPES = {".css": "text/css", ".js": "text/javascript", ".webp": "image/webp"}
@@ -38,13 +38,16 @@ class Asset(NamedTuple):
 class Templates:
     """The templates and static files for one state of the settings.
 
-    Each of `packages` may have `templates/` and `static/`.
+    Each of `packages` may have `templates/` and `static/`. Static files of one name are joined,
+    so that a feature can add to the stylesheet and the script of others' pages.
     """
 
     def __init__(self, packages: Sequence[Path], settings: PagesSettings) -> None:
         self.settings = settings
-        files = {file.name: file for package in packages for file in package.glob("static/*.*")}
-        self.assets = {name: Asset.of(name, file.read_bytes()) for name, file in files.items()}
+        bodies: dict[str, bytes] = {}
+        for file in (file for package in packages for file in package.glob("static/*.*")):
+            bodies[file.name] = bodies.get(file.name, b"") + file.read_bytes()
+        self.assets = {name: Asset.of(name, body) for name, body in bodies.items()}
         self.assets["theme.css"] = Asset.of("theme.css", theme.stylesheet(settings).encode())
         for name, own in (("logo", settings.logo), ("library.css", settings.stylesheet)):
             if own:
@@ -68,7 +71,7 @@ def _environment(packages: tuple[Path, ...], own: Path | None, language: str) ->
     loaders = [built_in, jinja2.PrefixLoader({"elektra": built_in})]
     if own:
         loaders.insert(0, jinja2.FileSystemLoader(own, encoding="utf-8-sig"))
-    localiser, plain = Localiser(language), PlainWords(language)
+    localiser, plain = Localiser(language), ReaderMessages(language)
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,

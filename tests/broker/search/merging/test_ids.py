@@ -24,7 +24,7 @@ def test_ids_are_short_safe_in_urls_and_read_back(title, creator, number):
 @given(st.text() | st.text("AQB_-Cgo"))
 def test_any_other_text_is_an_unknown_record_or_an_id(text):
     with suppress(UnknownRecord):
-        assert RecordId.parse(text).places
+        assert RecordId.parse(text).locations
 
 
 @pytest.mark.parametrize("known", [{"record_id": "7"}, {"url": "http://localhost/7"}])

@@ -6,7 +6,7 @@ import pytest
 from broker.search.core.results import Result, about_record
 from broker.search.merging.lookup import RecordUnavailable
 from broker.search.peers import wire
-from broker.web.site.plain_words import PlainWords
+from broker.web.site.plain_words import ReaderMessages
 from formats.records import Reader
 from querylang.diagnostics import Bib1
 from querylang.fitting import Feature, missing_feature, missing_field
@@ -15,7 +15,7 @@ from querylang.tree import QueryFault
 from targets.faults import BadReply, Refused, Unreachable
 from tests.broker.test_locale import CHECKOUT, placeholders
 
-PLAIN = PlainWords("en")
+PLAIN = ReaderMessages("en")
 UNANSWERED = "The catalogue could not answer."
 UNREACHABLE = "The catalogue cannot be reached at the moment."
 INCOMPLETE = "The catalogue's answer may be incomplete."
@@ -69,7 +69,7 @@ def test_a_warning(warning, said, carried):
 @near_and_far
 def test_in_another_language(carried):
     fault = Fault(carried(missing_field(7).message))
-    assert PlainWords("de").failure(fault) == "Der Katalog hat kein Suchfeld „isbn“."
+    assert ReaderMessages("de").failure(fault) == "Der Katalog hat kein Suchfeld „isbn“."
 
 
 @pytest.mark.parametrize("wording", [None, Message("Plainly: {cause}")])
