@@ -35,15 +35,18 @@ class ReadOptions:
     own_fields: tuple[str, ...] = ()  # the names that the admin has declared
     _tables: dict[tuple[str, Depth], Any] = field(default_factory=dict, repr=False, compare=False)
 
+    def mapped_entries(self, family: str) -> Entries:
+        """The target's entries for a family, under the names that their values get."""
+        return with_own_entries(self.mapping.get(family, {}), self.own_fields)
+
     def table(self, family: str, compiler: Callable[[Entries], Table]) -> Table:
         """A family's mapping table with this target's entries, compiled once for each depth."""
         tables = self._tables if self.mapping or self.own_fields else _built_in_tables
         table: Table | None = tables.get((family, self.depth))
         if table is None:
-            mapped = self.mapping.get(family, {})
-            _check_names(mapped, [*self.own_fields, *METADATA_FIELDS])
+            _check_names(self.mapping.get(family, {}), [*self.own_fields, *METADATA_FIELDS])
             entries = _built_in_entries(family, self.own_fields)
-            entries |= with_own_entries(mapped, self.own_fields)
+            entries |= self.mapped_entries(family)
             wanted = {n: entries[n] for n in entries if field_named(n).depth <= self.depth}
             table = tables[family, self.depth] = compiler(wanted)
         return table

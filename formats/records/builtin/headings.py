@@ -36,7 +36,7 @@ class HeadingFamily(TagFamily):
             return super().metadata(record, options)
         # An authority record has its numbers and links in the usual tags, but nothing else.
         found = options.table(self.name, self.compile).apply(record.tags, record.data)
-        kept = ("record_id", "control_number", "lccn", "url", *options.mapping.get(self.name, ()))
+        kept = ("record_id", "control_number", "lccn", "url", *options.mapped_entries(self.name))
         values = self._heading(record, kinds) | {
             name: found[name] for name in kept if name in found
         }

@@ -107,7 +107,7 @@ class Marc21(TagFamily):
 
     def _authority(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
         values = options.table(_AUTHORITY, self.compile).apply(record.tags, record.data)
-        if replaced := options.mapping.get(self.name):
+        if replaced := options.mapped_entries(self.name):
             mapped = options.table(self.name, self.compile).apply(record.tags, record.data)
             values |= {name: mapped[name] for name in replaced if name in mapped}
         kinds = vocabulary.table(_AUTHORITY)["headings"]

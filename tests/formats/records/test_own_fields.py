@@ -6,6 +6,8 @@ from tests.fixtures.samples import marc
 
 OWN = ("dewey", "lccn", "shelf-list")
 BOOK = marc("010   $a   85-12345 ", "035   $aA 1$aB 2", "082 04$a830 ;$a832", "245 10$aFaust")
+AUTHORITY = marc("083 04$a588", "150   $aMoss", leader="00000nz  a2200000n  4500")
+PICA_AUTHORITY = b"002@ $0Ts1\n003@ $01\n037G $c588\n041A $aMoss\n"
 MODS = (
     b"<mods><titleInfo><title>Faust</title></titleInfo><classification>830</classification></mods>"
 )
@@ -26,6 +28,8 @@ def stylesheet(output):
     [
         (BOOK, {"marc21": {"dewey": ["each 082 $a"]}}, ["830", "832"]),
         (BOOK, {}, []),
+        (AUTHORITY, {"marc21": {"dewey": ["083 $a"]}}, ["588"]),
+        (PICA_AUTHORITY, {"pica": {"dewey": ["037G $c"]}}, ["588"]),
         (MODS, {"mods": {"dewey": ["classification"]}}, ["830"]),
         (b"<dc><title>T</title><ddc>830</ddc></dc>", {"dc": {"dewey": ["ddc"]}}, ["830"]),
         (b"<dc><title>T</title><dewey>830</dewey></dc>", {}, ["830"]),
