@@ -110,7 +110,10 @@ def combine(operator: Boolean | Proximity, left: Query, right: Query) -> Query:
 
 
 def check_without_hints(term: Term) -> None:
-    """Raises QueryFault if the term would mean something else to a target that reads no hints."""
+    """Check that the term means the same to a target that reads no hints.
+
+    Raises QueryFault if it does not.
+    """
     if essential := essential_hints(term):
         raise unsupported(essential[0].type, essential[0].value)
 

@@ -67,7 +67,11 @@ class QuerySyntaxError(QueryFault):
 
 
 def parse(text: str, *, all_words: bool = False) -> Query:
-    """With `all_words`, adjacent words mean AND, and only quotation marks make a phrase."""
+    """Parse CCL into a query tree.
+
+    With `all_words`, adjacent words mean AND, and only quotation marks make a phrase. Raises
+    QueryFault.
+    """
     if len(text) > MAX_LENGTH:
         raise too_long(MAX_LENGTH)
     if match := _UNPRINTABLE.search(text):

@@ -102,7 +102,7 @@ class DeclaredSyntax:
         return Capabilities(frozenset(self.boxes), features, expand_isbn=expand_isbn)
 
     def write(self, query: Query) -> WrittenQuery:
-        """Takes a query within the capabilities. Raises QueryFault."""
+        """Write a query in this syntax. It must be within the capabilities. Raises QueryFault."""
         writer = _Writer(self)
         return WrittenQuery(writer.slots(query), writer.warnings)
 
@@ -122,7 +122,10 @@ class DeclaredSyntax:
 
     @cached_property
     def quoted_marks(self) -> frozenset[str]:
-        """Those that do so inside quotes as well. Two might, whatever is declared."""
+        """The characters that mean something inside quotes as well.
+
+        The backslash and the double quotation mark might, whatever is declared.
+        """
         return frozenset(f'\\"{self.quote}{self.escape}{self.special}{self.wildcard}')
 
     @cached_property

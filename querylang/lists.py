@@ -44,7 +44,10 @@ class Cap:
         return self.distinct(filter(None, map(str.strip, text.split(separator))), name)
 
     def check(self, count: int, name: str = "") -> None:
-        """For a list whose repeats cannot be dropped, or that is counted before it is read."""
+        """Raise TooMany if a list of `count` items is too long.
+
+        This is for a list whose repeats cannot be dropped, or that is counted before it is read.
+        """
         if count > self.most:
             message = copy.copy(self.refusal)
             message.values = {"limit": self.most, "name": name[:100]}
@@ -83,7 +86,9 @@ _RUN_OF_MARKS = re.compile(b"[^\0]" * (MARKS.most + 1))
 
 
 def checked_text(text: str) -> str:
-    """Raises TooMany for a letter with more marks than Unicode's stream-safe format allows.
+    """The text, once it is known to be quick to normalize.
+
+    Raises TooMany for a letter with more marks than Unicode's stream-safe format allows.
 
     Normalizing sorts such a run in quadratic time, and lets no other thread run meanwhile.
     """

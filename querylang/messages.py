@@ -98,5 +98,8 @@ class Fault(Exception):
 
     @property
     def admin_message(self) -> Message:
-        """For the log, the commands and the administration pages. `str` gives it as well."""
+        """The message for the log, the commands and the administration pages.
+
+        `str` gives it as well.
+        """
         return self.args[0] if self.args and isinstance(self.args[0], Message) else self.message

@@ -17,7 +17,10 @@ _Operator = Boolean | Proximity
 
 
 def parse(text: str) -> Query:
-    """Raises QueryFault. A stack takes the place of recursion, so a long chain is no danger."""
+    """Parse PQF into a query tree.
+
+    Raises QueryFault. A stack takes the place of recursion, so a long chain is no danger.
+    """
     stack: list[Query] = []
     for part in reversed(list(_parts(text))):
         if isinstance(part, Operand):

@@ -140,7 +140,7 @@ def unsupported(kind: int, value: int | str) -> QueryFault:
 
 
 def is_void(term: Term) -> bool:
-    """Only with the relation AlwaysMatches can a term do without text."""
+    """Whether the term lacks the text that it needs. Only the relation AlwaysMatches needs none."""
     return not term.text and (AttributeType.RELATION, 103) not in term.hints
 
 
@@ -149,7 +149,7 @@ def has_foreign_masks(text: str, truncation: int) -> bool:
 
 
 def essential_hints(term: Term) -> list[Attribute]:
-    """Those without which a target would answer another question."""
+    """The term's hints without which a target would answer another question."""
     return [
         Attribute(kind, value)
         for kind, value in term.hints

@@ -68,7 +68,7 @@ class Term:
 
     @classmethod
     def typed(cls, text: str, field: int = ANY) -> Self:
-        """From text that a person typed and that has no syntax."""
+        """Make a term from text that a person typed and that has no syntax."""
         printable = re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
         return cls(" ".join(unicodedata.normalize("NFC", printable).split()), field)
 
@@ -194,7 +194,10 @@ def any_of(operands: Iterable[Query]) -> Query:
 
 
 def without(wanted: Query, unwanted: Query) -> Not:
-    """`a NOT b NOT c` becomes `a NOT (b OR c)`, which stays shallow however long it grows."""
+    """The query `wanted NOT unwanted`.
+
+    `a NOT b NOT c` becomes `a NOT (b OR c)`, which stays shallow however long it grows.
+    """
     if isinstance(wanted, Not):
         return Not(wanted.wanted, any_of([wanted.unwanted, unwanted]))
     return Not(wanted, unwanted)

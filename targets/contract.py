@@ -98,7 +98,7 @@ class Connection(ABC, Generic[QueryT, HandleT]):
 
     @abstractmethod
     async def close(self) -> None:
-        """Let go promptly, also in the middle of a call that was cancelled."""
+        """Close the connection promptly, also in the middle of a call that was cancelled."""
 
 
 class Wrapper(ABC, Generic[SettingsT, QueryT]):
@@ -118,12 +118,15 @@ class Wrapper(ABC, Generic[SettingsT, QueryT]):
     def capabilities(self) -> Capabilities: ...
 
     def formats(self) -> Sequence[Format]:
-        """Those beyond DUBLINCORE and DESCRIPTION."""
+        """The record formats that the target offers beyond DUBLINCORE and DESCRIPTION."""
         return ()
 
     @abstractmethod
     def translate(self, query: Query, order: Sequence[SortKey]) -> Translation[QueryT]:
-        """Both arguments are within the capabilities. May still raise QueryFault."""
+        """Translate a query and its sort keys into the target's language.
+
+        Both are within the capabilities. It may still raise QueryFault.
+        """
 
     @abstractmethod
     async def open(self, address: str) -> Connection[QueryT, Any]:

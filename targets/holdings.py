@@ -12,7 +12,10 @@ PARTS = (
 
 
 def holding(parts: Mapping[str, str], statuses: Mapping[str, Availability]) -> Holding | None:
-    """None if all parts are empty. `statuses` is in lower case."""
+    """Make a holding from its named parts, or None if all are empty.
+
+    The keys of `statuses` are in lower case.
+    """
     state = availability(parts.get("status", ""), statuses)
     if state is Availability.UNKNOWN and parts.get("due"):
         state = Availability.ON_LOAN

@@ -23,7 +23,7 @@ class ValidationContext:
 
     @classmethod
     def of(cls, context: object) -> "ValidationContext":
-        """From pydantic's context, which may also be the directory alone, or nothing."""
+        """Make one from pydantic's context, which may also be the directory alone, or nothing."""
         if isinstance(context, cls):
             return context
         return cls(context if isinstance(context, Path) else Path.cwd())

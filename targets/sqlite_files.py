@@ -8,7 +8,7 @@ _FIRST_READ = "PRAGMA schema_version"
 
 
 def open_read_only(file: Path) -> sqlite3.Connection:
-    """Raises sqlite3.Error."""
+    """Open a SQLite file for reading only. Raises sqlite3.Error."""
     try:
         return _opened(file, "ro")
     except sqlite3.Error as error:

@@ -14,7 +14,10 @@ _CHARACTER = re.compile(r"\\.|.")
 
 
 def read_masked(escaped: str) -> Term:
-    """The tree has no wildcard for exactly one character, so `?` is read as `*`."""
+    """Read a CQL term with its wildcards and anchors.
+
+    The tree has no wildcard for exactly one character, so `?` is read as `*`.
+    """
     characters = _CHARACTER.findall(escaped)
     # CQL allows no needless backslash, but before punctuation its intent is plain.
     if any(len(each) == 2 and each[1].isalnum() for each in characters):
@@ -27,7 +30,10 @@ def read_masked(escaped: str) -> Term:
 
 
 def read_unmasked(escaped: str) -> Term:
-    """A backslash is special only where the quotation marks need it."""
+    """Read a CQL term that has no wildcards.
+
+    A backslash is special only where the quotation marks need it.
+    """
     return Term(unicodedata.normalize("NFC", re.sub(r'\\(["\\])', r"\1", escaped)))
 
 

@@ -21,7 +21,10 @@ class Index:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """From `dc.title`, `bib.title all` or `dc.title =/stem`. Raises ValueError."""
+        """Parse an index such as `dc.title`, `bib.title all` or `dc.title =/stem`.
+
+        Raises ValueError.
+        """
         if not (match := _INDEX.fullmatch(text.strip())):
             raise ValueError(
                 f"{text!r} is no CQL index; write a name such as 'dc.title', "

@@ -46,7 +46,7 @@ class Pager:
         return self._is_complete if self._stated is None else self._stated >= self._seen
 
     def hits(self, start: int, count: int) -> list[ListedHit]:
-        """Those at hand, up to the first gap."""
+        """Up to `count` of the hits already fetched, from `start` to the first gap."""
         found: list[ListedHit] = []
         while len(found) < count and (hit := self._hits.get(start + len(found))):
             found.append(hit)

@@ -200,7 +200,10 @@ class SiteReader:
             )
 
     def listing(self, page: Document, *, is_first: bool) -> HitList:
-        """Raises Refused or SelectorMismatch. Only a page that says so has no hits."""
+        """Read the hits and their total from a result page.
+
+        Raises Refused or SelectorMismatch. Only a page that says so has no hits.
+        """
         total, is_capped = _count(self._total.first(page.root))
         listing = self._listing(page, total, is_first)
         listing.is_capped = is_capped
@@ -228,7 +231,7 @@ class SiteReader:
         return listing
 
     def detailed(self, brief: ScrapedRecord, page: Document) -> Record:
-        """Raises SelectorMismatch."""
+        """The record of a detail page, laid over the brief one. Raises SelectorMismatch."""
         full = self._full.scrape(page.root, page)
         if "title" in self._full.values and "title" not in full.values:
             raise SelectorMismatch("detail.record.title", self._full.values["title"])

@@ -91,7 +91,10 @@ class RequestTemplate(Section):
         return {name for text in texts for name in _PLACEHOLDER.findall(text)}
 
     def fill(self, address: str, values: Values, charset: str) -> Request:
-        """Raises QueryFault for a value that the request cannot carry."""
+        """Make the request by filling in the values.
+
+        Raises QueryFault for a value that the request cannot carry.
+        """
         try:
             url, body = self._url(address, values, charset), self._body(values, charset)
         except UnicodeEncodeError as error:

@@ -62,7 +62,10 @@ class Library(ABC, Generic[SettingsT]):
 
     @abstractmethod
     async def authenticate(self, login: str, password: str) -> Patron | None:
-        """None for an unknown login or a wrong password."""
+        """Check a reader's password with the library system, and return the patron.
+
+        Returns None for an unknown login or a wrong password.
+        """
 
 
 @dataclass(frozen=True)
@@ -123,8 +126,11 @@ class Circulation(ABC):
 
     @abstractmethod
     async def renew(self, login: str, item: str | None) -> list[Renewal]:
-        """One loan, or with None all. Raises Refused if the item is not lent to this patron."""
+        """Renew one loan, or all if `item` is None, and return the outcome for each.
+
+        Raises Refused if the item is not lent to this patron.
+        """
 
     @abstractmethod
     async def cancel(self, login: str, item: str) -> None:
-        """A reservation. Raises Refused."""
+        """Cancel the patron's reservation of an item. Raises Refused."""

@@ -79,7 +79,7 @@ def parts_of(column: Column) -> list[Column]:
 
 
 def values_of(record: Record, key: str) -> dict[str, Iterable[str]]:
-    """By column, as catalogued."""
+    """The record's values for each column of the index, as catalogued."""
     metadata = record.metadata
     dc = metadata.dc
     numbers = dc.get("identifier", ())

@@ -102,7 +102,10 @@ def read_state(database: sqlite3.Connection) -> IndexState:
 
 
 def stored_state(file: Path) -> IndexState:
-    """Raises UnusableIndex, though not for an index that is yet to be made."""
+    """Read the state that is stored in an index file.
+
+    Raises UnusableIndex, though not for an index that is yet to be made.
+    """
     try:
         with reporting(file), contextlib.closing(open_for_reading(file)) as database:
             return read_state(database)

@@ -28,7 +28,7 @@ async def harvest_gatherer(
     reader: Reader,
     progress: Callable[[int, int | None], object],
 ) -> None:
-    """To the end of the export. Raises Fault."""
+    """Read a Gatherer's export to its end, and put its objects into the index. Raises Fault."""
     export, evidence, done = gatherer.Export(), CharsetEvidence(), 0
 
     def store(data: bytes, index: IndexWriter) -> int:

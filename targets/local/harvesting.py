@@ -23,7 +23,10 @@ async def harvest(
     progress: Callable[[int, int | None], object] = lambda done, total: None,
     warn: Callable[[Message], object] = lambda warning: None,
 ) -> ImportCounts:
-    """`full` takes everything again, and deletes what the source no longer has. Raises Fault."""
+    """Update a local index from its source, and return the counts of what was done.
+
+    `full` takes everything again, and deletes what the source no longer has. Raises Fault.
+    """
     source = settings.harvest
     if source is None:
         raise Fault(Message("The target's file has no [harvest] table that names a source."))

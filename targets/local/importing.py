@@ -13,7 +13,7 @@ def put_all(
     records: Iterable[Record],
     warn: Callable[[int, Message], object] = lambda position, warning: None,
 ) -> None:
-    """Each under its own id, so that it replaces its earlier version."""
+    """Put each record into the index under its own id, replacing its earlier version."""
     for position, record in enumerate(records, 1):
         if not record.metadata.dc:
             index.counts.skipped += 1
@@ -27,7 +27,10 @@ def put_all(
 
 
 def key_of(record: Record) -> str:
-    """Its id, with the agency if it names one. A record without an id is known by its bytes."""
+    """The key of a record in the index: its id, with the agency if it names one.
+
+    A record without an id is known by its bytes.
+    """
     metadata = record.metadata
     if record.format == "soif" and (url := record.fields()[0].content):
         return url

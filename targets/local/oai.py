@@ -50,7 +50,10 @@ class OaiHarvest:
         )
 
     async def run_to_end(self) -> bool:
-        """To the end of the list. Returns whether that is surely its end. Raises Fault."""
+        """Harvest to the end of the list, and return whether that is surely its end.
+
+        Raises Fault.
+        """
         async with self._client:
             page, number = await self._resumed() or await self._first(), 1
             while True:

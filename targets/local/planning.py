@@ -95,7 +95,7 @@ Plan = Match | Wildcard | Between | Checked | Combined
 
 
 def plan(query: Query) -> Plan:
-    """Raises QueryFault."""
+    """Plan how the index is to answer a fitted query. Raises QueryFault."""
     match query:
         case And(operands):
             return _combined("AND", _with_one_span_of_years([plan(each) for each in operands]))

@@ -62,7 +62,7 @@ class IndexReader:
             return Batch(self._records(hits, window))
 
     def scan(self, start: Term, count: int, position: int) -> ScanList:
-        """Whole values where the column keeps them in order, and else words."""
+        """Browse a column: its whole values where it keeps them in order, and else its words."""
         column = column_for(start.field)
         entries = self._headings if column.headings else self._words
         first, leading = column.normalised(start.text), min(max(position - 1, 0), count)

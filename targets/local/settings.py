@@ -89,7 +89,7 @@ class HarvestSettings(NetworkSettings):
         return self.every is not None or self.at is not None
 
     def due_after(self, last: datetime) -> datetime:
-        """For a scheduled harvest. `at` is in the machine's time zone."""
+        """When the scheduled harvest after `last` is due. `at` is in the machine's time zone."""
         if self.every:
             return last + self.every
         assert self.at is not None

@@ -26,7 +26,7 @@ class IndexThread(Generic[IndexT]):
         self._latest: Future[Any] = self._opening
 
     async def opened(self) -> Self:
-        """Raises what the opener raised."""
+        """Wait until the index is open. Raises what the opener raised."""
         try:
             await asyncio.shield(asyncio.wrap_future(self._opening))
         except BaseException:
@@ -39,7 +39,7 @@ class IndexThread(Generic[IndexT]):
         return await asyncio.wrap_future(future)
 
     async def close(self) -> None:
-        """Work whose caller was cancelled is interrupted."""
+        """Close the index and end the thread. Work whose caller was cancelled is interrupted."""
         try:
             # Once is not enough: an interruption between two statements has no effect.
             while not self._latest.done():

@@ -32,7 +32,7 @@ class LocalWrapper(Wrapper[LocalSettings, IndexSearch]):
         return Capabilities(frozenset(BY_FIELD), frozenset(Feature))
 
     def formats(self) -> Sequence[Format]:
-        """An index may hold records of any format, and of several."""
+        """The formats of all kinds of record, since an index may hold any, and several."""
         return Format.USMARC, Format.UNIMARC, Format.MAB, Format.SOIF, Format.HOLDINGS
 
     def translate(self, query: Query, order: Sequence[SortKey]) -> Translation[IndexSearch]:

@@ -148,7 +148,7 @@ class IndexWriter:
         self.commit()
 
     def commit(self) -> None:
-        """The records and `state`, both or neither."""
+        """Commit the records and `state`, both or neither."""
         with reporting(self._file):
             self._database.execute("UPDATE state SET json = ?", (msgspec.json.encode(self.state),))
             self._database.execute("COMMIT")

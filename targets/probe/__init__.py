@@ -14,7 +14,10 @@ __all__ = ["Findings", "ProbeOptions", "probe"]
 
 
 async def probe(address: str, options: ProbeOptions) -> Findings:
-    """An http(s) URL is taken for SRU, and any other address for Z39.50. Raises Fault."""
+    """Ask a server what it can do, and return the findings.
+
+    An http(s) URL is taken for SRU, and any other address for Z39.50. Raises Fault.
+    """
     address = address.strip()
     try:
         if re.match("(?i)https?://", address):

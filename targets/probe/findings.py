@@ -22,7 +22,10 @@ class Findings:
     user: str | None = None
 
     def target_file(self) -> str:
-        """TOML. Whatever the server said stays inside its string or its comment."""
+        """The findings as a target file in TOML.
+
+        Whatever the server said stays inside its string or its comment.
+        """
         lines = [f"# {_one_line(str(note))}" for note in self.notes] + [""]
         lines += [f"{key} = {_value(value)}" for key, value in self._keys().items()]
         if self.user is not None:

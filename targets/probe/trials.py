@@ -122,7 +122,7 @@ class Trials:
         )
 
     async def sample(self, findings: Findings) -> tuple[Term, Hits[Any]] | None:
-        """A search that has hits."""
+        """Find a search that has hits, and return its term and its hits, or None."""
         number = _word_field(findings)
         chosen = self.throttle.options.word
         for word in [chosen] if chosen else _COMMON_WORDS:
@@ -135,7 +135,10 @@ class Trials:
         return None
 
     async def features(self, findings: Findings, sortable: Term | None) -> None:
-        """Left truncation is not tried: it makes a server read its whole index."""
+        """Try each search feature, and note in the findings those that the server lacks.
+
+        Left truncation is not tried: it makes a server read its whole index.
+        """
         word = Term(RARE_WORD, _word_field(findings))
         queries: dict[Feature, Query] = {
             Feature.PHRASE: replace(word, text=f"{RARE_WORD} {RARE_WORD}"),
@@ -179,7 +182,10 @@ def no_fields(refusals: list[Refused]) -> Fault:
 
 @contextlib.contextmanager
 def keeping_findings(findings: Findings) -> Iterator[None]:
-    """A server that breaks down over an unusual request does not cost what is known already."""
+    """Turn a Fault in the block into a note among the findings.
+
+    A server that breaks down over an unusual request does not cost what is known already.
+    """
     try:
         yield
     except Fault as fault:

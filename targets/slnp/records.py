@@ -11,7 +11,10 @@ _DETAILS = ("library", "library_code", "location", "shelf_mark", "extent", "due"
 
 
 def title(hit: SlnpGroup, settings: SlnpSettings, related: list[Field] | None = None) -> Record:
-    """Its fields are the hit's categories, or for HIERARCHY the related titles."""
+    """Make the record for a hit.
+
+    Its fields are the hit's categories, or for HIERARCHY the related titles.
+    """
     pairs = list(_all_fields(hit))
     by_category: dict[str, list[str]] = {}
     for name, value in pairs:
@@ -30,7 +33,7 @@ def title(hit: SlnpGroup, settings: SlnpSettings, related: list[Field] | None = 
 def copy(
     item: SlnpGroup, names: Mapping[str, str], statuses: Mapping[str, Availability]
 ) -> Holding:
-    """`statuses` is in lower case."""
+    """Make the holding for an item of a reply. The keys of `statuses` are in lower case."""
     status, restriction = item.get(names["status"]), item.get(names["restriction"])
     state = availability(status, statuses)
     if state is Availability.AVAILABLE:

@@ -23,7 +23,7 @@ _WAIT_AFTER_DUPLICATE = 2  # seconds
 
 
 def endpoint(address: str) -> tuple[str, int]:
-    """Raises ValueError."""
+    """The host and port of an SLNP address. Raises ValueError."""
     host, port, path = split_address(address, _DEFAULT_PORT)
     if path:
         raise ValueError("expected host:port; a database is named by the key 'database'")
@@ -114,7 +114,7 @@ class SlnpSession:
         return session
 
     async def ask(self, command: str, parameters: Mapping[str, str]) -> slnp.SlnpReply:
-        """For a command that may be sent twice.
+        """Send a command that may safely be sent twice, and return its reply.
 
         Raises CommandRefused, UnsendableValue and the faults of a connection.
         """

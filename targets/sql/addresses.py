@@ -18,7 +18,7 @@ _EXPECTED = (
 
 
 def parse(address: str) -> URL:
-    """With the engine's name in our spelling. Raises ValueError."""
+    """Parse a database URL, and give its engine's name our spelling. Raises ValueError."""
     try:
         url = make_url(address.strip())
     except (ArgumentError, ValueError):
@@ -45,7 +45,7 @@ def checked(address: str, directory: Path) -> str:
 
 
 def engine_for(url: URL) -> type[Engine]:
-    """Raises ValueError if its driver is not installed."""
+    """The engine class for a database URL. Raises ValueError if its driver is not installed."""
     name = url.drivername
     if find_spec(_DRIVERS[name]) is None:
         raise ValueError(

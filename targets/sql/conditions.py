@@ -47,13 +47,17 @@ class ConditionBuilder:
         self.fields = frozenset([*named, ANY] if named else ())
 
     def features(self) -> frozenset[Feature]:
-        """A field that exists only as an index limits the target, which has one set of them."""
+        """The search features that the target supports.
+
+        A field that exists only as an index limits them, since a target has one set for all its
+        fields.
+        """
         if all(self._columns.get(field) for field in self._indexes):
             return frozenset(Feature)
         return frozenset(Feature) - _BEYOND_AN_INDEX
 
     def columns(self, field: int, purpose: Feature) -> tuple[str, ...]:
-        """Raises QueryFault for a field that exists only as an index."""
+        """The columns of a search field. Raises QueryFault if it exists only as an index."""
         if not self._columns.get(field):
             raise missing_feature(purpose)
         return self._columns[field]

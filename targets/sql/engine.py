@@ -44,11 +44,11 @@ class SqlSession(ABC):
 
     @abstractmethod
     async def run(self, sql: str, values: Sequence[Any]) -> Sequence[Sequence[Any]]:
-        """All rows. Raises the faults of `targets.faults`."""
+        """Run a statement and return all its rows. Raises the faults of `targets.faults`."""
 
     @abstractmethod
     async def close(self) -> None:
-        """Also stops the statement of a `run` that was cancelled."""
+        """Close the connection, and stop the statement of a `run` that was cancelled."""
 
 
 class Engine(ABC):
@@ -61,7 +61,7 @@ class Engine(ABC):
 
     @abstractmethod
     async def connect(self, url: sa.URL, password: str | None, timeout: float) -> SqlSession:
-        """`timeout` is the seconds after which the database gives up on a statement."""
+        """Open a session, in which the database gives up on a statement after `timeout` seconds."""
 
     @abstractmethod
     def text(self, cell: Cell) -> Text:
@@ -69,15 +69,21 @@ class Engine(ABC):
 
     @abstractmethod
     def folded(self, text: Text) -> Text:
-        """In lower case and without accents, with one blank for all between words except "|"."""
+        """SQL for the text in lower case and without accents.
+
+        Whatever stands between two words becomes one blank, except "|".
+        """
 
     @abstractmethod
     def first_match(self, text: Text, pattern: str) -> Text:
-        """Empty if there is none."""
+        """SQL for the first match of a regular expression in the text; empty if there is none."""
 
     @abstractmethod
     def has_any_word(self, words: Text, wanted: Sequence[str]) -> Condition:
-        """At a cost for each row that hardly grows with the list, as a pattern's would."""
+        """The condition that the folded `words` include one of `wanted`.
+
+        Its cost for each row hardly grows with the list, whereas a pattern's would.
+        """
 
     @abstractmethod
     def pairs(self, rows: Rows) -> tuple[sa.FromClause, Text, Text]:
@@ -90,7 +96,7 @@ class Engine(ABC):
         return sa.func.octet_length(cell, type_=sa.Integer)
 
     def index_finds(self, node: Term | Near, fulltext: FullText) -> bool:
-        """Whether a full-text index is of use for it."""
+        """Whether a full-text index is of use in searching for the node."""
         if isinstance(node, Near) or node.anchor is not Anchor.ANYWHERE:
             return False
         ends = {offset for offset, character in enumerate(f"{node.text} ") if character == " "}
@@ -106,11 +112,17 @@ class Engine(ABC):
         nodes: Sequence[Term | Near],
         pattern: Condition,
     ) -> Condition:
-        """Any of the nodes in the index of their field. `pattern` seeks them without it."""
+        """The condition that the full-text index of the nodes' field finds any of them.
+
+        `pattern` is the condition that seeks them without the index.
+        """
 
 
 def json_array(words: Text) -> Text:
-    """Folded words have no character that JSON would need escaped."""
+    """SQL for the blank-separated words as a JSON array.
+
+    Folded words have no character that JSON would need escaped.
+    """
     return '["' + sa.func.replace(words, " ", '","', type_=sa.Text) + '"]'
 
 

@@ -21,7 +21,7 @@ _MAX_WAYS = 20_000
 
 
 def plain_word(node: Term | Near) -> str | None:
-    """The one whole word that it seeks, if that is all."""
+    """The one whole word that the node seeks, or None if it seeks anything else."""
     if isinstance(node, Near) or node.wildcards or node.anchor is not Anchor.ANYWHERE:
         return None
     words = folded_words(node.text)
@@ -29,7 +29,7 @@ def plain_word(node: Term | Near) -> str | None:
 
 
 def like_pattern(node: Term | Near) -> str | None:
-    """For LIKE, which is faster, if that can say it."""
+    """The node as a pattern for LIKE, which is faster, or None if LIKE cannot express it."""
     if isinstance(node, Near) or node.masked or node.anchor is not Anchor.ANYWHERE:
         return None
     text = "".join(_pieces(node))
@@ -39,7 +39,10 @@ def like_pattern(node: Term | Near) -> str | None:
 
 
 def regular_expressions(nodes: Iterable[Term | Near]) -> Iterator[str]:
-    """As few as the engines' limits allow. A cell matches a node if it matches any of them."""
+    """Regular expressions for the nodes, as few as the engines' limits allow.
+
+    A cell matches one of the nodes if it matches any of the expressions.
+    """
     alternatives: list[str] = []
     length = 0
     for node in dict.fromkeys(nodes):

@@ -64,7 +64,10 @@ class JoinedTable:
             self.clause = table.clause.join(self.values.clause, linked)
 
     def has(self, condition: Condition) -> Condition:
-        """Never NULL, which NOT would leave NULL."""
+        """The condition that a record has a joined row which meets `condition`.
+
+        It is never NULL, which NOT would leave NULL.
+        """
         rows = sa.select(self.reference).select_from(self.clause).correlate(None)
         referred = rows.where(self.reference.is_not(None), condition)
         return sa.and_(self.anchor.is_not(None), self.anchor.in_(referred))
@@ -108,7 +111,10 @@ class TableSchema:
     def in_any_of_this_record(
         self, names: Iterable[str], test: Callable[[str], Condition]
     ) -> Condition:
-        """As `in_any`, for a test that varies: it reads only this record's joined rows."""
+        """The condition that one of the columns passes a test which varies with the record.
+
+        Unlike `in_any`, it reads only this record's joined rows.
+        """
         conditions = []
         for name in names:
             condition = test(name)

@@ -35,7 +35,10 @@ def page(
 
 
 def joined_rows(join: JoinedTable, cells: Mapping[str, Cell], owners: Sequence[object]) -> Select:
-    """Each row starts with its owner, so that only the database decides which values are equal."""
+    """The statement that selects a joined table's rows for some records.
+
+    Each row starts with its owner, so that only the database decides which values are equal.
+    """
     # With no type of ours, the database takes each value to be of the column's type.
     values = [sa.bindparam(None, owner, sa.types.NullType()) for owner in owners]
     records = sa.select(join.owner.label("owner"), join.anchor.label("anchor"))

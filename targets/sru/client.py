@@ -30,7 +30,10 @@ class SruClient:
         self._web = settings.client(self._base)
 
     async def ask(self, request: Pairs) -> Response:
-        """Raises the wrappers' faults, but leaves diagnostics in the response."""
+        """Send an SRU request and return the parsed response.
+
+        Raises the faults of `targets.faults`, but leaves diagnostics in the response.
+        """
         pairs = self._settings.parameters | request
         charset = self._settings.query_charset
         encoded = {name: charsets.encode(value, charset) for name, value in pairs.items()}

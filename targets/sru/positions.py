@@ -22,7 +22,10 @@ class Positions:
         self._opening: int | None = None  # a hash of the set's first record
 
     def placed(self, records: _Records, start: int, count: int) -> _Records | None:
-        """With a diagnostic for each that was left out. None if the server has ignored `start`."""
+        """The records at their stated positions, with a diagnostic for each that was left out.
+
+        Returns None if the server has ignored `start`.
+        """
         if not records or isinstance(first := records[0], SruDiagnostic):
             return records
         mark, stated = hash(etree.tostring(first, with_tail=False)), list(map(_stated, records))

@@ -32,5 +32,5 @@ class NetworkSettings(Section):
         return self
 
     def tls_for(self, address: str) -> ssl.SSLContext | None:
-        """As `TcpStream.connect` takes it."""
+        """The TLS context for an address, or None if the address is not a secure one."""
         return self.tls.context if is_secure(address) else None

@@ -81,12 +81,16 @@ class TcpStream:
             raise handshake_failed(error) from error
 
     def send(self, data: bytes) -> None:
-        """A failure to send shows in the next `receive`."""
+        """Send bytes without waiting. A failure to send shows in the next `receive`."""
         if not self._writer.is_closing():
             self._writer.write(data)
 
     async def receive(self, *, end_expected: bool = False) -> bytes:
-        """Some bytes. At the end of the stream none, or ConnectionLost if it was not expected."""
+        """Wait for bytes, and return those that have arrived.
+
+        At the end of the stream it returns none if that is expected, and else raises
+        ConnectionLost.
+        """
         try:
             data = await self._reader.read(1 << 20)
         except ssl.SSLError as error:  # TLS 1.3 refuses our certificate only after the handshake

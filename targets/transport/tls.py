@@ -45,7 +45,10 @@ class TlsSettings(Section):
 
 
 def load_certificate(context: ssl.SSLContext, certificate: Path, key: Path | None) -> None:
-    """With no `key`, it is in the certificate's file. Raises ValueError."""
+    """Load a certificate and its private key into a TLS context.
+
+    With no `key`, the key is in the certificate's file. Raises ValueError.
+    """
 
     def passphrase() -> str:  # or OpenSSL would ask at the terminal
         raise ValueError(f"the key in {key or certificate} has a passphrase; store it without one")

@@ -34,7 +34,10 @@ class PduChannel:
         self.was_out_of_step = False
 
     async def response_to(self, request: Pdu) -> Pdu:
-        """Raises BadEncoding, OutOfStep and the faults of a stream."""
+        """Send a request and return its response.
+
+        Raises BadEncoding, OutOfStep and the faults of a stream.
+        """
         await self.drop_unsolicited()
         response = await self._ask(request)
         if self._ids.are_echoed:

@@ -23,7 +23,7 @@ class CheckingConnector(aiohttp.TCPConnector):
         self.has_met_unsolicited = False
 
     def retire_connections(self) -> None:
-        """None that is open now will be used again."""
+        """Keep all connections that are open now from being used again."""
         self._retired |= self._used
 
     async def connect(self, *arguments: Any, **options: Any) -> Connection:

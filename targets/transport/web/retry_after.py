@@ -47,7 +47,10 @@ async def wait(server: Hashable, max_retry_wait: float) -> float:
 
 
 def parse(headers: Mapping[str, str]) -> float | None:
-    """Seconds. A date is measured by the server's own clock."""
+    """The seconds that a Retry-After header asks to wait, or None if it names none.
+
+    A date is measured by the server's own clock.
+    """
     value = headers.get("Retry-After", "").strip()
     if re.fullmatch(r"[0-9]+(\.[0-9]+)?", value):
         return min(float(value), _LONGEST_PAUSE)
