@@ -89,7 +89,9 @@ def test_titles_and_authors_agree_with_pymarc(corpus, name):
         theirs, ours = pymarc.Record(record.native, hide_utf8_warnings=True), record.metadata
         assert letters(theirs["245"].get("a", "")) in letters(ours.first("title"))
         if "100" in theirs:
-            assert letters(theirs["100"]["a"]) in letters(ours.first("creator"))
+            main_entry = ours.names[0]
+            assert letters(theirs["100"]["a"]) in letters(main_entry.text)
+            assert main_entry.text == ours.first("creator") or {"edt", "trl"} & {*main_entry.roles}
 
 
 def test_no_marc8_or_mab_record_is_taken_for_a_code_page(corpus):
