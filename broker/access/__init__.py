@@ -53,7 +53,10 @@ CALLER: ContextVar[Principal] = ContextVar("caller")
 
 
 def parse_address(text: str) -> Address:
-    """Raises ValueError. An IPv4-mapped address counts as IPv4, and a zone is dropped."""
+    """Parse a client's IP address. Raises ValueError.
+
+    An IPv4-mapped address counts as IPv4, and a zone is dropped.
+    """
     address = ip_address(text.strip().partition("%")[0])
     return (isinstance(address, IPv6Address) and address.ipv4_mapped) or address
 

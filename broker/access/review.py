@@ -32,7 +32,10 @@ def _by_address(rules: AccessRules, principal: Principal) -> Message:
 
 
 def likely_mistakes(rules: AccessRules, held: Collection[str] | None) -> Iterator[Message]:
-    """`held` are the collections that some group holds, if they are known."""
+    """A warning for each access rule that probably does not do what the admin meant.
+
+    `held` are the collections that some group holds, if they are known.
+    """
     allows = [rule for rule in rules.ip if rule.allows]
     denies = [rule for rule in rules.ip if not rule.allows]
     for allow in allows:

@@ -11,7 +11,10 @@ from querylang.messages import Message
 def warnings(
     configuration: Configuration, groups: Sequence[Group] | None
 ) -> Iterator[tuple[str, Message]]:
-    """Each with the place that it is about. `groups` is None if the store cannot be read."""
+    """Warnings about access rules and groups, each with the place that it is about.
+
+    `groups` is None if the store cannot be read.
+    """
     held = None if groups is None else {name for group in groups for name in group.collections}
     for target in configuration.targets:
         for mistake in likely_mistakes(target.settings.access, held):

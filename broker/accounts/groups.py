@@ -50,7 +50,10 @@ class Groups:
     async def revoke(
         self, name: str, collections: Iterable[str] = (), roles: Iterable[Role] = ()
     ) -> None:
-        """What the group does not hold is an error: a misspelling must not pass for done."""
+        """Take collections and roles from a group.
+
+        What the group does not hold is an error: a misspelling must not pass for done.
+        """
         async with self._store.writing() as connection:
             [group_id] = rows.ids_among(await rows.group_ids(connection), [name])
             for kind, each in _grants(collections, roles):
@@ -64,7 +67,7 @@ class Groups:
                     raise NoSuchEntry(message, detail=kind)
 
     async def delete(self, name: str) -> None:
-        """Its members stay, without it."""
+        """Delete a group. Its members keep their accounts."""
         async with self._store.writing() as connection:
             [group_id] = rows.ids_among(await rows.group_ids(connection), [name])
             await connection.execute(groups.delete().filter_by(id=group_id))

@@ -40,7 +40,10 @@ class Libraries:
         ]
 
     async def authenticate(self, login: str, password: str, known: User | None) -> User | None:
-        """The first login makes the user. Raises LoginUnavailable and AccountClosed."""
+        """The user whose password a library system accepts, or None.
+
+        The first login makes the user. Raises LoginUnavailable and AccountClosed.
+        """
         names = [str(known.library)] if known else self.claiming(login)
         is_certain, is_a_guess = True, False
         for name in filter(self._libraries.__contains__, names):
@@ -69,12 +72,12 @@ class Libraries:
             return await circulation.account(user.login)
 
     async def renew(self, user: User, item: str | None = None) -> list[Renewal]:
-        """One loan, or all."""
+        """Renew one of the user's loans, or all if `item` is None."""
         async with self._circulation(user) as circulation:
             return await circulation.renew(user.login, item)
 
     async def cancel(self, user: User, item: str) -> None:
-        """A reservation."""
+        """Cancel the user's reservation of an item."""
         async with self._circulation(user) as circulation:
             await circulation.cancel(user.login, item)
 

@@ -117,7 +117,10 @@ class Logins:
             return _if_open(await self._sessions.holder(secret))
 
     async def by_password_or_token(self, login: str, secret: str, address: Address | None) -> User:
-        """For the protocols that have a place for a password alone."""
+        """Authenticate a user by a secret that is either their password or their token.
+
+        This is for the protocols that have a place for a password alone.
+        """
         if not is_token(secret):
             return await self.by_password(login, secret, address)
         user = await self.by_token(secret)
@@ -126,7 +129,7 @@ class Logins:
         return user
 
     async def failures(self, user: User, count: int = 20) -> list[FailedLogin]:
-        """Those of the last 30 days, newest first."""
+        """The user's failed logins of the last 30 days, newest first."""
         return await throttle.failures_of(self._store, user, count)
 
     async def aclose(self) -> None:

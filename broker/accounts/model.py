@@ -45,7 +45,7 @@ class User:
 
     @property
     def roles(self) -> frozenset[Role]:
-        """An admin is staff as well."""
+        """The roles that the user's groups grant. An admin is staff as well."""
         granted = frozenset(role for group in self.groups for role in group.roles)
         return granted | {Role.STAFF} if Role.ADMIN in granted else granted
 
@@ -79,7 +79,10 @@ class NewUser:
 
 
 def key_of(name: str) -> str:
-    """Logins and groups are the same if their keys are. Any text gives one that can be stored."""
+    """The key by which logins and group names are compared, whatever their case.
+
+    Any text gives one that can be stored.
+    """
     folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
     return "".join(c if c.isprintable() else "\ufffd" for c in " ".join(folded.split()))
 
@@ -97,7 +100,10 @@ def checked_name(text: str, what: str = "name") -> str:
 
 
 def is_login(text: str) -> bool:
-    """HTTP Basic ends a login at a colon, and Z39.50 at a slash."""
+    """Whether the text can be a login.
+
+    HTTP Basic ends a login at a colon, and Z39.50 at a slash.
+    """
     return is_name(text) and not {":", "/"} & set(key_of(text))
 
 

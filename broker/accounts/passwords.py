@@ -45,7 +45,10 @@ async def hashed(password: str) -> str:
 
 
 async def matches(password_hash: str | None, password: str) -> bool:
-    """With no hash it takes as long, so that the time does not tell which accounts exist."""
+    """Whether the password fits the hash.
+
+    With no hash it takes as long, so that the time does not tell which accounts exist.
+    """
     if password_hash is None:
         await hashed(password)
         return False

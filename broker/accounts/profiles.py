@@ -24,7 +24,7 @@ def label_of(name: str, field: ProfileField, language: str) -> str:
 
 
 def read_date(text: str, name: str) -> date:
-    """In a form that can mean only one day."""
+    """Read a date in any form that can mean only one day. Raises InvalidValue."""
     day = _MIDNIGHT.sub("", text.strip())
     with contextlib.suppress(ValueError):
         if parts := re.fullmatch(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)", day):
@@ -57,7 +57,10 @@ def checked_value(name: str, field: ProfileField, text: str) -> str:
 def changed(
     fields: Fields, profile: Mapping[str, str], changes: Mapping[str, str], *, by_user: bool
 ) -> dict[str, str]:
-    """An empty value clears its field. Raises InvalidValue."""
+    """The profile with the changes applied.
+
+    An empty value clears its field. Raises InvalidValue.
+    """
     result = dict(profile)
     for name, text in changes.items():
         if name not in fields:

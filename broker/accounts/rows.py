@@ -67,7 +67,7 @@ async def existing_user(connection: AsyncConnection, login: str) -> User:
 
 
 async def group_ids(connection: AsyncConnection) -> dict[str, int]:
-    """By key."""
+    """The id of each group, by the key of its name."""
     rows = await connection.execute(sa.select(groups.c.name_key, groups.c.id))
     return {row.name_key: row.id for row in rows}
 

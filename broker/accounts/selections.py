@@ -26,7 +26,7 @@ class Selections:
             return {row.name: row.paths for row in sorted(found, key=lambda row: key_of(row.name))}
 
     async def save(self, user: User, name: str, paths: Sequence[str]) -> None:
-        """It replaces one of the same name."""
+        """Save a selection of targets for the user, replacing one of the same name."""
         name, paths = checked_name(name), [checked_name(p, "paths") for p in dict.fromkeys(paths)]
         if not 0 < len(paths) <= _MAX_PATHS:
             message = Message(

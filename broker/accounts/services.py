@@ -48,7 +48,10 @@ class Accounts:
     async def opened(
         cls, configuration: Configuration, *, migrates: bool = True
     ) -> AsyncIterator[Self]:
-        """Raises StoreFault. A SQLite store that does not exist is not made yet."""
+        """Open the store, and give the accounts for as long as the block lasts.
+
+        Raises StoreFault. A SQLite store that does not exist is not made yet.
+        """
         async with Store.opened(configuration.broker.store, migrates=migrates) as store:
             accounts = cls(store, configuration)
             async with contextlib.aclosing(accounts.logins):
@@ -57,7 +60,10 @@ class Accounts:
     async def register(
         self, login: str, password: str, profile: Mapping[str, str], address: Address | None
     ) -> User:
-        """Raises InvalidValue, Throttled, or a Fault if registration is not open."""
+        """Add a reader who registers themselves.
+
+        Raises InvalidValue, Throttled, or a Fault if registration is not open.
+        """
         settings, login = self.settings, checked_login(login)
         key = key_of(settings.registration_group or "")
         group = next((g for g in await self.groups.all() if key_of(g.name) == key), None)
@@ -78,7 +84,10 @@ class Accounts:
     async def change_password(
         self, user: User, old: str, new: str, address: Address | None
     ) -> None:
-        """Raises LoginRefused and InvalidValue. All the user's sessions end."""
+        """Change a user's password if the old one is right, and end all their sessions.
+
+        Raises LoginRefused and InvalidValue.
+        """
         passwords.check_strength(new, user.login, self.settings.min_password_length)
         await self.logins.by_password(user.login, old, address)
         await self.users.set_password(user.login, new)

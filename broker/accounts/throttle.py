@@ -66,7 +66,10 @@ class LoginAttempt:
         self._id = _MAX_ID
 
     async def check(self, connection: AsyncConnection) -> bool:
-        """Whether this very login has failed from there of late. Raises Throttled."""
+        """Raise Throttled if too many logins have failed of late.
+
+        Otherwise return whether this very login has failed from this network.
+        """
         limits = self._limits
         values = self._keys | {"since": now() - self._window, "before": self._id}
         failures = (await connection.execute(_FROM_THERE, values)).all()
@@ -104,7 +107,7 @@ class LoginAttempt:
             raise
 
     async def withdraw(self) -> None:
-        """It was neither right nor wrong."""
+        """Take back an attempt that turned out neither right nor wrong."""
         async with self._store.writing() as connection:
             await connection.execute(failed.delete().filter_by(id=self._id))
 
@@ -130,13 +133,13 @@ async def forgive(connection: AsyncConnection, logins: Sequence[str]) -> None:
 
 
 async def forgive_all_spellings(connection: AsyncConnection, login: str) -> None:
-    """For what only the staff can do."""
+    """Forgive the failures of a login in all its spellings, which only the staff may do."""
     theirs = failed.update().where(_alike).values(forgiven=True)
     await connection.execute(theirs, {"likeness": _likeness_digest(login)})
 
 
 async def forget(connection: AsyncConnection, login: str) -> None:
-    """The failures in any spelling that are not on record for some user."""
+    """Delete the failures of a login, in any spelling, that are not on record for some user."""
     theirs = failed.delete().where(_alike, failed.c.user_id.is_(None))
     await connection.execute(theirs, {"likeness": _likeness_digest(login)})
 

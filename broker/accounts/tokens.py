@@ -52,7 +52,7 @@ class Tokens:
         self._store = store
 
     async def issue(self, user: User, name: str, expires: date | None = None) -> str:
-        """The token, which cannot be had again."""
+        """Make a token for the user and return its secret, which cannot be had again."""
         name, secret = checked_name(name), _PREFIX + secrets.token_hex(24)
         async with self._store.writing() as connection:
             token = upsert(connection, tokens).values(
@@ -76,7 +76,10 @@ class Tokens:
                 raise NoSuchEntry(Message("There is no token “{name}”.", name=name), detail="name")
 
     async def holder(self, secret: str) -> User:
-        """Raises LoginRefused. Whether the account is open is for `Logins` to ask."""
+        """The user to whom a token belongs.
+
+        Raises LoginRefused. Whether the account is open is for `Logins` to ask.
+        """
         key, found = digest(secret), []
         if self._store.exists:
             async with self._store.reading() as connection:
@@ -97,7 +100,7 @@ class LoginSessions:
         self._lifetime = timedelta(seconds=settings.session_lifetime)
 
     async def open(self, user: User) -> str:
-        """The secret for the cookie."""
+        """Open a session for the user, and return the secret for the cookie."""
         secret = secrets.token_urlsafe(32)
         row = {"digest": digest(secret), "user_id": user.id, "created": now(), "last_used": now()}
         async with self._store.writing() as connection:
@@ -112,7 +115,10 @@ class LoginSessions:
                 await connection.execute(sessions.delete().filter_by(digest=digest(secret)))
 
     async def holder(self, secret: str) -> User:
-        """Raises LoginRefused. Whether the account is open is for `Logins` to ask."""
+        """The user to whom a session belongs.
+
+        Raises LoginRefused. Whether the account is open is for `Logins` to ask.
+        """
         key, found = digest(secret), []
         if self._store.exists:
             async with self._store.reading() as connection:

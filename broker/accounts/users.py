@@ -43,7 +43,7 @@ class Users:
         self._libraries = libraries
 
     async def get(self, login: str) -> User:
-        """A deleted user too."""
+        """The user with this login, even a deleted one."""
         async with self._store.reading() as connection:
             return await rows.existing_user(connection, login)
 
@@ -56,7 +56,7 @@ class Users:
         start: int = 0,
         count: int | None = None,
     ) -> list[User]:
-        """Each word of `text` begins the login or a word of a searchable field.
+        """Find users: each word of `text` begins the login or a word of a searchable field.
 
         `%` stands for any characters, and `_` for one.
         """
@@ -86,7 +86,7 @@ class Users:
     async def check_all(
         self, new_users: Sequence[NewUser], *, update: bool = False, join: Sequence[str] = ()
     ) -> int:
-        """What `add_all` would answer. Nothing is changed."""
+        """Check the users as `add_all` does and give its answer, but change nothing."""
         async with self._store.reading() as connection:
             rows.ids_among(await rows.group_ids(connection), join)
             return sum(not old for _, old in await self._checked(connection, new_users, update))
@@ -94,7 +94,7 @@ class Users:
     async def add_all(
         self, new_users: Sequence[NewUser], *, update: bool = False, join: Sequence[str] = ()
     ) -> int:
-        """All or none; gives how many are new. Raises InvalidUsers.
+        """Add all the users or none, and return how many are new. Raises InvalidUsers.
 
         With `update`, a user who exists gets the values that are given, and keeps the others.
         All join the groups in `join`, besides those that they are given or keep.
@@ -141,7 +141,7 @@ class Users:
             await add_memberships(connection, [(user.id, each) for each in joined - left])
 
     async def set_password(self, login: str, password: str) -> None:
-        """Ends the user's sessions, and forgives their failed logins."""
+        """Set a user's password, end their sessions, and forgive their failed logins."""
         _check_password(password, (await self.get(login)).library)
         await self._set(login, password_hash=await passwords.hashed(password), signs_out=True)
         async with self._store.writing() as connection:
@@ -152,15 +152,18 @@ class Users:
         await self._set(login, lock_reason=reason, signs_out=True)
 
     async def unlock(self, login: str) -> None:
-        """Also forgives their failed logins."""
+        """Lift a user's lock, and forgive their failed logins."""
         await self._set(login, lock_reason=None, forgives=True)
 
     async def delete(self, login: str) -> None:
-        """The user is not found and cannot log in, but keeps the login, and all can be restored."""
+        """Mark a user as deleted, which `restore` undoes.
+
+        The user is not found and cannot log in, but keeps the login.
+        """
         await self._set(login, deleted=now(), signs_out=True)
 
     async def restore(self, login: str) -> None:
-        """Also forgives the logins that failed meanwhile."""
+        """Bring a deleted user back, and forgive the logins that failed meanwhile."""
         await self._set(login, deleted=None, forgives=True)
 
     async def erase(self, login: str) -> None:
@@ -236,7 +239,7 @@ class Users:
 async def add_memberships(
     connection: AsyncConnection, pairs: Sequence[tuple[int, int]], *, from_library: bool = False
 ) -> None:
-    """Each pair is the id of a user and that of a group."""
+    """Put users into groups. Each pair is the id of a user and that of a group."""
     if pairs:
         # What the staff gives stays, even if the library system gave it first.
         row, keys = upsert(connection, memberships), ["user_id", "group_id"]

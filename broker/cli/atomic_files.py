@@ -16,7 +16,11 @@ _DESCRIPTORS = Path("/proc/self/fd")
 
 @contextlib.contextmanager
 def atomic_file(path: Path, mode: int, *, replaces: bool = False) -> Iterator[IO[bytes]]:
-    """Raises OSError. Where every file needs a name, the next call clears what a kill has left."""
+    """Give a file to write, which appears at `path` only once it is complete.
+
+    Where the system has no unnamed files, the next call clears what a killed process has left.
+    Raises OSError.
+    """
     _clear_abandoned(path.parent)
     unfinished = path.with_name(_UNFINISHED.format(secrets.token_hex(8)))
     anonymous = _anonymous_file(path.parent, mode)

@@ -33,7 +33,7 @@ class ProgressDisplay:
         self._live.stop()
 
     def report(self, result: Result) -> None:
-        """Only the first report of each target is shown."""
+        """Show a target's outcome, unless one has been shown for it already."""
         if self._waiting.pop(result.path, None) is None:
             return
         self._live.update(Group(*self._waiting.values()))

@@ -23,7 +23,10 @@ from targets.settings import Section, advice
 
 
 def load(directory: Path) -> Configuration:
-    """Raises one ConfigError with the problems of all files."""
+    """Read and validate a configuration directory.
+
+    Raises one ConfigError with the problems of all files.
+    """
     _check_exists(directory)
     if (directory / "targets").exists():
         _check_listable(directory / "targets")

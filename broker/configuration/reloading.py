@@ -43,7 +43,10 @@ class Reloader:
         await self._schedule(self.configuration.targets)
 
     async def reload(self) -> Sequence[Problem]:
-        """A file with a problem keeps its former definition, and all others take effect."""
+        """Read the configuration again, apply it, and return its problems.
+
+        A file with a problem keeps its former definition, and all others take effect.
+        """
         async with self._lock:
             before = self.configuration
             after, problems = await asyncio.to_thread(reread, before)

@@ -127,7 +127,7 @@ def _target_schema() -> JsonSchemaValue:
 
 
 def schema_files() -> dict[str, str]:
-    """The text of each, by its name in a configuration directory."""
+    """The text of each JSON Schema, by its file name in a configuration directory."""
     schemas = {"broker.schema.json": _broker_schema(), "target.schema.json": _target_schema()}
     return {name: json.dumps(schema, indent=1) + "\n" for name, schema in schemas.items()}
 

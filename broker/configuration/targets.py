@@ -61,7 +61,7 @@ def targets_at(urls: Sequence[str]) -> list[Target]:
 
 
 def target_models() -> dict[str, type[TargetKeys]]:
-    """By protocol."""
+    """The model of a target file for each protocol."""
     return {protocol: _wrapper_and_model(protocol)[1] for protocol in sorted(_protocols())}
 
 

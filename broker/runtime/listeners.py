@@ -78,7 +78,10 @@ class Listener:
         return int(self._server.sockets[0].getsockname()[1])
 
     def reconfigure(self, settings: ListenerSettings, unlimited: Sequence[AddressPattern]) -> None:
-        """Applies to new connections. The clients in `unlimited` may have any number of them."""
+        """Apply new settings to the connections that are made from now on.
+
+        The clients in `unlimited` may have any number of them.
+        """
         self._settings, self._unlimited = settings, unlimited
         if self._tls and settings.tls:
             with contextlib.suppress(ValueError):  # it is among the problems of broker.toml

@@ -4,5 +4,5 @@ Label = str | dict[str, str]  # one for all languages, or one for each
 
 
 def label_in(label: Label, language: str) -> str:
-    """The English one stands in for a missing one. Empty if there is neither."""
+    """The label in a language, or else in English. It is empty if there is neither."""
     return label if isinstance(label, str) else label.get(language) or label.get("en", "")

@@ -12,7 +12,10 @@ from targets.settings import advice
 
 
 def make_libraries(broker: BrokerSettings, file: Path, directory: Path) -> dict[str, Library[Any]]:
-    """Raises one ConfigError with the problems of all."""
+    """Make the configured library modules, by name.
+
+    Raises one ConfigError with the problems of all.
+    """
     libraries, problems = {}, []
     for name, table in broker.libraries.items():
         try:

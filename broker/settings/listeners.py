@@ -21,7 +21,7 @@ class CertificateSettings(Section):
         return self
 
     def new_context(self) -> ssl.SSLContext:
-        """From the files as they are now. Raises ValueError."""
+        """Make a TLS context from the files as they are now. Raises ValueError."""
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         load_certificate(context, self.certificate, self.key)
         return context

@@ -28,7 +28,7 @@ class Category(StrEnum):
 
 
 def syslog_address(text: str) -> str | tuple[str, int]:
-    """A socket's path, or host and port. Raises ValueError."""
+    """Parse a syslog address into a socket's path, or host and port. Raises ValueError."""
     if text.startswith("/"):
         return text
     if not re.fullmatch(r"(udp://)?[^/]+", text):

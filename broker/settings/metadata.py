@@ -40,6 +40,9 @@ OwnFields = Annotated[
 
 
 def declared_names(table: dict[str, Any]) -> tuple[str, ...]:
-    """Those in a `broker.toml` that is not yet validated, since its own keys may refer to them."""
+    """The names of the admin's own fields in a `broker.toml` that is not yet validated.
+
+    Its own keys may refer to them.
+    """
     fields = table.get("metadata")
     return tuple(sorted(filter(_NAME.fullmatch, fields))) if isinstance(fields, dict) else ()

@@ -25,7 +25,7 @@ class CurrentSettings:
         self._followers: list[Callable[[BrokerSettings], None]] = []
 
     def follow(self, follower: Callable[[BrokerSettings], None]) -> None:
-        """It is called after each reload."""
+        """Register a function that is called with the settings after each reload."""
         self._followers.append(follower)
 
     def replace(self, value: BrokerSettings) -> None:

@@ -32,6 +32,6 @@ class StoreSettings(Section):
 
     @property
     def file(self) -> Path | None:
-        """None for PostgreSQL."""
+        """The file of a SQLite store, or None for PostgreSQL."""
         url = self.url.get_secret_value()
         return Path(url.removeprefix(_SQLITE)) if url.startswith(_SQLITE) else None

@@ -30,7 +30,10 @@ _SQLITE_COMPANIONS = ("wal", "shm", "journal", "lock")
 
 
 def write_backup(directory: Path, output: IO[bytes], scratch: Path | None = None) -> None:
-    """`scratch` needs room for the largest database. Raises a Fault."""
+    """Write the configuration directory and the store to `output` as a gzipped tar archive.
+
+    `scratch` needs room for the largest database. Raises a Fault.
+    """
     directory = directory.resolve()
     store = _store_of(directory)
     with (

@@ -53,7 +53,10 @@ class Store:
     @classmethod
     @contextlib.asynccontextmanager
     async def opened(cls, settings: StoreSettings, *, migrates: bool = True) -> AsyncIterator[Self]:
-        """Raises StoreFault. A SQLite store that does not exist is not made yet."""
+        """Open the store for as long as the block lasts.
+
+        Raises StoreFault. A SQLite store that does not exist is not made yet.
+        """
         async with contextlib.aclosing(cls(settings, migrates=migrates)) as store:
             if store.exists:
                 await store.prepare()
@@ -70,7 +73,10 @@ class Store:
 
     @contextlib.asynccontextmanager
     async def reading(self) -> AsyncIterator[AsyncConnection]:
-        """Each statement sees all that any process has committed before it."""
+        """Give a connection for reading.
+
+        Each statement sees all that any process has committed before it.
+        """
         with self._as_faults():
             engine = await self._open_engine() if self.exists else None
             async with self._connection(engine) if engine else _empty() as connection:
@@ -80,7 +86,10 @@ class Store:
 
     @contextlib.asynccontextmanager
     async def writing(self) -> AsyncIterator[AsyncConnection]:
-        """One transaction. On SQLite it excludes all others, so do nothing slow inside."""
+        """Give a connection for writing, in one transaction.
+
+        On SQLite it excludes all other writers, so do nothing slow inside.
+        """
         with self._as_faults():
             engine = await self._open_engine()
             assert engine

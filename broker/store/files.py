@@ -29,7 +29,10 @@ DESCRIBED = sa.select(*files.c[StoredFile._fields])
 
 
 async def add_files(connection: AsyncConnection, uploads: Sequence[Upload], **owner: int) -> None:
-    """The owner's id goes by the name of the column that its feature has added to `files`."""
+    """Store uploaded files for their owner.
+
+    The owner's id goes by the name of the column that its feature has added to `files`.
+    """
     for label, media_type, content in uploads:
         adding = files.insert().values(label=label, media_type=media_type, size=len(content))
         number = await connection.scalar(adding.values(**owner).returning(files.c.id))
@@ -54,7 +57,10 @@ async def part_of(connection: AsyncConnection, file: StoredFile, start: int) -> 
 
 
 async def content_of(store: Store, file: StoredFile) -> AsyncIterator[bytes]:
-    """No connection is held while a slow reader takes a part."""
+    """Yield a stored file's content in parts.
+
+    No connection is held while a slow reader takes a part.
+    """
     start = 0
     while start < file.size:
         async with store.reading() as connection:

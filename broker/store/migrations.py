@@ -28,7 +28,7 @@ def revision_of(connection: sa.Connection) -> str | None:
 
 
 def pending(revision: str | None) -> list[Script]:
-    """Oldest first. Raises NewerStore."""
+    """The migrations that follow a revision, oldest first. Raises NewerStore."""
     scripts = list(_scripts().walk_revisions())[::-1]
     known = [None, *(script.revision for script in scripts)]
     if revision not in known:
@@ -37,7 +37,9 @@ def pending(revision: str | None) -> list[Script]:
 
 
 def upgrade(connection: sa.Connection) -> None:
-    """All or nothing. Of two processes, the second waits and then finds nothing to do.
+    """Apply all pending migrations, or none.
+
+    Of two processes, the second waits and then finds nothing to do.
 
     The connection is of no use afterwards.
     """

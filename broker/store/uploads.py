@@ -57,7 +57,7 @@ def media_types(settings: UploadSettings) -> list[str]:
 
 
 def checked(files: Sequence[SentFile], settings: UploadSettings) -> list[Upload]:
-    """Raises BadUpload unless all are fit."""
+    """Validate uploaded files, and return them ready to store. Raises BadUpload."""
     if not files:
         raise BadUpload(Message("Choose a file."))
     if sum(len(file.content) for file in files) > settings.max_bytes:

@@ -13,19 +13,25 @@ from querylang.messages import Message
 
 
 async def principal_of(request: web.Request, claimed_address: str | None = None) -> Principal:
-    """Raises a Fault for bad credentials; pass its reply through `with_login_refusal`."""
+    """Who makes the request, by its address and its credentials.
+
+    Raises a Fault for bad credentials; pass its reply through `with_login_refusal`.
+    """
     address = address_of(request, claimed_address)
     user = await user_at(request, address)
     return user.principal(address) if user else Principal(address)
 
 
 async def user_of(request: web.Request) -> User | None:
-    """For a route that needs more of the user than `principal_of` gives. It raises the same."""
+    """The user who makes the request, if any. It raises as `principal_of` does."""
     return await user_at(request, address_of(request))
 
 
 def address_of(request: web.Request, claimed_address: str | None = None) -> Address | None:
-    """Only a trusted front end may speak for another address, by a parameter or by a header."""
+    """The IP address of the client.
+
+    Only a trusted front end may speak for another address, by a parameter or by a header.
+    """
     trusted = request.app[SETTINGS].value.http.trusted_frontends
     address = parse_address(request.remote) if request.remote else None
     # Each proxy appends its peer, so nothing before the last untrusted one can be believed.

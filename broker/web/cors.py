@@ -13,7 +13,7 @@ _PREFLIGHT = {
 
 
 def allow_other_sites(app: web.Application, *prefixes: str) -> None:
-    """For the paths that start so. Cookies are never allowed along."""
+    """Let the configured origins call the paths with these prefixes (CORS), without cookies."""
 
     @web.middleware
     async def answer_preflight(request: web.Request, handler: Handler) -> web.StreamResponse:

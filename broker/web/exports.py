@@ -43,7 +43,10 @@ async def written_file(records: Sequence[Record], output: Writer, stem: str) -> 
 
 
 def native_file(record: Record) -> web.Response:
-    """Never under its own type: a catalogue's HTML must not run as a page of ours."""
+    """A download of the record as its target sent it.
+
+    It never goes under its own media type: a catalogue's HTML must not run as a page of ours.
+    """
     if not record.native:
         raise Fault(
             Message("The target has no form of its own for this record.").for_readers(

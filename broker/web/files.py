@@ -26,7 +26,7 @@ def admitting_uploads(http: web.Request, settings: UploadSettings) -> web.Reques
 
 
 async def sent_files(http: web.Request) -> list[SentFile]:
-    """Those of the form's field `files`."""
+    """The files that were uploaded in the form's field `files`."""
     fields = [f for f in (await http.post()).getall("files", ()) if isinstance(f, web.FileField)]
     return [await asyncio.to_thread(_taken, field) for field in fields]
 
@@ -37,7 +37,10 @@ def _taken(field: web.FileField) -> SentFile:
 
 
 async def download(http: web.Request, file: StoredFile, stem: str) -> web.StreamResponse:
-    """A browser saves it under a name of ours, and would run nothing in it if it showed it."""
+    """Send a stored file as a download.
+
+    A browser saves it under a name of ours, and would run nothing in it if it showed it.
+    """
     headers = STREAMING_HEADERS | {
         "Content-Disposition": f'attachment; filename="{stem}.{EXTENSIONS[file.media_type]}"',
         "Content-Security-Policy": "sandbox; default-src 'none'",

@@ -78,7 +78,10 @@ class ApiRequest:
 def route(
     answer: Callable[[ApiRequest], Awaitable[web.StreamResponse]], *, anonymous: bool = False
 ) -> Handler:
-    """An `anonymous` route sees to credentials itself, as by `ApiRequest.user`."""
+    """Make the handler of a JSON route, which turns a Fault into an error reply.
+
+    An `anonymous` route sees to credentials itself, as by `ApiRequest.user`.
+    """
 
     async def handle(http: web.Request) -> web.StreamResponse:
         language = preferred_language(http.headers.get("Accept-Language", ""))

@@ -34,7 +34,10 @@ class CrossSite(Fault):
 
 
 async def user_at(request: web.Request, address: Address | None) -> User | None:
-    """None only if there are no credentials. Raises LoginRefused and CrossSite."""
+    """The user whose credentials the request carries, or None if it carries none.
+
+    Raises LoginRefused and CrossSite.
+    """
     if authorization := request.headers.get("Authorization", "").strip():
         return await _authorized(request.app[ACCOUNTS], authorization, address)
     if secret := _session(request):
@@ -69,7 +72,10 @@ def _session(request: web.Request) -> str:
 
 
 def check_origin(request: web.Request) -> None:
-    """Raises CrossSite. SameSite alone would let a library's other hosts act for a reader."""
+    """Raise CrossSite if the request comes from a page of another origin.
+
+    SameSite alone would let a library's other hosts act for a reader.
+    """
     site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
     if site is not None:
         if site not in ("same-origin", "none"):

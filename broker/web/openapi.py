@@ -22,7 +22,10 @@ def object_of(required: Schema, optional: Schema | None = None) -> Schema:
 
 
 def describe(app: web.Application, paths: Schema, schemas: Schema) -> None:
-    """They may refer to the service's own schemas, such as Error."""
+    """Add paths and schemas to the OpenAPI document.
+
+    They may refer to the service's own schemas, such as Error.
+    """
     app[_PATHS] = app.get(_PATHS, {}) | paths
     app[_SCHEMAS] = app.get(_SCHEMAS, {}) | schemas
 

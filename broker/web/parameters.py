@@ -130,7 +130,10 @@ class Parameters:
             raise self.invalid(name, expected) from None
 
     async def parsed(self, parse: Callable[["Parameters"], T]) -> T:
-        """Parsing the longest query takes seconds, for which others must not stand still."""
+        """Call `parse` with the parameters, in a thread if a value is long.
+
+        Parsing the longest query takes seconds, for which others must not stand still.
+        """
         longest = max((len(value) for each in self._values.values() for value in each), default=0)
         return await LONG_REQUESTS.run(lambda: parse(self), is_long=longest > _LONG_VALUE)
 
@@ -147,7 +150,10 @@ class Parameters:
 async def parameters_of(
     request: web.Request, check: Callable[[Fields], None] = lambda _: None
 ) -> Parameters:
-    """`check` sees the URL-encoded fields as they were sent: blank ones too, a character a byte."""
+    """Read a request's parameters from its query string and its form.
+
+    `check` sees the URL-encoded fields as they were sent: blank ones too, a character a byte.
+    """
     if refusal := request.get(REFUSED_ADDRESS):
         raise refusal
     query, body = query_string_of(request), b""

@@ -28,5 +28,8 @@ def request_id() -> str:
 
 
 def status_of(fault: Fault) -> int:
-    """For a page or JSON. That of a refused login is set by `logins.with_login_refusal`."""
+    """The HTTP status of a fault, for a page or JSON.
+
+    That of a refused login is set by `logins.with_login_refusal`.
+    """
     return next((status for kind, status in _STATUSES.items() if isinstance(fault, kind)), 400)

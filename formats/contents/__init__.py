@@ -20,7 +20,9 @@ def read_contents(
     meanings: Mapping[str, str],
     charset: str | None = None,
 ) -> Contents:
-    """Raises a Fault if the file as a whole is unfit. Its format is told by its content.
+    """Read a table of contents in RIS, BibTeX or CSV, whichever its content shows.
+
+    Raises a Fault if the file as a whole is unfit.
 
     The rows have the caller's names: `headings` gives those of each in CSV, and `meanings` gives
     the name for each of `formats.records.VALUE_NAMES` that is wanted from RIS and BibTeX.

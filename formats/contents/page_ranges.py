@@ -11,7 +11,7 @@ _LONGEST = 200
 
 
 def page_ranges(text: str, name: str = "pages") -> str:
-    """In their one spelling. Raises a Fault whose `detail` is the name."""
+    """Validate and normalise page ranges. Raises a Fault whose `detail` is `name`."""
     text = " ".join(text.split())
     ranges = []
     for part in re.split("[,;]", _LABEL.sub("", text)):

@@ -18,7 +18,10 @@ _SPOILT = re.compile(
 
 
 def contents(text: str, headings: Mapping[str, Sequence[str]], title: str | None) -> Contents:
-    """`title` names the column in which "2.0" and "8. Mai" mean what they say."""
+    """Read a table of contents from CSV.
+
+    `title` names the column in which "2.0" and "8. Mai" mean what they say.
+    """
     names = {normalised_heading(heading): name for name in headings for heading in headings[name]}
     lines = spreadsheets.table(text, lambda found: len({names[s] for s in found & names.keys()}))
     if not lines:

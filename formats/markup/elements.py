@@ -14,7 +14,10 @@ def each(name: str, values: Iterable[str]) -> str:
 
 
 def listed(values: Mapping[str, Iterable[str]]) -> str:
-    """`each` for every name, in one pass, which is much quicker."""
+    """The XML elements for all values of all names.
+
+    It does in one pass what `each` does for one name, which is much quicker.
+    """
     return "".join([f"<{name}>{escape(text)}</{name}>" for name in values for text in values[name]])
 
 

@@ -148,7 +148,10 @@ class Extractor:
         return list(dict.fromkeys(filter(None, map(page.absolute, found))))
 
     def is_present(self, context: Node) -> bool:
-        """An element counts even if it has no text, unless its text is asked to match."""
+        """Whether any of the rules finds something in the context.
+
+        An element counts even if it has no text, unless its text is asked to match.
+        """
         return any(
             rule.selector.nodes(context)
             if rule.selector and not rule.match

@@ -85,7 +85,10 @@ class Document:
         announced: str | None = None,
         charset: str = charsets.AUTO,
     ) -> "Document":
-        """`announced` is HTTP's label, and `charset` overrides all. Raises UnreadableDocument."""
+        """Decode and parse a document.
+
+        `announced` is HTTP's label, and `charset` overrides all. Raises UnreadableDocument.
+        """
         if charset == charsets.AUTO:
             # Markup inside other formats declares nothing.
             is_markup = kind in (DocumentFormat.HTML, DocumentFormat.XML)

@@ -33,7 +33,10 @@ class Export:
         self.has_ended = False
 
     def feed(self, data: bytes) -> list[SoifObject]:
-        """The objects that are complete. No data means the stream's end. Raises Fault."""
+        """Take more bytes, and return the objects that are now complete.
+
+        No data means the stream's end. Raises Fault.
+        """
         objects = []
         for item in self._decoder.feed(data) if data else self._decoder.close():
             if self.has_ended:

@@ -71,7 +71,10 @@ def _joined(operator: str, operands: Iterable[str]) -> str:
 
 
 def request(query: bytes, attributes: Iterable[str], options: Iterable[str], limit: int) -> bytes:
-    """`query` is what QuerySyntax wrote. `options` are for the indexer, such as "matchword"."""
+    """Encode a search request for a Harvest broker.
+
+    `query` is what QuerySyntax wrote. `options` are for the indexer, such as "matchword".
+    """
     flags = [f"#attribute {name}" for name in attributes]
     flags += [f"#index {option}" for option in (f"maxfiles {limit}", *options)]
     return b"#USER %s #END %s\r\n" % (" ".join(flags).encode(), query)

@@ -64,7 +64,10 @@ class OaiPage:
 
 
 def first_request(prefix: str, set_spec: str, since: datetime | None, *, by_second: bool) -> str:
-    """The query string. Every repository takes a day, and some a second."""
+    """The query string of the first ListRecords request.
+
+    Every repository takes `since` as a day, and some to the second.
+    """
     arguments = {"metadataPrefix": prefix}
     if set_spec:
         arguments["set"] = set_spec

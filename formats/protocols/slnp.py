@@ -113,21 +113,27 @@ class Codec:
         self._run: SlnpGroup | None = None  # 603 lines since the last 602
 
     def request(self, command: str, parameters: Mapping[str, str]) -> bytes:
-        """Raises UnsendableValue, which names the parameter but not its value."""
+        """Encode a command with its parameters.
+
+        Raises UnsendableValue, which names the parameter but not its value.
+        """
         lines = [check_name(command).encode()]
         lines += [self._parameter(check_name(name), value) for name, value in parameters.items()]
         return b"\n".join([*lines, b"SLNPEndCommand\n"])
 
     @property
     def is_within_reply(self) -> bool:
-        """After `next_reply` has given None. Blank lines between replies do not count."""
+        """Whether a part of a reply has arrived, after `next_reply` has given None.
+
+        Blank lines between replies do not count.
+        """
         return bool(self._buffer.strip()) or self._reply != SlnpReply()
 
     def receive_data(self, data: bytes) -> None:
         self._buffer += data
 
     def next_reply(self) -> SlnpReply | None:
-        """None until more has been received. Raises BadSlnp."""
+        """The next whole reply, or None until more has been received. Raises BadSlnp."""
         while (end := self._buffer.find(b"\n", self._searched)) >= 0:
             line = bytes(self._buffer[:end]).strip()
             del self._buffer[: end + 1]
@@ -237,7 +243,10 @@ class SlnpSyntax:
 
     @property
     def unsafe(self) -> re.Pattern[str]:
-        """No way to escape is known, so what has a meaning between quotes becomes a blank."""
+        """The pattern of the characters that a term cannot carry.
+
+        No way to escape is known, so what has a meaning between quotes becomes a blank.
+        """
         return re.compile(f'["\\\\{re.escape(self.wildcard)}]|{_CONTROLS.pattern}')
 
     def write(self, query: Query) -> str:

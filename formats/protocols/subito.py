@@ -48,13 +48,16 @@ class Status:
 
 
 def request(fields: Mapping[str, str]) -> str:
-    """No value can begin a line of its own."""
+    """The text of an order mail, with one line for each field.
+
+    No value can begin a line of its own.
+    """
     lines = ((name, " ".join(value.split())) for name, value in fields.items())
     return "message-type: REQUEST\n" + "".join(f"{n}: {value}\n" for n, value in lines if value)
 
 
 def read_status(data: bytes) -> Status:
-    """From a whole e-mail. Raises BadStatus."""
+    """Read a supplier's status message from a whole e-mail. Raises BadStatus."""
     try:
         mail = email.message_from_bytes(data, policy=email.policy.default)
         sender = email.utils.parseaddr(str(mail.get("From", "")))[1]

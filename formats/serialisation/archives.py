@@ -135,7 +135,10 @@ def members(chunks: Iterable[bytes]) -> Iterator[Member]:
 
 
 def is_office_document(start: bytes) -> bool:
-    """Such a file is a zip archive too, but its members are no files of anybody's."""
+    """Whether a file that starts so is an office document.
+
+    Such a file is a zip archive too, but its members are not data files.
+    """
     return start.startswith(_ZIP_MEMBER) and start.startswith(
         _OFFICE_FIRST_MEMBERS, _ZIP_HEADER.size
     )

@@ -28,7 +28,7 @@ class FastPath(Protocol):
     """A quicker way with the usual form of one SEQUENCE. Any other form gets None."""
 
     def decode(self, data: bytes | bytearray, start: int) -> Decoded | None:
-        """None also while a part of the value is missing."""
+        """Decode the value at `start`, or return None if it cannot, as when a part is missing."""
 
     def encode(self, value: Any) -> bytes | None: ...
 
@@ -131,7 +131,10 @@ class Asn1Module:
     def decode(
         self, type_name: str, data: bytes | bytearray, walk: LengthScanner | None = None
     ) -> Any:
-        """What a walk over the same bytes has read already is not read again."""
+        """Decode a BER value of the named type.
+
+        What a walk over the same bytes has read already is not read again.
+        """
         source = _Source(data)
         source.decoded = walk.decoded if walk else {}
         try:

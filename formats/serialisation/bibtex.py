@@ -100,7 +100,7 @@ def inverted(name: str) -> str:
 
 
 def plain(value: str) -> str:
-    """Without LaTeX. Raises a Fault if that cannot be read."""
+    """The value as plain text, without LaTeX. Raises a Fault if that cannot be read."""
     if not re.search(r"[\\$~`]|--|''", value):  # the parser is slow, and most titles have braces
         return re.sub("[{}]", "", value)
     # In exports these stand for themselves, whereas LaTeX would drop them and more.

@@ -41,7 +41,7 @@ class SoifObject:
     native: bytes = field(default=b"", compare=False, repr=False)
 
     def encode(self) -> bytes:
-        """Raises ValueError for a name that SOIF cannot hold."""
+        """The object as SOIF. Raises ValueError for a name that SOIF cannot hold."""
         for name in (self.template, *(name for name, _ in self.attributes)):
             if not _NAME.fullmatch(name):
                 raise ValueError(f"{name!r} cannot be a name in SOIF")
@@ -67,7 +67,10 @@ class SoifDecoder:
         self._is_between_lines = True
 
     def feed(self, data: bytes) -> list[SoifObject | bytes]:
-        """Raises SoifError once an object outgrows the limit."""
+        """Take more bytes, and return the objects that are now complete and what lies between.
+
+        Raises SoifError once an object outgrows the limit.
+        """
         self._buffer += data
         found = list(self._parse(final=False)) if self._may_end_something(data) else []
         done = self._start if self._object else self._at

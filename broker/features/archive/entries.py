@@ -92,7 +92,10 @@ class Archive:
     async def add(
         self, level: Level, parent: int | None, typed: FieldInput, language: str
     ) -> ArchiveEntry:
-        """Raises InvalidField, WrongParent and DuplicateEntry."""
+        """Add an entry with the typed values below `parent`.
+
+        Raises InvalidField, WrongParent and DuplicateEntry.
+        """
         async with self.changing() as change:
             values = await self._checked(change, level, parent, typed, language)
             return await change.insert(level, parent, values)
@@ -100,7 +103,10 @@ class Archive:
     async def correct(
         self, number: int, version: str, parent: int | None, typed: FieldInput, language: str
     ) -> None:
-        """Raises as `add` does. `version` is that of the entry which the corrector saw."""
+        """Replace an entry's values and its parent.
+
+        Raises as `add` does. `version` is that of the entry which the corrector saw.
+        """
         async with self.changing() as change:
             old = await change.get(number)
             values = await self._checked(change, old.level, parent, typed, language, number)
@@ -121,7 +127,10 @@ class Archive:
             return entry
 
     async def attach(self, number: int, sent: Sequence[uploads.SentFile]) -> None:
-        """A file that the entry has already, as after a double click, is not attached again."""
+        """Attach uploaded files to an entry.
+
+        A file that the entry has already, as after a double click, is not attached again.
+        """
         fit = await asyncio.to_thread(uploads.checked, sent, self.settings.uploads)
         async with self.changing() as change:
             await change.get(number)
@@ -136,7 +145,7 @@ class Archive:
             await change.touch([number])
 
     async def attachment(self, number: int) -> StoredFile | None:
-        """None for a file that belongs to something other than an entry."""
+        """The attached file with this number, or None if no entry has it."""
         chosen = DESCRIBED.where(files.c.id == number, files.c.entry_id.is_not(sa.null()))
         async with self.store.reading() as connection:
             return next((StoredFile(*row) for row in await connection.execute(chosen)), None)

@@ -59,20 +59,20 @@ class ArchiveEntry:
 
     @property
     def version(self) -> str:
-        """By which a form knows that somebody else has corrected the entry meanwhile."""
+        """A digest of the entry, by which a form knows that it has been corrected meanwhile."""
         content = repr((self.parent_id, sorted(self.values.items())))
         return blake2b(content.encode(), digest_size=8).hexdigest()
 
     @property
     def position(self) -> list[list[str | int]]:
-        """For sorting siblings, with 9 before 10."""
+        """The key by which siblings are sorted, with 9 before 10."""
         texts = (self.values.get(n, [""])[0] for n in self.level.order or self.level.unique[-1])
         split = (re.split("([0-9]+)", fold(text)) for text in texts)
         return [[int(part) if n % 2 else part for n, part in enumerate(parts)] for parts in split]
 
 
 def checked_values(level: Level, typed: FieldInput, language: str) -> Values:
-    """Each in its one spelling. Raises InvalidField."""
+    """The typed values of a level's fields, validated and normalised. Raises InvalidField."""
     values = {}
     for field in level.fields:
         texts = list(typed.get(field.name, ()))
@@ -101,13 +101,16 @@ def check_complete(level: Level, values: Values, language: str) -> None:
 
 
 def doi_of(level: Level, values: Values) -> str | None:
-    """No two entries have the same, wherever they stand."""
+    """The DOI among the values, in lower case. No two entries of the archive have the same."""
     named = (field.name for field in level.fields if field.type == "doi")
     return next((values[name][0].lower() for name in named if name in values), None)
 
 
 def keys_of(level: Level, values: Values) -> list[set[Hashable]]:
-    """For each list in `unique`. A list of one repeatable field gives a key for each value."""
+    """The keys by which duplicates are found: a set for each list in `unique`.
+
+    A list of one repeatable field gives a key for each value.
+    """
     keys: list[set[Hashable]] = []
     for names in level.unique:
         parts = [tuple(map(_comparable, values.get(name, ()))) for name in names]

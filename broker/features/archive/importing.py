@@ -53,7 +53,10 @@ class ImportReport:
 
 
 def read_file(levels: Sequence[Level], data: bytes, charset: str | None = None) -> Contents:
-    """Its rows are by field. Raises a Fault if the file as a whole is unfit."""
+    """Read a table of contents into rows by archive field.
+
+    Raises a Fault if the file as a whole is unfit.
+    """
     headings, meanings = {}, dict[str, str]()
     for level in levels:
         for each in level.fields:
@@ -67,7 +70,10 @@ def read_file(levels: Sequence[Level], data: bytes, charset: str | None = None) 
 async def import_contents(
     archive: Archive, contents: Contents, language: str, *, dry_run: bool
 ) -> ImportReport:
-    """A row is taken whole or not at all. An entry that is there is left as it is."""
+    """Add the entries of a table of contents to the archive, and report what was done.
+
+    A row is taken whole or not at all. An entry that is there is left as it is.
+    """
     report, rows = ImportReport(contents.warnings), contents.rows
     if dry_run:
         async with archive.store.reading() as connection:

@@ -62,7 +62,10 @@ class Indexer:
         self._language = self._site = self._fingerprint = ""  # of the run that holds the lock
 
     async def follow(self, targets: Iterable[Target]) -> None:
-        """An index that another process is filling is left to that one."""
+        """Bring the targets' indexes up to date with the archive.
+
+        An index that another process is filling is left to that one.
+        """
         async with self._lock:
             self._language = self.settings.pages.language
             self._site = self.settings.http.public_url

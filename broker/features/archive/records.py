@@ -23,7 +23,7 @@ def indexed(
     reader: Reader,
     language: str,
 ) -> Record:
-    """The record of the line's last entry. The reader has MAPPING."""
+    """The record that is indexed for the last entry of `line`. `reader` must have MAPPING."""
     values = _values(line, language)
     related = [("parent", str(e.id), e.heading(language)) for e in reversed(line[:-1])]
     related += [("volume", str(e.id), e.heading(language)) for e in children]
@@ -40,7 +40,10 @@ def indexed(
 
 
 def presented(found: Record, own_fields: Sequence[str], *, as_hierarchy: bool) -> Record:
-    """Less the full text, which is for searching and is served as a file."""
+    """The record that callers get for an indexed one.
+
+    It lacks the full text, which is for searching and is served as a file.
+    """
     attributes = defaultdict(list)
     for field in found.fields():
         attributes[field.tag].append(field.content)

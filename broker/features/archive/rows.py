@@ -46,7 +46,7 @@ class EntryReader:
         raise NoSuchEntry(Message("The archive has no entry {number}.", number=number))
 
     async def path_to(self, number: int) -> list[ArchiveEntry]:
-        """From the top down to the entry."""
+        """The entries from the top of the archive down to this one."""
         line = [await self.get(number)]
         while (parent := line[0].parent_id) is not None:
             line.insert(0, await self.get(parent))
@@ -100,7 +100,10 @@ class EntryWriter(EntryReader):
             await self.connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK)))
 
     async def insert(self, level: Level, parent: int | None, values: Values) -> ArchiveEntry:
-        """After `duplicates` has found none, or below an entry that this change has made."""
+        """Insert an entry.
+
+        Call it after `duplicates` has found none, or below an entry that this change has made.
+        """
         row = {"parent_id": parent, "level": level.name, "fields": values}
         row |= {"doi": doi_of(level, values), "revision": await self._own_revision()}
         number = (

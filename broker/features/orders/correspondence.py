@@ -27,7 +27,10 @@ _NOTICES = {
 
 
 def notice(order: Order, step: HistoryEntry, settings: BrokerSettings) -> tuple[str, str]:
-    """Its subject and its text, in the language in which the order was placed."""
+    """The subject and text of the mail that tells a reader of a change to their order.
+
+    They are in the language in which the order was placed.
+    """
     pages = Message("Ordered pages: {pages}", pages=order.pages)
     paragraphs: list[list[Message | str]] = [
         [_NOTICES[step.event], step.public_note],
@@ -83,7 +86,10 @@ def slnp_order(order: Order, supplier: Supplier) -> dict[str, str]:
 
 
 def mail_order(order: Order, supplier: Supplier, library_address: str, at: datetime) -> str:
-    """The copy is to come to the library, so the supplier learns nothing of the reader."""
+    """The text of the mail that orders a copy from a supplier.
+
+    The copy is to come to the library, so the supplier learns nothing of the reader.
+    """
     cited, creators = order.citation, "; ".join(order.citation.creators)
     ours = {
         subito.REFERENCE: order.reference or "",

@@ -63,12 +63,12 @@ class Citation:
 
     @property
     def source(self) -> str:
-        """On one line, in no language: "Mind 59 (236), 1950"."""
+        """Where the document appeared, on one line and in no language: "Mind 59 (236), 1950"."""
         where = (self.host or self.publisher, self.volume, self.issue and f"({self.issue})")
         return ", ".join(filter(None, (" ".join(filter(None, where)), self.edition, self.year)))
 
     def key(self, pages: str) -> str:
-        """Equal for the same pages of the same document, under whichever id it was found."""
+        """A digest that is equal for the same pages of the same document, whatever its id."""
         named = repr((self.title, list(self.creators), self.source, self.pages, self.isbn, pages))
         return blake2b(named.encode(), digest_size=16).hexdigest()
 
@@ -99,7 +99,10 @@ class HistoryEntry:
 
     @property
     def public_note(self) -> str:
-        """What passes between the staff and a supplier is not for the reader."""
+        """The note if the reader may see it, and else "".
+
+        What passes between the staff and a supplier is not for the reader.
+        """
         is_told = self.is_public and TRANSITIONS[self.event].tells_reader
         return self.note if is_told and self.party is Party.STAFF else ""
 

@@ -63,7 +63,7 @@ class Outbox:
         self._settings = OrderSettings.of(settings)
 
     async def send_next(self) -> bool:
-        """Whether anything was due."""
+        """Try to send the next message that is due, and return whether there was one."""
         if not (job := await self._claim()):
             return False
         try:

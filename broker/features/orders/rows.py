@@ -27,7 +27,7 @@ class NoSuchOrder(NoSuchEntry):
 
 
 async def load(connection: AsyncConnection, chosen: sa.Select[Any]) -> list[Order]:
-    """Those with the chosen ids, in their order."""
+    """Load the orders whose ids `chosen` selects, in that sequence."""
     ids = list(await connection.scalars(chosen))
     found = sa.select(orders, users.c.login).join(users).where(orders.c.id.in_(ids))
     rows = {row.id: row for row in await connection.execute(found)}
@@ -66,7 +66,10 @@ async def advance(
     note: str = "",
     **columns: object,
 ) -> None:
-    """The new state, its line in the history and all that is to be sent. Raises WrongState."""
+    """Apply an event to an order: set its state, add to its history, and queue its messages.
+
+    Raises WrongState.
+    """
     current = sa.select(orders.c.state).filter_by(id=number).with_for_update()
     if (before := await connection.scalar(current)) is None:
         raise NoSuchOrder
@@ -96,5 +99,5 @@ async def advance(
 
 
 def printable(text: str) -> str:
-    """On one line, as every store, page and protocol can carry it."""
+    """The text on one printable line, as every store, page and protocol can carry it."""
     return "".join(filter(str.isprintable, " ".join(text.split())))

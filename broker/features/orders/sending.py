@@ -34,7 +34,10 @@ class Declined(PermanentFailure):
 async def send_mail(
     settings: MailSettings, name: str, to: str, subject: str, text: str, identity: str
 ) -> None:
-    """`identity` makes the Message-ID, by which a mail that came twice can be known."""
+    """Send one e-mail through the mail server.
+
+    `identity` makes the Message-ID, by which a mail that came twice can be known.
+    """
     mail = EmailMessage(_POLICY)
     mailbox, _, domain = to.rpartition("@")
     try:
@@ -89,7 +92,10 @@ def _refusal(reply: aiosmtplib.SMTPResponseException, *, is_final: bool) -> Faul
 async def order_by_slnp(
     supplier: Supplier, parameters: Mapping[str, str], in_doubt: Callable[[bool], None]
 ) -> str:
-    """Gives the supplier's answer. `in_doubt` is told while the order may or may not be there."""
+    """Place an order with an SLNP supplier, and return the supplier's answer.
+
+    `in_doubt` is told while the order may or may not have arrived.
+    """
     with contextlib.closing(await SlnpSession.open(supplier.address, supplier.session)) as session:
         await session.drop_unsolicited()  # which may fail while nothing is in doubt yet
         in_doubt(True)

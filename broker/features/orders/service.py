@@ -54,7 +54,10 @@ class OrderService:
     async def place(
         self, reader: User, found: Cluster, pages: str, note: str, language: str
     ) -> tuple[Order, bool]:
-        """The order, and whether it is new: one that is open already is not placed again."""
+        """Place an order, and return it and whether it is new.
+
+        One that is open already is not placed again.
+        """
         citation, pages, note = Citation.of(found), page_ranges(pages), _checked_note(note)
         same = {"user_id": reader.id, "open_key": citation.key(pages)}
         async with self.store.writing() as connection:
@@ -81,13 +84,13 @@ class OrderService:
         return order, True
 
     async def get(self, number: int, reader: User | None = None) -> Order:
-        """With a reader, only one of theirs."""
+        """The order with this number. If a reader is given, it must be theirs."""
         theirs = {"user_id": reader.id} if reader else {}
         async with self.store.reading() as connection:
             return await rows.one(connection, locked=False, id=number, **theirs)
 
     async def of(self, reader: User) -> list[Order]:
-        """The latest first."""
+        """The reader's orders, the latest first."""
         theirs = sa.select(orders.c.id).filter_by(user_id=reader.id).order_by(orders.c.id.desc())
         async with self.store.reading() as connection:
             return await rows.load(connection, theirs)
@@ -95,7 +98,10 @@ class OrderService:
     async def queue(
         self, states: Collection[OrderState], start: int, count: int
     ) -> tuple[list[Order], int]:
-        """Some, and the number of all. Open ones come oldest first, and others latest first."""
+        """A page of the orders in these states, and the number of all of them.
+
+        Open ones come oldest first, and others latest first.
+        """
         which = orders.c.state.in_(states)
         order = orders.c.id if set(states) <= set(OPEN) else orders.c.id.desc()
         chosen = sa.select(orders.c.id).where(which).order_by(order).offset(start).limit(count)
@@ -112,7 +118,7 @@ class OrderService:
             ]
 
     async def scan(self, reader: User, number: int, file: int) -> StoredFile:
-        """For nobody but the reader, and only while it is available."""
+        """A scan of the reader's own order, while it is available. Raises NoSuchEntry."""
         order = await self.get(number, reader)
         for scan in order.files:
             if scan.id == file:
@@ -124,7 +130,7 @@ class OrderService:
             await self.change(number, Event.CANCEL, Actor(Party.READER, reader.id))
 
     async def change(self, number: int, event: Event, actor: Actor, note: str = "") -> None:
-        """For the events that need no more than a note."""
+        """Apply to an order an event that needs no more than a note."""
         note = _checked_note(note)
         if not note and event in (Event.REJECT, Event.REMARK):
             raise Fault(Message("Write a note: this change to the order needs one."), detail="note")
@@ -143,7 +149,7 @@ class OrderService:
     async def deliver(
         self, number: int, actor: Actor, sent: Sequence[uploads.SentFile], *, again: bool = False
     ) -> None:
-        """`again` replaces what was delivered."""
+        """Deliver uploaded scans for an order. With `again` they replace what was delivered."""
         scans = await asyncio.to_thread(uploads.checked, sent, self.settings.uploads)
         async with self.store.writing() as connection:
             event = Event.REPLACE if again else Event.DELIVER

@@ -41,7 +41,7 @@ class MailSettings(Section):
 
     @property
     def encryption(self) -> str:
-        """Unless it is said, mail leaves this machine encrypted."""
+        """How mail is encrypted: as configured, or else by STARTTLS unless the host is local."""
         is_local = self.host in ("localhost", "::1") or re.fullmatch(r"127(\.\d+){3}", self.host)
         return self.security or ("none" if is_local else "starttls")
 

@@ -113,7 +113,7 @@ def allows(state: OrderState, event: Event, party: Party) -> bool:
 
 
 def after(state: OrderState, event: Event, party: Party) -> OrderState:
-    """Raises WrongState."""
+    """The state of an order after an event. Raises WrongState."""
     if not allows(state, event, party):
         raise WrongState(state)
     return TRANSITIONS[event].target if event in TRANSITIONS else state

@@ -20,7 +20,10 @@ _SUPPLIER = Actor(Party.SUPPLIER)
 
 
 async def receive(service: OrderService, status: Status) -> Order:
-    """Raises BadStatus. A message that comes twice or too late is only noted in the history."""
+    """Apply a supplier's status message to its order, and return the order.
+
+    A message that comes twice or too late is only noted in the history. Raises BadStatus.
+    """
     event, note, scans = _EVENTS[status.outcome], status.note, []
     if event is Event.SHIP and status.attachments:
         try:

@@ -52,7 +52,10 @@ class VisitorBookmarkCache:
             self._places -= len(self._known.popitem(last=False)[1].places)
 
     async def of(self, visitor: str, digest: str) -> BookmarkSet | None:
-        """None if the store does not answer in time. Until it has, later calls do not wait."""
+        """A visitor's bookmarks, from the cache or else from the store.
+
+        Returns None if the store does not answer in time. Until it has, later calls do not wait.
+        """
         if (known := self._known.get(key := _key(visitor))) and known.digest == digest:
             self._known.move_to_end(key)
             return known

@@ -40,7 +40,7 @@ class WatchedTitle(NamedTuple):
 
     @property
     def places(self) -> frozenset[LocationDigest]:
-        """One edition has many ids, which have places in common."""
+        """The digests of the title's locations, which the many ids of one edition share."""
         return frozenset(RecordId.parse(self.record).locations)
 
 
@@ -51,7 +51,7 @@ class WatchLists:
         self._store = store
 
     async def of(self, owner: Owner) -> list[WatchedTitle]:
-        """The latest first."""
+        """The titles on the owner's list, the latest first."""
         if not self._store.exists:
             return []
         theirs = sa.select(*watched.c["record", "title", "details"]).filter_by(**_column(owner))
@@ -60,14 +60,14 @@ class WatchLists:
             return list(dict.fromkeys(WatchedTitle(*row) for row in found))
 
     async def add(self, owner: Owner, title: WatchedTitle) -> None:
-        """It takes the place of the same edition under another id."""
+        """Add a title to the owner's list, in place of the same edition under another id."""
         await self.remove(owner, title.record)
         if len(await self.of(owner)) >= MAX_TITLES:
             raise Fault(Message("A watch list holds at most {limit} titles.", limit=MAX_TITLES))
         await self._insert(owner, [title])
 
     async def remove(self, owner: Owner, record: str | None = None) -> None:
-        """One edition, or all."""
+        """Remove an edition from the owner's list, or all if `record` is None."""
         places = RecordId.parse(record).locations if record else None
         titles = await self.of(owner)
         if ids := [t.record for t in titles if not places or not t.places.isdisjoint(places)]:
@@ -76,7 +76,10 @@ class WatchLists:
                 await connection.execute(theirs.where(watched.c.record.in_(ids)))
 
     async def hand_over(self, visitor: str, user: User) -> None:
-        """Nothing is lost by signing in, even if the list then is longer than it may grow."""
+        """Move a visitor's titles to the list of the user who has signed in.
+
+        Nothing is lost by signing in, even if the list then is longer than it may grow.
+        """
         known = {place for title in await self.of(user) for place in title.places}
         if new := [title for title in await self.of(visitor) if known.isdisjoint(title.places)]:
             await self._insert(user, new[::-1])

@@ -15,7 +15,10 @@ class _Credentials(msgspec.Struct):
 
 
 async def login(call: ApiRequest) -> web.Response:
-    """Only JSON in the body: a URL would leave the password in proxies' logs."""
+    """Sign a user in by the login and password in a JSON body.
+
+    They are not taken from the URL, which would leave the password in proxies' logs.
+    """
     http = call.http
     check_origin(http)
     given = await call.body(_Credentials)

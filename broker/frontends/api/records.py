@@ -45,7 +45,7 @@ async def record(call: ApiRequest) -> web.Response:
 
 
 async def export(call: ApiRequest) -> web.Response:
-    """Of the records with the given ids, or else of a search."""
+    """Send as a file the records with the given ids, or else those of a search."""
     output = writer(call.parameters.required("format").strip())
     ids = call.parameters.listed("id")
     records = await (_with_ids(call, ids) if ids else _searched(call))

@@ -70,7 +70,7 @@ def read_call(parameters: Parameters) -> tuple[GatewayOperation, Request]:
 
 
 def part_by_target(request: Request, dispatcher: Dispatcher, principal: Principal) -> Request:
-    """With each part under the one path of each target that it addresses.
+    """The request with each part under the one path of each target that it addresses.
 
     Limits count by target, which has several spellings and lies below several multiplexers.
     """

@@ -32,7 +32,10 @@ class RecordWriter:
         self._written: dict[Hashable, tuple[str | None, list[Message]]] = {}
 
     async def records(self, result: Result, found: Found) -> str:
-        """One that cannot be shown keeps its position, as an empty `dc`, and adds a warning."""
+        """The records of a result as the gateway's XML.
+
+        One that cannot be shown keeps its position, as an empty `dc`, and adds a warning.
+        """
         assert result.target is not None
         wanted, offered = found.window.format, tuple(result.target.formats)
         records, missing = [], []

@@ -66,7 +66,10 @@ class Pazpar2Request:
         return (self.parameters.optional(name) or "").strip()
 
     def search(self) -> LiveSearch | None:
-        """The only way to the session's results. To be called again after any waiting."""
+        """The session's search, if it has one. Raises Pazpar2Error if the caller may not use it.
+
+        This is the only way to the session's results. Call it again after any waiting.
+        """
         session = self.session
         search = session.search
         if session.request and not search:  # made on another broker

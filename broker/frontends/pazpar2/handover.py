@@ -66,7 +66,10 @@ class Handover:
                 await self._put(session)
 
     async def save(self, session: Pazpar2Session) -> None:
-        """After a change of its targets or of its search. The latest change wins."""
+        """Share a session with the other brokers after its targets or its search have changed.
+
+        The latest change wins.
+        """
         session.version = max(session.version + 1, time.time_ns())
         await self._put(session)
 
@@ -77,7 +80,10 @@ class Handover:
             await search.finished()
 
     async def report(self, session: Pazpar2Session) -> None:
-        """After a reply that says how far the search has got."""
+        """Tell the other brokers if the session's search is done.
+
+        Call it after a reply that says how far the search has got.
+        """
         if session.search and not session.search.active and not session.is_answered:
             session.is_answered = True
             key = f"{_key(session.id)}:answered"

@@ -48,7 +48,10 @@ def cluster_xml(cluster: Cluster, own_fields: Collection[str], *, full: bool) ->
 
 
 def checksum(location: Location) -> int:
-    """The same in every search, so that it still serves when the record is looked up anew."""
+    """The checksum by which a client names a location.
+
+    It is the same in every search, so that it still serves when the record is looked up anew.
+    """
     return zlib.crc32(location.path.encode() + record_digest(location.record.metadata))
 
 

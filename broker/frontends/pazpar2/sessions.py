@@ -49,7 +49,7 @@ class Pazpar2Session:
     def ask(
         self, request: Search, order: list[SortCriterion], limits: Limits, search_id: str = ""
     ) -> None:
-        """It takes the place of the former search."""
+        """Make this request the session's search, and stop the former one."""
         self.stop()
         self.request, self.search, self.search_id = request, None, search_id or secrets.token_hex(8)
         self.order, self.default_order, self.limits = order, order, limits
@@ -57,7 +57,7 @@ class Pazpar2Session:
         self.asked_size = _COPIES_OF_QUERY * footprint(request, limits)
 
     def size(self) -> int:
-        """In bytes. That of a search grows as its targets answer."""
+        """The session's size in bytes, which grows as the targets of its search answer."""
         size = _SESSION + sys.getsizeof(self.allowed) + self.asked_size
         if not self.search:
             return size
@@ -103,7 +103,7 @@ class Pazpar2Sessions:
         return session
 
     def charge(self, session: Pazpar2Session, client: str) -> None:
-        """After a new search. Its size counts against that client's share."""
+        """Count the session's size against a client's share, after a new search."""
         self._sessions.put(session.id, session, session.size(), client)
         session.measured_version = -1
 

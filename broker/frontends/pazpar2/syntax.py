@@ -39,7 +39,7 @@ def read_sort(text: str) -> list[SortCriterion]:
 
 
 def facets_by_name(own_facets: Sequence[str] = ()) -> dict[str, str]:
-    """By Pazpar2's names. Those of its shipped service keep their meaning."""
+    """The facets by their Pazpar2 names. Those of its shipped service keep their meaning."""
     own = [name for name in own_facets if name not in (*_FACETS, "xtargets")]
     return {**_FACETS, **{name: name for name in own}}
 
@@ -70,7 +70,7 @@ def filtered(targets: Sequence[Target], text: str) -> list[Target]:
 
 
 def addresses_of(target: Target) -> list[paths.Segments]:
-    """Its bare name, its multiplexers' paths and its own."""
+    """The addresses of a target: its bare name, its multiplexers' paths and its own."""
     own = target.segments
     return [own[-1:], *(own[:length] for length in range(1, len(own) + 1))]
 

@@ -155,7 +155,10 @@ def read_scan(parameters: Parameters, databases: tuple[str, ...]) -> Scan:
 
 
 def in_sru_terms(fault: Fault) -> Fault:
-    """Bib-1 has no diagnostics about parameters, and knows an index by its number."""
+    """The fault as SRU reports it.
+
+    Bib-1 has no diagnostics about parameters, and knows an index by its number.
+    """
     if fault.diagnostic == Bib1.UNSUPPORTED_USE and re.fullmatch("[0-9]{1,9}", fault.detail):
         return Fault(fault.message, Bib1.UNSUPPORTED_USE, cql.index_names(int(fault.detail))[0])
     if isinstance(fault, MissingParameter):

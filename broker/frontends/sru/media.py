@@ -14,7 +14,7 @@ class NotAcceptable(SruDiagnostic):
 
 
 def from_parameter(parameters: Parameters, offered: Sequence[str]) -> str | None:
-    """By the parameter httpAccept. Raises NotAcceptable."""
+    """The media type that the parameter httpAccept chooses, if given. Raises NotAcceptable."""
     if (accept := parameters.optional("httpAccept")) is None:
         return None
     # People type application/sru+xml into a URL, where the plus sign is a blank.
@@ -26,7 +26,10 @@ def from_parameter(parameters: Parameters, offered: Sequence[str]) -> str | None
 
 
 def preferred(accept: str, offered: Sequence[str]) -> str | None:
-    """A type that is named goes before one that a wildcard allows, so a browser shows the XML."""
+    """The offered media type that an Accept header prefers, or None if it allows none.
+
+    A type that is named goes before one that a wildcard allows, so a browser shows the XML.
+    """
     ranges = {
         part.partition(";")[0].strip()
         for part in accept.lower().split(",")

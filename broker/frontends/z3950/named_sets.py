@@ -54,7 +54,10 @@ class NamedSets:
             self._evict(next(unused, next(iter(self._sets))))
 
     def find(self, name: bytes) -> InterleavedSet:
-        """It may run in a thread, while another client's request evicts a set."""
+        """The result set of this name. Raises a Fault if there is none.
+
+        It may run in a thread, while another client's request evicts a set.
+        """
         if not (found := self._sets.get(name)):
             text = read_text(name, None)
             message = Message("There is no result set “{name}”.", name=text)
@@ -67,7 +70,10 @@ class NamedSets:
         return found
 
     def charge(self, client: str) -> None:
-        """After each request, which may have added to a set. Others' sets may be evicted."""
+        """Count the sets against the client's share of memory, which may evict others' sets.
+
+        Call it after each request, which may have added to a set.
+        """
         used, spared = self._used, None
         for name in [*self._holding - used.keys(), *used]:
             if found := self._sets.get(name):

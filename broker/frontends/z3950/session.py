@@ -82,11 +82,14 @@ class Z3950Session:
 
     @property
     def knows_close(self) -> bool:
-        """Version 2 has no Close."""
+        """Whether the client can be sent a Close, which version 2 lacks."""
         return not self._is_open or self._association.version == 3
 
     async def answer(self, pdu: Pdu, *, is_long: bool = False) -> Pdu | None:
-        """Raises AssociationEnded or BadEncoding where the association cannot go on."""
+        """Carry out a request, and return the response if there is one.
+
+        Raises AssociationEnded or BadEncoding where the association cannot go on.
+        """
         self._is_long = is_long
         kind, request = pdu
         just_found, self._just_found = self._just_found, None

@@ -13,7 +13,10 @@ from querylang.messages import Fault, Message
 
 @contextmanager
 def usage_error(flag: str | None = None) -> Iterator[None]:
-    """What fails inside is a mistake in the command line. A callback need not name its flag."""
+    """Report a Fault or ValueError in the block as a mistake in the command line.
+
+    A callback need not name its flag.
+    """
     try:
         yield
     except (Fault, ValueError) as error:
@@ -47,7 +50,10 @@ PasswordStdin = Annotated[
 
 
 def read_password(from_stdin: bool, *, is_new: bool = True) -> str:
-    """Never from an argument, which the shell's history and the process list would show."""
+    """Read a password from the terminal or from standard input.
+
+    It never comes from an argument, which the shell's history and the process list would show.
+    """
     if sys.stdin.isatty():
         return str(typer.prompt("Password", hide_input=True, confirmation_prompt=is_new, err=True))
     if not from_stdin:

@@ -21,7 +21,10 @@ _CONTROLS = "[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]"
 
 
 def console(*, stderr: bool = False) -> Console:
-    """Into a pipe, lines are not wrapped, so that grep finds them whole."""
+    """A console for standard output or standard error.
+
+    Into a pipe, lines are not wrapped, so that grep finds them whole.
+    """
     from rich.console import Console
 
     made = Console(stderr=stderr, highlight=False, markup=False, emoji=False)
@@ -57,7 +60,7 @@ def print_table(columns: Sequence[str | Column], rows: Iterable[Iterable[object]
 
 
 def print_rows(rows: Sequence[Mapping[str, object]]) -> None:
-    """Their keys are the headings."""
+    """Print the rows as a table, with their keys as the headings."""
     if rows:
         print_table([*map(heading, rows[0])], [row.values() for row in rows])
 
@@ -67,7 +70,7 @@ def heading(key: str) -> str:
 
 
 def print_json(document: object) -> None:
-    """As UTF-8 in any locale."""
+    """Print a document as JSON, in UTF-8 whatever the locale."""
     text = json.dumps(document, ensure_ascii=False, indent=2, default=lambda at: at.isoformat())
     typer.echo(text.encode(errors="replace"))
 

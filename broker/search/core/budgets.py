@@ -48,14 +48,14 @@ class BudgetedStore(Generic[K, V]):
         return entry.value if entry else None
 
     def items(self) -> Iterator[tuple[K, V]]:
-        """The least recently used first."""
+        """The keys and values, the least recently used first."""
         return ((key, entry.value) for key, entry in self._entries.items())
 
     def oldest(self) -> tuple[K, V] | None:
         return next(self.items(), None)
 
     def put(self, key: K, value: V, size: int, client: str) -> None:
-        """It becomes the most recently used. The budget is kept by `make_room`."""
+        """Store a value as the most recently used. The budget is kept by `make_room`."""
         self.pop(key)
         share = self._shares.get(client) or self._shares.setdefault(client, _Share(client))
         share.keys[key] = None

@@ -151,7 +151,10 @@ class Dispatcher:
         return list(resolved.values())
 
     async def set_targets(self, targets: Iterable[Target]) -> None:
-        """Those that stay keep their connections, and requests under way are finished."""
+        """Replace the targets.
+
+        Those that stay keep their connections, and requests under way are finished.
+        """
         retired = self._root.set_targets(targets)
         self._by_name = _by_last_name(self._root)
         await asyncio.gather(*(node.close() for node in retired))

@@ -75,7 +75,7 @@ class FairQueue(ABC):
 
     @abstractmethod
     def release(self, claim: Claim) -> None:
-        """The claim was served, and is done."""
+        """End a claim that was served and is done."""
 
     @abstractmethod
     def _interval(self) -> float:

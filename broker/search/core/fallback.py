@@ -18,7 +18,10 @@ class LocalCopy(Protocol):
 
 
 def is_down(result: Result) -> bool:
-    """A refusal is an answer, and so are hits whose records did not come."""
+    """Whether the result shows that the target is unavailable.
+
+    A refusal is an answer, and so are hits whose records did not come.
+    """
     is_unavailable = isinstance(result.error, OUTAGES | ServerFailure | TimedOut | Overloaded)
     return is_unavailable and result.found is None
 

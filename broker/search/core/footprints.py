@@ -34,7 +34,10 @@ _wrappers_parts: WeakKeyDictionary[Target, frozenset[int]] = WeakKeyDictionary()
 
 
 def footprint(*values: object, at: Target | None = None, apart_from: Iterable[object] = ()) -> int:
-    """What belongs to the target `at`, such as an SQL schema, is not counted."""
+    """Estimate the bytes of memory that the values hold.
+
+    What belongs to the target `at`, such as an SQL schema, is not counted.
+    """
     return sum(_steps(list(values), set(map(id, apart_from)), _parts_of(at) if at else ()))
 
 
@@ -49,7 +52,7 @@ async def footprint_in_turns(*values: object, at: Target | None = None) -> int:
 
 
 def record_footprint(record: Record) -> int:
-    """With its metadata, even if nobody has asked for that yet."""
+    """Estimate a record's bytes in memory, with its metadata even if that is not derived yet."""
     size = len(record.native)
     if record.charset is None:  # made from values, of which its bytes say nothing
         return size + footprint(record.metadata, record.fields())

@@ -39,7 +39,7 @@ class RequestLimiter:
         self._requests: Counter[str] = Counter()  # in that minute
 
     async def check(self, request: Request, principal: Principal) -> None:
-        """Raises the Fault with which the request is refused."""
+        """Check a request against the limits. Raises the Fault with which it is refused."""
         await self._check_rate(principal)
         settings, counts = self.settings, []
         match request:

@@ -55,7 +55,10 @@ class LoadShedder(FairQueue):
         self._watching: asyncio.Task[None] | None = None
 
     async def admit(self, client: str, timeout: float | None, *, continues: bool) -> Claim:
-        """Raises Overloaded. Else pass the claim to `release`."""
+        """Wait until a request may start, and return the claim to pass to `release`.
+
+        Raises Overloaded.
+        """
         if not self._watching or self._watching.done():
             self._watching = asyncio.create_task(self._watch(), context=contextvars.Context())
         # A caller's own timeout begins only at the targets, so it is overrun by this wait.

@@ -99,21 +99,21 @@ class Monitor:
             statistics.last_error = result.error
 
     def reports(self) -> list[TargetReport]:
-        """In the order of the tree."""
+        """A report on each target, in the order of the tree."""
         by_target: defaultdict[Target, list[Agent]] = defaultdict(list)
         for agent in self._tree.agents():
             by_target[agent.target].append(agent)
         return [self._report(target, agents) for target, agents in by_target.items()]
 
     def suspend(self, path: str) -> None:
-        """A target, or all below a multiplexer, until it is resumed or defined anew."""
+        """Suspend a target, or all below a multiplexer, until it is resumed or defined anew."""
         for agent in self._agents(path):
             agent.breaker.is_held = True
         if self._cache:
             self._cache.clear()
 
     def resume(self, path: str) -> None:
-        """Also ends a suspension after failures."""
+        """Resume a target, or all below a multiplexer, also after a suspension for failures."""
         for agent in self._agents(path):
             agent.breaker.is_held = False
             agent.breaker.succeeded()

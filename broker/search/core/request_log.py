@@ -35,7 +35,10 @@ def log_request(active: ActiveRequest, refusal: Fault | None, **counts: int) -> 
 
 
 def abridged(query: Query, most: int = _LONGEST_QUERY) -> str:
-    """Of a pasted list only the first terms, since spelling out thousands would hold up others."""
+    """The query as CCL for the log, or only its first terms if it is long.
+
+    Spelling out the thousands of a pasted list would hold up others.
+    """
     length = 0
     for number, term in enumerate(terms(query)):
         length += len(term.text) + 1

@@ -66,14 +66,17 @@ class Result:
 
     @property
     def status(self) -> int:
-        """0, the number of warnings, or minus the Bib-1 diagnostic of the error."""
+        """The status code: the number of warnings, or minus the Bib-1 diagnostic of the error."""
         return -self.error.diagnostic if self.error else len(self.warnings)
 
     def warn(self, *warnings: Message) -> None:
         self.warnings += [warning for warning in warnings if warning not in self.warnings]
 
     def warn_of_damaged_records(self) -> None:
-        """For front ends that show what is in the records: only reading them finds the damage."""
+        """Read the records, and add warnings about those that are damaged.
+
+        This is for front ends that show what is in the records: only reading them finds the damage.
+        """
         if self.found:
             for position, record in enumerate(self.found.records, self.found.window.start):
                 if not isinstance(record, Fault):

@@ -27,7 +27,10 @@ async def in_turns(items: Iterable[T], at_once: int = 20) -> AsyncGenerator[T, N
 
 
 async def arriving_in_turns(items: AsyncIterable[T], at_once: int = 50) -> AsyncGenerator[T, None]:
-    """For items that may all have arrived already, so that waiting for one would never pause."""
+    """Pass the items on, and yield to the event loop every `at_once` items.
+
+    They may all have arrived already, so that waiting for one would never pause.
+    """
     number = 0
     async for item in items:
         yield item
@@ -56,7 +59,10 @@ class WorkerThread:
         self._thread = ThreadPoolExecutor(1, name, sys.setswitchinterval, (_SWITCH_INTERVAL,))
 
     async def run(self, work: Callable[[], T], *, is_long: bool = True) -> T:
-        """Short work is done on the spot. Cancelling drops work that has not begun."""
+        """Run long work in the thread and short work on the spot, and return its result.
+
+        Cancelling drops work that has not begun.
+        """
         if not is_long:
             return work()
         loop, context = asyncio.get_running_loop(), contextvars.copy_context()

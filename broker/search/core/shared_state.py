@@ -53,19 +53,22 @@ class SharedState:
         self.is_unreachable = False
 
     async def put(self, key: str, value: bytes, lifetime: int, client: str = "") -> None:
-        """`client` is charged for the value while it cannot be sent."""
+        """Store a value for `lifetime` seconds.
+
+        `client` is charged for the value while it cannot be sent.
+        """
         name = self._name(key)
         if not await self._ask("SET", name, value, "EX", lifetime):
             self._unsent.put(name, (value, time.monotonic() + lifetime), len(value), client)
             self._unsent.make_room(_UNSENT_BYTES, _MAX_UNSENT)
 
     async def get(self, key: str, lifetime: int) -> bytes | None:
-        """The value's lifetime begins anew."""
+        """The value under the key, or None. Its lifetime begins anew."""
         value: bytes | None = await self._ask("GETEX", self._name(key), "EX", lifetime)
         return value
 
     async def increment(self, key: str, lifetime: int) -> int:
-        """The counter's new value, or 0 while the server is unreachable."""
+        """Add one to a counter and return its new value, or 0 while the server is unreachable."""
         return int(await self._ask("EVAL", _INCREMENT, 1, self._name(key), lifetime) or 0)
 
     async def check(self) -> bool:

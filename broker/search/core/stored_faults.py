@@ -9,7 +9,7 @@ from querylang.messages import Fault, Message
 
 
 def strip_frames(result: Result) -> None:
-    """From its error, and from the faults that stand in for records."""
+    """Drop the stack frames that a result's faults and warnings keep alive."""
     for entry in (result.error, *(result.found.records if result.found else ())):
         if isinstance(entry, Fault):
             _strip(entry)

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 
 async def within(seconds: float, waiting: Awaitable[object]) -> bool:
-    """Whether it ended in time. If not, it is cancelled."""
+    """Wait at most `seconds`, and return whether `waiting` ended. If not, it is cancelled."""
     with suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             await waiting

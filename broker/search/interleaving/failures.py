@@ -24,7 +24,7 @@ class AllFailed(Fault):
 
 
 def failures_of(results: Sequence[Result]) -> list[Fault]:
-    """Among several targets, each fault says whose it is."""
+    """The errors of the results. Among several targets, each says whose it is."""
     return [
         named(result.path, result.error) if result.target and len(results) > 1 else result.error
         for result in results

@@ -24,7 +24,7 @@ class MergedScan(NamedTuple):
 
 
 async def scan(dispatcher: Dispatcher, principal: Principal, request: Scan) -> MergedScan:
-    """Raises AllFailed."""
+    """Scan the targets, and merge their terms into one list. Raises AllFailed."""
     # Not in order of arrival: the first target to have a term decides how it is displayed.
     results = await dispatcher.gather(request, principal)
     if all(result.scan is None for result in results):

@@ -125,7 +125,10 @@ class InterleavedSet:
     async def sorted_by(
         self, principal: Principal, order: Sequence[SortKey], formats: tuple[Format, ...] = ()
     ) -> InterleavedSet:
-        """A new set. If all hits are from one target that can sort, it does. Raises Fault."""
+        """A new set with the hits in this order. Raises Fault.
+
+        If all hits are from one target that can sort, that target sorts them.
+        """
 
         async def here() -> InterleavedSet:
             copy = InterleavedSet(self._dispatcher, self.query, self._results)
@@ -146,7 +149,7 @@ class InterleavedSet:
         return InterleavedSet(self._dispatcher, self.query, results)
 
     def size_without_records(self) -> int:
-        """In bytes, without the records."""
+        """The set's size in bytes, without the records."""
         texts = [result.found.translated_query for result in self._results if result.found]
         origins = _ORIGIN * len(self._sorted or ())
         rest = footprint(self.query, *texts, *self.warnings, *self.failures)
@@ -156,7 +159,7 @@ class InterleavedSet:
         return footprint(*self._held.values()) + 2 * _ORIGIN * len(self._held) if self._held else 0
 
     def drop_records(self) -> None:
-        """A set that the broker has sorted keeps its records, until this frees the memory."""
+        """Free the memory of the records that the set has kept since the broker sorted it."""
         self._held.clear()
 
     async def _sort_here(
@@ -275,7 +278,9 @@ async def search(
     order: Sequence[SortKey] = (),
     expected: PageWindow = PageWindow(),
 ) -> InterleavedSet:
-    """Raises AllFailed, or a Fault if the hits cannot be sorted.
+    """Search the targets, and return their hits as one interleaved set.
+
+    Raises AllFailed, or a Fault if the hits cannot be sorted.
 
     `expected` is the page that will be fetched next. What can be told of it before the hits are
     known comes with the search, which mostly saves a round trip.

@@ -71,7 +71,7 @@ def cluster_data(cluster: Cluster) -> Data:
 
 
 def own_fields_data(cluster: Cluster, declared: Collection[str]) -> dict[str, list[str]]:
-    """Also those that only a mounted broker declares."""
+    """The values of the admin's own fields, also those that only a mounted broker declares."""
     sent = (name for each in cluster.locations for name in each.record.metadata.own_fields)
     return cluster.own_fields(dict.fromkeys([*declared, *sent]))
 

@@ -40,7 +40,7 @@ class FacetValue(NamedTuple):
 
 
 def main_heading(subject: str) -> str:
-    """With their subdivisions, hardly two subjects are alike."""
+    """A subject without its subdivisions, with which hardly two subjects would be alike."""
     return subject.partition(" -- ")[0]
 
 
@@ -106,7 +106,7 @@ class FacetIndex:
         self._wanted: set[str] = set()
 
     def values(self, cluster: Cluster) -> list[str]:
-        """One spelling of each."""
+        """The cluster's values for this facet, in one spelling each."""
         values: list[str] | None = cluster.memo.get(self)
         if values is None:
             by_key = {}
@@ -134,7 +134,10 @@ class FacetIndex:
         ]
 
     def count(self, clusters: Collection[Cluster], most: int | None) -> list[FacetValue]:
-        """The most frequent first, each in its most frequent spelling."""
+        """Count the clusters for each value of the facet.
+
+        The most frequent values come first, each in its most frequent spelling.
+        """
         spellings = Counter([value for cluster in clusters for value in self.values(cluster)])
         totals: dict[str, int] = {}
         display_form: dict[str, str] = {}

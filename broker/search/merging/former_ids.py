@@ -14,7 +14,7 @@ _MOST_NAMES = 6
 
 
 def former_digests(record: Record, record_id: RecordId) -> set[bytes]:
-    """Those that the record had, if another or none of its names and dates counted then."""
+    """The digests that the record had if another or none of its names and dates counted then."""
     metadata, now = record.metadata, DigestedValues.of(record.metadata)
     details = metadata.details
     names = [text for n in metadata.names[:_MOST_NAMES] for text in (n.text, n.original_script)]

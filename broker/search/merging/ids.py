@@ -61,7 +61,7 @@ class RecordId(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "RecordId":
-        """Raises UnknownRecord."""
+        """Decode a record id from its text. Raises UnknownRecord."""
         try:
             data = base64.b64decode(text + "=" * (-len(text) % 4), b"-_", validate=True)
             version, count = data[:2]
@@ -96,7 +96,7 @@ class RecordId(NamedTuple):
 
 
 def cluster_id(cluster: Cluster) -> str:
-    """Names all of the cluster's records, so it changes when another one joins."""
+    """The id of a cluster. It names all of its records, so it changes when another one joins."""
     if RecordId not in cluster.memo:
         cluster.memo[RecordId] = str(_id(list(dict.fromkeys([cluster.lead, *cluster.locations]))))
     return str(cluster.memo[RecordId])
@@ -161,7 +161,10 @@ def _id(locations: Sequence[Location]) -> RecordId:
 
 
 def clues_of(records: Sequence[Metadata]) -> RecordId:
-    """An id without locations. The first record leads."""
+    """An id without locations, which has only the clues for finding the records again.
+
+    The first record leads.
+    """
     lead = records[0]
     title = _searchable([metadata.first("title") for metadata in records])
     longest = sorted(title, key=len, reverse=True)[:_MAX_WORDS]

@@ -46,7 +46,10 @@ class LookupResult:
 
 
 async def look_up(dispatcher: Dispatcher, text: str, principal: Principal) -> LookupResult:
-    """Raises UnknownRecord, for a forbidden record too, or RecordUnavailable."""
+    """Find the records of an id again at their targets.
+
+    Raises UnknownRecord, for a forbidden record too, or RecordUnavailable.
+    """
     record_id = RecordId.parse(text)
     lookups = []
     for target in dispatcher.resolve((), principal):

@@ -107,7 +107,7 @@ class Matcher:
             yield from block.clusters
 
     def clusters(self) -> list[Cluster]:
-        """In no particular order."""
+        """All clusters, brought up to date, in no particular order."""
         for _ in self.update_clusters():
             pass
         return [cluster for block in self._up_to_date for cluster in block.clusters]

@@ -37,7 +37,10 @@ class SortCriterion(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "SortCriterion":
-        """From "title" or "year:asc". The best and the newest come first unless it says so."""
+        """Parse a criterion such as "title" or "year:asc".
+
+        The best and the newest come first unless it says otherwise.
+        """
         name, _, direction = text.strip().lower().partition(":")
         if name not in tuple(SortBy) or direction not in ("", "asc", "desc"):
             message = Message(
@@ -85,7 +88,7 @@ class MergedList:
             yield from map(work, self._matcher.clusters())
 
     def clusters(self, limits: Limits | None = None) -> list[Cluster]:
-        """In no particular order."""
+        """The clusters within the limits, in no particular order."""
         clusters = self._matcher.clusters()
         for facet, wanted in (limits or {}).items():
             clusters = self._facet_index(facet).narrow(clusters, wanted)
@@ -94,7 +97,9 @@ class MergedList:
     def ordered(
         self, order: Sequence[SortCriterion] = (), limits: Limits | None = None
     ) -> list[Cluster]:
-        """By relevance, unless an order is given. Ties keep the targets' order, interleaved.
+        """The clusters within the limits, by relevance unless an order is given.
+
+        Ties keep the targets' order, interleaved.
 
         Each batch is ordered by itself, so that fetching more moves nothing on the pages before.
         """
@@ -106,7 +111,11 @@ class MergedList:
         return sorting.ordered(clusters, [(lambda cluster: cluster.lead.batch, False), *keys])
 
     def score(self, cluster: Cluster) -> float:
-        """Below 1; from 1 if the query is the main title; from 2 if it is the title or the ISBN."""
+        """The cluster's relevance to the query.
+
+        It is 2 or more if the query is the title or the ISBN, 1 or more if it is the main title,
+        and else below 1.
+        """
         return self._scored()[cluster]
 
     def facet(

@@ -12,7 +12,7 @@ _ASCII_LETTERS = bytes(c if chr(c).isalnum() else 0x20 for c in range(256)).lowe
 
 
 def words(text: str) -> list[str]:
-    """Alike across case, punctuation, accents and ü/ue."""
+    """The words of a text, made alike across case, punctuation, accents and ü/ue."""
     if not text:
         return []
     text = fold(text)
@@ -95,7 +95,7 @@ class NameKey(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> "NameKey":
-        """From "Austen, Jane, 1775-1817", "Jane Austen", "J. Austen" or "Austen J"."""
+        """The key of a name like "Austen, Jane, 1775-1817", "Jane Austen" or "Austen J"."""
         bare, qualifier = _NOT_OF_A_NAME.sub("", text), []
         if bare != text:
             qualifier = _name_words(" ".join(_QUALIFIER.findall(text)))

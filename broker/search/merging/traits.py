@@ -143,13 +143,16 @@ class Traits(NamedTuple):
 
     @property
     def precision(self) -> tuple[bool, ...]:
-        """Greater for a record that fewer editions would fit."""
+        """A sort key that is greater for a record that fewer editions would fit."""
         distinguishing = (self.isbns, self.dois, self.publisher, self.size, self.edition_words)
         return (*map(bool, distinguishing), self.title.whole != self.title.main)
 
 
 def names_of(metadata: Metadata) -> frozenset[NameKey]:
-    """An editor is a contributor in one catalogue and a creator in the next."""
+    """The keys of a record's first creators, or else of its first contributors.
+
+    An editor is a contributor in one catalogue and a creator in the next.
+    """
     names = metadata.dc.get("creator") or metadata.dc.get("contributor", [])
     if len(names) == 1 and ";" in names[0]:  # a table's cell may hold them all
         names = _FURTHER_NAME.split(names[0])
@@ -158,7 +161,10 @@ def names_of(metadata: Metadata) -> frozenset[NameKey]:
 
 
 def serial_numbers(metadata: Metadata) -> list[str]:
-    """A serial has no ISBN or pages, so its sections may differ in nothing but these."""
+    """The control numbers and ISSNs of a serial; none for any other record.
+
+    A serial has no ISBN or pages, so its sections may differ in nothing but these.
+    """
     if metadata.first("type") != "journal":
         return []
     return [*metadata.control_numbers, *(f"(ISSN){issn}" for issn in metadata.issns)]

@@ -15,12 +15,18 @@ _MAX_CLOCK_DIFFERENCE = 300
 
 
 def is_loop(via: Sequence[str], broker_id: str) -> bool:
-    """The hop limit ends a circle that ids miss, as after a restart or through a replica."""
+    """Whether a request has come through this broker before, or through too many.
+
+    The hop limit ends a circle that ids miss, as after a restart or through a replica.
+    """
     return broker_id in via or len(via) > MAX_HOPS
 
 
 def sign(body: bytes, secret: SecretStr, at: int | None = None) -> str:
-    """The secret itself never travels, and a signature fits only its own call."""
+    """The signature of a call to a peer: the time, and an HMAC of the time and the body.
+
+    The secret itself never travels, and a signature fits only its own call.
+    """
     at = int(time.time()) if at is None else at
     digest = hmac.digest(secret.get_secret_value().encode(), b"%d %b" % (at, body), "sha256")
     return f"{at} {digest.hex()}"

@@ -26,7 +26,10 @@ class NotAllowed(Fault):
 
 
 def csrf_token(visitor: str, session: str) -> str:
-    """Made of two cookies that no other site can read, so brokers need no secret in common."""
+    """The CSRF token for a visitor's forms.
+
+    It is made of two cookies that no other site can read, so brokers need no secret in common.
+    """
     key, text = (cookie.encode(errors="replace") for cookie in (visitor, session))
     return hmac.new(key, b"csrf:" + text, "sha256").hexdigest()
 
@@ -45,7 +48,10 @@ def check_form(http: web.Request, sent: str, expected: str) -> None:
 def set_cookie(
     http: web.Request, response: web.StreamResponse, name: str, value: str, seconds: int | None
 ) -> None:
-    """With no `seconds`, it lasts until the browser is closed."""
+    """Set a cookie that scripts cannot read.
+
+    With no `seconds`, it lasts until the browser is closed.
+    """
     # Anybody may claim HTTPS: it only makes their own cookie stricter.
     is_https = http.secure or http.headers.get("X-Forwarded-Proto", "").startswith("https")
     response.set_cookie(
@@ -54,5 +60,5 @@ def set_cookie(
 
 
 def local_address(text: str | None, default: str) -> str:
-    """Where a form may send the reader next: nowhere but here."""
+    """The text if it is a path on this site, to which a form may redirect, else the default."""
     return text if text and re.fullmatch(r"/(?!/)[!-\[\]-~]*", text) else default

@@ -21,7 +21,10 @@ class Localiser:
         self._locale = _locale(_REGIONAL.get(language, language)) or Locale(DEFAULT_LANGUAGE)
 
     def translate(self, template: str, /, **values: object) -> str:
-        """A page's `_()`. Like a Message's, the template must be a literal."""
+        """Translate a template and fill in its values. This is a page's `_()`.
+
+        Like a Message's, the template must be a literal.
+        """
         worded = {name: self.value(value) for name, value in values.items()}
         return translations(self._language).get(template, template).format_map(worded)
 

@@ -42,21 +42,24 @@ class Site:
         app.middlewares.append(self._unknown_addresses())
 
     def add_package(self, directory: Path) -> None:
-        """Its `templates/` and `static/` join those of the others, under the same names."""
+        """Add a directory's `templates/` and `static/` to those of the site."""
         self._packages.append(directory)
 
     def add_link(self, menu: str, link: Link) -> None:
-        """The menus are `main`, `account` and `admin`, and any that a page names."""
+        """Add a link to a menu.
+
+        The menus are `main`, `account` and `admin`, and any that a page names.
+        """
         self._menus[menu].append(link)
 
     def add_panel(self, place: str, panel: Panel) -> None:
-        """The place `record` gives it `entry`."""
+        """Add a panel to a place in the pages. The place `record` gives it `entry`."""
         self._panels[place].append(panel)
 
     def get(
         self, path: str, page: Page, *, signed_in: bool = False, role: Role | None = None
     ) -> None:
-        """A Fault that the page raises becomes an error page."""
+        """Serve a page at a path. A Fault that the page raises becomes an error page."""
 
         async def show(visit: Visit) -> web.StreamResponse:
             visit.parameters = await parameters_of(visit.http)
@@ -75,7 +78,10 @@ class Site:
         role: Role | None = None,
         uploads: UploadSettings | None = None,
     ) -> None:
-        """It runs only with the form's CSRF token. After a Fault, `again` shows the form."""
+        """Serve a form's action at a path.
+
+        It runs only with the form's CSRF token. After a Fault, `again` shows the form.
+        """
 
         async def act(visit: Visit) -> web.StreamResponse:
             try:

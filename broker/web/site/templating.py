@@ -102,12 +102,15 @@ def _environment(packages: tuple[Path, ...], own: Path | None, language: str) ->
 
 
 def address(path: str, /, **parameters: object) -> str:
-    """A list repeats its parameter, and None leaves it out."""
+    """The URL of a path with query parameters.
+
+    A list repeats its parameter, and None leaves it out.
+    """
     given = {name: value for name, value in parameters.items() if value is not None}
     query = urlencode(given, doseq=True, safe=":@*", errors="replace")
     return f"{path}?{query}" if query else path
 
 
 def is_web_address(text: str) -> bool:
-    """Only these become links."""
+    """Whether the text is an http(s) URL. Only these become links."""
     return bool(re.match(r"https?://[^\s/]", text, re.IGNORECASE))

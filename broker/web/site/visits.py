@@ -106,12 +106,18 @@ class Visit:
         return guards.csrf_token(self.visitor, self._session)
 
     def check_form(self) -> None:
-        """By the cookies as they were sent, so that an ended session can be signed out of."""
+        """Check that a posted form carries the right CSRF token.
+
+        It goes by the cookies as they were sent, so that an ended session can be signed out of.
+        """
         expected = guards.csrf_token(self.visitor, self.http.cookies.get(COOKIE, ""))
         guards.check_form(self.http, str(self.typed("csrf")), expected)
 
     async def identify(self) -> None:
-        """A reader whose session has ended is told so, and goes on as a stranger."""
+        """Set the visit's user and principal from the request's credentials.
+
+        A reader whose session has ended is told so, and goes on as a stranger.
+        """
         address = address_of(self.http)
         try:
             self.user = await user_at(self.http, address)
@@ -123,7 +129,7 @@ class Visit:
         self.principal = self.user.principal(address) if self.user else Principal(address)
 
     def set_cookie(self, name: str, value: str) -> None:
-        """Until the browser is closed. An empty value deletes it."""
+        """Set a cookie until the browser is closed. An empty value deletes it."""
         if value != self.http.cookies.get(name, ""):
             self._cookies[name] = value, None if value else 0
 
@@ -195,7 +201,7 @@ class Visit:
         await response.write_eof(_encoded(tail))
 
     def redirect(self, to: str, notice: Message | None = None) -> web.Response:
-        """The next page shows the notice, once."""
+        """Redirect to a page of this site. The next page shows the notice, once."""
         if text := self.say(notice) if notice else self.notice:
             self._cookies[_NOTICE_COOKIE] = quote(text[:300], safe="", errors="replace"), 60
         headers = {"Location": guards.local_address(to, "/")}

@@ -44,7 +44,7 @@ class ExplainRecord:
 
 
 def read(explain: Element) -> ExplainRecord:
-    """By local names, since servers mix the namespaces of two versions."""
+    """Read an explain record, by local names since servers mix two versions' namespaces."""
     numbers = {
         each.get("type"): int(text)
         for each in explain.iterfind("{*}configInfo/*")

@@ -43,7 +43,7 @@ class Response:
 
 
 def read_response(data: bytes, charset: str = charsets.AUTO) -> Response:
-    """Raises NotSru."""
+    """Parse the body of an SRU response. Raises NotSru."""
     try:
         root, damage = xml.salvage(data, charset)
     except xml.MalformedXml:

@@ -82,12 +82,15 @@ def _opening(version: Version, operation: SruOperation) -> Pairs:
 
 
 def write_sort_keys(keys: Iterable[tuple[str, bool]]) -> str:
-    """From each key's index, and whether it descends."""
+    """The parameter sortKeys, from each key's index and whether it descends."""
     return " ".join(f"{index},,{int(not descending)}" for index, descending in keys)
 
 
 def read_sort_keys(text: str) -> Iterator[SortKey]:
-    """Each key is `path,schema,ascending,caseSensitive,missingValue`. The path names an index."""
+    """Parse the parameter sortKeys.
+
+    Each key is `path,schema,ascending,caseSensitive,missingValue`. The path names an index.
+    """
     for key in SORT_KEYS.split(text, None):
         path, _, ascending, case_sensitive, missing, *_ = [*key.split(",", 5), "", "", "", ""]
         field = cql.index_field(re.split("[/:]", path.strip('"'))[-1])

@@ -38,7 +38,7 @@ class Responder:
 
     @property
     def media_types(self) -> tuple[str, ...]:
-        """Those under which a response can go, the usual one first."""
+        """The media types under which the response can go, the usual one first."""
         if self.envelope is not None:
             return ("text/xml" if self.envelope in ("", _SOAP_1_1) else "application/soap+xml",)
         types = ("application/sru+xml", "application/xml", "text/xml")

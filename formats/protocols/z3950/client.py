@@ -92,7 +92,7 @@ class ReferenceIds:
         return request[0], request[1] | {"referenceId": b"%d" % self._latest}
 
     def is_stale(self, response: Pdu) -> bool:
-        """Whether it says that it answers an earlier request."""
+        """Whether the response's reference id is that of an earlier request."""
         kind, fields = response
         echo = fields.get("referenceId", b"") if kind.endswith("Response") else b""
         number = int(echo) if echo.isdigit() and len(echo) < 20 else 0

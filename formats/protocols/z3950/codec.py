@@ -51,7 +51,10 @@ class Option(IntFlag, boundary=CONFORM):
 
 @functools.cache
 def module() -> Asn1Module:
-    """Compiling takes a few tenths of a second, so a server calls this before it listens."""
+    """The compiled ASN.1 module of Z39.50.
+
+    Compiling takes a few tenths of a second, so a server calls this before it listens.
+    """
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
     source = resources.files("formats.protocols.z3950").joinpath("apdu.asn").read_text("utf-8")
     return Asn1Module(source, {"RecordEntry": _ENTRIES}, tree="Rpn")

@@ -32,7 +32,7 @@ def read_diagnostics(values: Iterable[tuple[str, Any]]) -> list[Z3950Diagnostic]
 
 
 def read_remarks(units: Iterable[bytes]) -> list[Z3950Diagnostic]:
-    """Those among the additional information of a search, where a broker puts its warnings."""
+    """The diagnostics in a search's additional information, where a broker puts its warnings."""
     found: list[Z3950Diagnostic] = []
     for unit in units:
         # Zebra sends other information with every search, and decoding that would be wasted.

@@ -28,7 +28,10 @@ def encode_term(text: str, charset: str) -> bytes:
 
 
 def query_value(rpn: Rpn, charset: str, version: int = 3) -> tuple[str, Fields]:
-    """Version 2 has proximity only in a query of type 101."""
+    """The query as a search request carries it.
+
+    Version 2 has proximity only in a query of type 101.
+    """
     kind = "rpn101" if version < 3 and _has_proximity(rpn) else "rpn"
     return kind, {"attributeSet": BIB1, "rpn": _RpnWriter(charset).rpn(rpn)}
 

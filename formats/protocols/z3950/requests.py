@@ -57,7 +57,10 @@ class ScanParameters(NamedTuple):
 
 
 def read_text(data: bytes, charset: str | None) -> str:
-    """With no character set agreed: UTF-8 where it is valid, else Latin-1 as Windows has it."""
+    """Decode a client's text in the agreed character set.
+
+    With none agreed it is UTF-8 where that is valid, and else Latin-1 as Windows has it.
+    """
     if charset not in (None, "utf-8"):
         return checked_text(charsets.decode(data, charset))
     try:

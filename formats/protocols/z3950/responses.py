@@ -114,7 +114,10 @@ def init_refusal(response: Fields) -> Fault:
 def search_warnings(
     response: Fields, diagnostics: list[Z3950Diagnostic], *, piggybacked: bool
 ) -> list[Message]:
-    """Raises the Diagnostic if the search has left no result set to speak of."""
+    """The warnings of a search response.
+
+    Raises the diagnostic if the search has left no result set to speak of.
+    """
     hits, status = response["hits"], response.get("resultSetStatus")
     is_partial = status in (_SUBSET, _INTERIM)
     has_set = response["succeeded"] or (is_partial and hits > 0)
@@ -174,7 +177,7 @@ def syntax_refusal(answers: Sequence[RawRecord | Z3950Diagnostic]) -> Z3950Diagn
 
 
 def read_terms(response: Fields, position: int) -> Terms:
-    """Raises the Diagnostic if the scan has failed."""
+    """Read the terms of a scan response. Raises the diagnostic if the scan has failed."""
     status, listed = response["status"], response.get("list", {})
     entries = listed.get("entries", ())
     found = [fields for kind, fields in entries if kind == "entry"]

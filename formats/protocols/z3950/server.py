@@ -67,7 +67,10 @@ class Credentials:
 
 
 def read_credentials(init: Fields) -> Credentials | None:
-    """Open credentials are `user/password`; the password may have slashes of its own."""
+    """The credentials of an Init request, if it has any.
+
+    Open credentials are `user/password`; the password may have slashes of its own.
+    """
     match init.get("credentials"):
         case "open", (_, data):
             user, _, password = read_text(data, None).partition("/")
@@ -141,7 +144,10 @@ class Association:
         failures: Sequence[Fault],
         warnings: Sequence[Message],
     ) -> Fields:
-        """If it has "records", those are diagnostics, and no records can come along."""
+        """The fields of a search response.
+
+        If it has "records", those are diagnostics, and no records can come along.
+        """
         response: Fields = {
             "hits": hits,
             "returned": 0,
@@ -236,7 +242,7 @@ class Association:
         return {"status": _NOT_ALL_DELETED, "message": self.encode_text(str(fault.message))}
 
     def encode_text(self, text: str) -> bytes:
-        """A character that the agreed set lacks becomes a question mark."""
+        """Encode text in the agreed character set, with a question mark for what that lacks."""
         charset = self.charset or "utf-8"
         try:
             return charsets.encode(text, charset)
@@ -285,7 +291,7 @@ class ResponseRecords:
         self._is_full = False
 
     def add(self, source: str, entry: Record | Fault) -> bool:
-        """Returns whether there was room."""
+        """Add a record, or a diagnostic in its place, and return whether there was room."""
         if source not in self._names:
             self._names[source] = self._association.encode_text(source)
         database = self._names[source]
@@ -303,7 +309,7 @@ class ResponseRecords:
         return self._add(database, ("record", record), size)
 
     def fields(self, hits: int, may_grow: bool) -> Fields:
-        """Those that a search response and a present response have in common."""
+        """The fields that a search response and a present response have in common."""
         returned = len(self._records)
         following = self._start + returned
         has_more = following >= 1 and (following <= hits or may_grow)

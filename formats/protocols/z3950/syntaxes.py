@@ -41,7 +41,10 @@ class RecordForm:
 
     @classmethod
     def asked_in(cls, request: Fields, elements_key: str = "elements") -> Self:
-        """Raises a Fault for a form that no record can be had in."""
+        """The record syntax and element set that a request asks for.
+
+        Raises a Fault for a form that no record can be had in.
+        """
         composition = request.get("composition", {})
         offered = VALUES.distinct(composition.get("syntaxes", ()), "recordSyntax")
         oids = offered or [request.get("syntax", SYNTAXES["usmarc"])]
@@ -82,7 +85,7 @@ class RecordForm:
         return self.syntax == "opac" or self.schema == "opacxml"
 
     def write(self, record: Record, encode_text: Callable[[str], bytes]) -> Fields:
-        """An EXTERNAL. Raises a Fault if this record cannot be had in this form."""
+        """The record in this form, as an EXTERNAL. Raises a Fault if it cannot be had so."""
         oid = self.oid or SYNTAXES[self.syntax]
         if record.format == "unknown":
             raise Fault(record.metadata.warnings[0], Bib1.ERROR_IN_PRESENTING)

@@ -84,7 +84,10 @@ async def detach(visit: Visit) -> web.Response:
 
 
 async def attachment(visit: Visit) -> web.StreamResponse:
-    """For those who may search the archive. Others do not learn whether it exists."""
+    """Send an attachment to a reader who may search the archive.
+
+    Others do not learn whether it exists.
+    """
     service, number = visit.http.app[SERVICE], int(visit.http.match_info["file"])
     may_search = any(target.admits(visit.principal) for target in service.targets)
     if may_search and (file := await service.archive.attachment(number)):

@@ -44,7 +44,10 @@ async def move_to_account(visit: Visit, user: User) -> None:
 
 
 async def watched_by(visit: Visit) -> Bookmarks:
-    """Searching needs no store, so without it nothing is marked."""
+    """The locations of the titles on the reader's watch list, by which results are marked.
+
+    Searching needs no store, so without it nothing is marked.
+    """
     if visit.user:
         with contextlib.suppress(StoreFault):
             return BookmarkSet.of(await titles_of(visit)).places
@@ -89,7 +92,10 @@ async def _done(visit: Visit, notice: Message) -> web.Response:
 
 
 async def export(visit: Visit) -> web.Response:
-    """A file cannot say that a title is missing, so the reader is asked first."""
+    """Send the watch list as a file.
+
+    A file cannot say that a title is missing, so the reader is asked first if one is.
+    """
     output, titles = writer(visit.parameters.required("format")), await titles_of(visit)
     ids = [title.record for title in titles]
     outcomes = await records_with(ids, visit.dispatcher, visit.principal)

@@ -33,7 +33,7 @@ class CircuitBreaker:
         return self.is_held or time.monotonic() < self._until
 
     def admit(self) -> None:
-        """Raises Suspended."""
+        """Let a job through, or raise Suspended while the server is suspended."""
         if self.is_held:
             raise Suspended(
                 Message("An administrator has suspended the target.").for_readers(
@@ -61,7 +61,7 @@ class CircuitBreaker:
         return self._failures >= self._tolerance and begun >= self._since
 
     def suspend(self, cause: Fault) -> float:
-        """Gives the length of the pause."""
+        """Suspend the server, and return the length of the pause in seconds."""
         self._pause = max(min(2 * self._pause, _LONGEST_PAUSE), self._first_pause)
         self._since = time.monotonic()
         self._until, self.cause = self._since + self._pause, cause

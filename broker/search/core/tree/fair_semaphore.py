@@ -33,7 +33,7 @@ class FairSemaphore(FairQueue):
         return self._held < self.size
 
     async def acquire(self, claim: Claim) -> None:
-        """Raises Overloaded."""
+        """Wait for a permit. Raises Overloaded."""
         self.hold_times.forget_if_stale()
         if self.has_room:
             self._hold(claim)
@@ -53,7 +53,7 @@ class FairSemaphore(FairQueue):
         self._hold(successor)
 
     def resize(self, size: int) -> None:
-        """Those who hold a permit beyond the new size keep it."""
+        """Change the number of permits. Those who hold a permit beyond the new size keep it."""
         self.size = size
         self._grant()
 

@@ -20,7 +20,10 @@ class HoldTimes:
         self._expected: dict[str, tuple[float, float]] | None = None
 
     def add(self, client: str, seconds: float, *, continues: bool = False) -> None:
-        """A request that `continues` has not queued, so its time counts to the one before it."""
+        """Record how long a client's request held its permit.
+
+        A request that `continues` has not queued, so its time counts to the one before it.
+        """
         if continues and self._samples:
             client, before = self._samples.pop()
             seconds += before
@@ -33,7 +36,7 @@ class HoldTimes:
             self._expected = None
 
     def mean(self) -> float:
-        """0 while there are too few to tell."""
+        """The mean hold time in seconds, or 0 while there are too few samples to tell."""
         count = len(self._samples)
         return sum([s for _, s in self._samples]) / count if count >= _SAMPLES_FOR_A_RATE else 0
 
