@@ -8,6 +8,7 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
+from broker.locale import say
 from broker.runtime.command_line.terminal import console, counted, plain
 from broker.search.core.results import Result
 
@@ -51,9 +52,9 @@ class ProgressDisplay:
 
 
 def notes(result: Result, language: str) -> list[Text]:
-    lines = [plain(f"  {inform(w, language)}", "yellow") for w in result.warnings[:_MOST_WARNINGS]]
+    lines = [plain(f"  {say(w, language)}", "yellow") for w in result.warnings[:_MOST_WARNINGS]]
     if len(result.warnings) > _MOST_WARNINGS:
         lines.append(plain("  … --json has all warnings", "yellow"))
     if result.error:
-        lines.append(plain(f"  {inform(result.error.admin_message, language)}", "red"))
+        lines.append(plain(f"  {say(result.error.admin_message, language)}", "red"))
     return lines
