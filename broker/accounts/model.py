@@ -93,10 +93,29 @@ def is_name(text: str) -> bool:
 
 
 def checked_name(text: str, what: str = "name") -> str:
+    """The text, normalised. Raises InvalidValue for the field `what` if it cannot be a name."""
     if not is_name(text):
-        message = Message("A name has 1 to {limit} printable characters.", limit=MAX_NAME)
-        raise InvalidValue(what, message)
+        raise InvalidValue(what, _bad_name(what))
     return unicodedata.normalize("NFC", " ".join(text.split()))
+
+
+def _bad_name(what: str) -> Message:
+    match what:
+        case "collection":
+            return Message(
+                "A collection's name must have 1 to {limit} printable characters.", limit=MAX_NAME
+            )
+        case "paths":
+            return Message(
+                "A catalogue's path must have 1 to {limit} printable characters.", limit=MAX_NAME
+            )
+        case "reason":
+            return Message(
+                "The reason for a lock can have at most {limit} characters, all printable.",
+                limit=MAX_NAME,
+            )
+        case _:
+            return Message("The name must have 1 to {limit} printable characters.", limit=MAX_NAME)
 
 
 def is_login(text: str) -> bool:

@@ -123,7 +123,9 @@ class OrderService:
         for scan in order.files:
             if scan.id == file:
                 return scan
-        raise NoSuchEntry(Message("This file is not available, or not any more."))
+        raise NoSuchEntry(
+            Message("This scan of order {number} is not available, or not any more.", number=number)
+        )
 
     async def cancel(self, reader: User, number: int) -> None:
         if (await self.get(number, reader)).state is not OrderState.CANCELLED:

@@ -140,7 +140,7 @@ def _sort_key(key: Fields) -> SortKey:
         )
     if key["ignoreCase"] not in (0, 1):
         raise Fault(
-            Message("The rule for letter case is unknown."),
+            Message("A sort key must be either case-sensitive or case-insensitive."),
             Bib1.ILLEGAL_CASE_VALUE,
             str(key["ignoreCase"]),
         )

@@ -12,8 +12,8 @@ from tests.fixtures.archive_entries import ARTICLE, ISSUE, JOURNAL, opened, verd
         (ISSUE, "year", "195", "Year: “195” is not a year"),
         (ARTICLE, "pages", "33-12", "Pages: The pages “33-12” end before"),
         (ARTICLE, "doi", "mind/433", "is not a DOI"),
-        (ARTICLE, "title", "a\0b", "control character"),
-        (ARTICLE, "title", "x" * 1001, "at most 1000 characters"),
+        (ARTICLE, "title", "a\0b", "Title: The text has a control character"),
+        (ARTICLE, "title", "x" * 1001, "Title: The text can have at most 1000 characters"),
     ],
     ids=lambda value: value[:12] if isinstance(value, str) else "",
 )
