@@ -108,7 +108,7 @@ def _unclear(text: str, position: int, likeliest: str | None = None) -> Fault:
 
 
 def normalised_heading(heading: str) -> str:
-    """The same for all ways of writing a heading."""
+    """The key of a column's heading, which is the same for all ways of writing it."""
     return "".join(folded_words(heading))
 
 

@@ -76,7 +76,7 @@ def print_json(document: object) -> None:
 
 
 def inform(text: object) -> None:
-    """On standard error, which keeps it out of the command's result."""
+    """Print a line on standard error, which keeps it out of the command's result."""
     console(stderr=True).print(plain(text), soft_wrap=True)
 
 

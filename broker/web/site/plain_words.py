@@ -70,7 +70,7 @@ class ReaderMessages:
         return say(worded, self._language) if worded else ""
 
     def warnings(self, messages: Iterable[Message]) -> list[str]:
-        """Those that readers see, each once."""
+        """The texts of the warnings that readers see, each once."""
         return list(dict.fromkeys(filter(None, map(self.warning, messages))))
 
     def _cause(self, message: Message, default: Message) -> str:
