@@ -64,7 +64,7 @@ class Libraries:
         return None
 
     def lends_to(self, user: User) -> bool:
-        """Whether the user has a library account that the next three methods can reach."""
+        """Whether the user has an account with a library system that also lends."""
         return isinstance(self._libraries.get(user.library or ""), Circulation)
 
     async def account(self, user: User) -> LibraryAccount:

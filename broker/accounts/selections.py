@@ -20,7 +20,7 @@ class Selections:
         self._store = store
 
     async def of(self, user: User) -> dict[str, list[str]]:
-        """The paths under each name."""
+        """The user's selections: the paths of the targets under each name."""
         async with self._store.reading() as connection:
             found = await connection.execute(selections.select().filter_by(user_id=user.id))
             return {row.name: row.paths for row in sorted(found, key=lambda row: key_of(row.name))}

@@ -85,7 +85,7 @@ class LoginAttempt:
         return any(failure.same_login for failure in own)
 
     async def begin(self, user: User | None) -> None:
-        """Count it as failed in advance, or guesses sent together would all pass the limit."""
+        """Record the attempt as failed in advance, or guesses sent together would all pass."""
         row = failed.insert().values(
             at=now(),
             login_digest=self._keys["login"],

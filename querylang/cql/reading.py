@@ -50,7 +50,10 @@ def parse(text: str, warn: _Warn | None = None) -> tuple[Query, tuple[SortKey, .
 
 
 def parse_scan_clause(text: str) -> Term:
-    """Where a scan starts: before the term's first wildcard. That may be the index's start."""
+    """Parse a scan clause into the term at which the scan starts.
+
+    It starts before the term's first wildcard, which may be the start of the index.
+    """
     parts, sort_keys = split(text)
     context, starts = _Context(), []
     for part in parts:

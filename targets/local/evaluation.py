@@ -40,7 +40,7 @@ class Evaluator:
         )
 
     def evaluate(self, plan: Plan, order: Sequence[SortKey]) -> int:
-        """The number of hits."""
+        """Store the plan's hits in this order, and return their number."""
         self._database.execute("DELETE FROM hits")
         number = self._new_set(plan)
         keys = [f"{_sort_value(key.field)} {'DESC' * key.descending} NULLS LAST" for key in order]

@@ -28,7 +28,10 @@ INTERNAL_ERROR = Message("Elektra itself failed; its log has the cause.").also_f
 
 
 def internal_error(target: Target) -> Fault:
-    """Log the exception being handled. A bug in one wrapper must not cost the others' results."""
+    """Log the exception being handled, and return the fault that callers get for it.
+
+    A bug in one wrapper must not cost the others' results.
+    """
     structlog.get_logger().exception("wrapper failed", target=target.path)
     return Fault(INTERNAL_ERROR, Bib1.PERMANENT_SYSTEM_ERROR)
 

@@ -81,7 +81,7 @@ class Cluster:
         return list(dict.fromkeys(found))
 
     def own_fields(self, declared: Iterable[str]) -> dict[str, list[str]]:
-        """Those of the admin's fields that have values."""
+        """The values of each of the admin's own fields that has any."""
         return {name: values for name in declared if (values := self.values(name))}
 
     def _all_metadata(self) -> list[Metadata]:

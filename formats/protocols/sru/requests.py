@@ -24,7 +24,10 @@ class Version(StrEnum):
 
     @property
     def packing_name(self) -> str:
-        """What says whether a record is XML or a string. 2.0 gave the old name a new meaning."""
+        """The name of the parameter that says whether a record is XML or a string.
+
+        SRU 2.0 gave the old name a new meaning.
+        """
         return "recordXMLEscaping" if self is Version.V2_0 else "recordPacking"
 
 

@@ -15,7 +15,10 @@ _ATTRIBUTED_TERM, _GENERAL_TERM = b"\xbf\x66", b"\x9f\x2d"
 
 
 def encode_term(text: str, charset: str) -> bytes:
-    """Refuses a term that the charset cannot hold, which would otherwise just find nothing."""
+    """Encode a term in the target's character set.
+
+    A term that the set cannot hold is refused, since it would otherwise just find nothing.
+    """
     try:
         return charsets.encode(text, charset)
     except UnicodeEncodeError:

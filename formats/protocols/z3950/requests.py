@@ -79,7 +79,10 @@ def read_query(
     query_of: Callable[[bytes], Query],
     warn: Callable[[Message], None] | None = None,
 ) -> tuple[Query, tuple[SortKey, ...]]:
-    """`query_of` gives the query that made a result set, which then stands in for the set."""
+    """Read a search request's query into a query tree and its sort keys.
+
+    `query_of` gives the query that made a result set, which then stands in for the set.
+    """
     kind, content = query
     if kind in ("rpn", "rpn101"):
         reader = _RpnReader(content["attributeSet"], charset)
