@@ -1,7 +1,7 @@
 """Copies, from the local fields in which each library system keeps them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -30,7 +30,8 @@ class HoldingsField:
         def take(codes: str) -> str:
             if not codes:
                 return ""
-            return cleaning.plain(" ".join([text for code, text in subfields if code in codes]))
+            texts = [text for code, text in subfields if code in codes]
+            return cleaning.plain(" ".join(texts)) if texts else ""
 
         status, due = take(self.status), take(self.due)
         state = availability(status, statuses)
@@ -62,16 +63,15 @@ def preset_names() -> list[str]:
 
 def copies(
     layouts: Iterable[HoldingsField],
-    tags: Sequence[str],
-    data: Sequence[str],
+    fields_with_tag: Callable[[str], Iterable[str]],
     statuses: Mapping[str, Availability],
 ) -> list[Holding]:
-    found = []
-    for layout in layouts:
-        if layout.field in tags:
-            texts = [text for tag, text in zip(tags, data, strict=True) if tag == layout.field]
-            found += [copy for text in texts if (copy := layout.read(text, statuses))]
-    return found
+    return [
+        copy
+        for layout in layouts
+        for text in fields_with_tag(layout.field)
+        if (copy := layout.read(text, statuses))
+    ]
 
 
 def availability(status: str, statuses: Mapping[str, Availability]) -> Availability:

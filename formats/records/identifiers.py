@@ -11,8 +11,10 @@ ISBN, ISSN, DOI = "urn:isbn:", "urn:issn:", "doi:"
 _ISBN = re.compile(r"(?<![\d-])(?:97[89](?:[- ]?\d){10}|\d(?:[- ]?\d){8}[- ]?[\dXx])(?!-?\d)")
 _SBN = re.compile(r"\d{8}[\dXx]\b")
 _ISSN = re.compile(r"(?<![\d-])(\d{4})[- ]?(\d{3}[\dXx])(?!-?\d)")
+_BARE_ISSN = re.compile(r"\d{4}-\d{3}[\dXx]")
 _DOI = re.compile(r"(?<![\d.])10\.\d{4,9}(?:\.\d+)*/\S+")
 _URL = re.compile(r"(?:https?|ftp)://[^\s/]", re.IGNORECASE)
+_WITHOUT_SCHEME = re.compile(r"www\.[!-~]+")
 _RESOLVER = re.compile(r"https?://(?:dx\.|www\.)?doi\.org/", re.IGNORECASE)
 _LABEL = re.compile(r"(?:urn:|info:)?(?:[ep]-?)?(isbn|issn|doi)(?![a-z])", re.IGNORECASE)
 _TO_ASCII = str.maketrans("‐‑‒–—−－０１２３４５６７８９Ｘ", "-------0123456789X")
@@ -59,8 +61,10 @@ def url(text: str) -> str:
     """Only an address that is safe to offer as a link."""
     text = text.strip()
     if not _URL.match(text):
-        return f"http://{text}" if re.fullmatch(r"www\.[!-~]+", text) else ""
-    return "".join(filter(str.isprintable, text)).replace(" ", "%20")
+        return f"http://{text}" if _WITHOUT_SCHEME.fullmatch(text) else ""
+    if not text.isprintable():
+        text = "".join(filter(str.isprintable, text))
+    return text.replace(" ", "%20")
 
 
 def resolved_doi(address: str) -> str:
@@ -75,7 +79,7 @@ def typed(text: str) -> str:
         return kind(re.sub(r"^-?1[03]\b(?!\.)", "", text[label.end() :])) or text
     if _DOI.match(text):
         return doi(text)
-    if re.fullmatch(r"\d{4}-\d{3}[\dXx]", text) and _is_issn(text):
+    if _BARE_ISSN.fullmatch(text) and _is_issn(text):
         return issn(text)
     # One in eleven ten-digit record numbers would pass for an ISBN, so those need their hyphens.
     found = _ISBN.match(text)

@@ -180,12 +180,12 @@ class Record:
     def metadata(self) -> Metadata:
         if self._metadata is None:
             try:
-                self._metadata = self.reader.derive(self, self._codec)
-                if self.options.depth is Depth.METADATA:
+                reader = self.reader
+                self._metadata = reader.derive(self, self._codec)
+                if reader.options.depth is Depth.METADATA:
                     if empty.is_empty(self._metadata):
                         self._warn_of_no_values(self._metadata)
-                    read = partial(_details, self.native, self._codec, self.reader)
-                    self._metadata.set_details(read)
+                    self._metadata.set_details(partial(_details, self.native, self._codec, reader))
             except Fault as fault:
                 self._metadata = Metadata({}, warnings=[fault.message])
             except Exception as error:  # one record must not cost its neighbours, whatever it is

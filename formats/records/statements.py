@@ -12,6 +12,7 @@ from formats.records.values import Values, merged, take_names
 # "Giger, Thomas [Verfasser]" and "Hugo, Victor (1802-1885). Auteur du texte".
 _ROLE = re.compile(r" \[([^]\d]+)\]$|(?<=[\d.?]\))\. (\D+)$")
 _LIFE = re.compile(r"(?:, | \()\d{3,4}\??-[\d.?]{0,5} ?\)?$")
+_MAY_HAVE_ROLE_OR_LIFE = re.compile(r"[\d\])]").search
 # Terms that are roles, though the table of relators may not have them whole.
 _UNLISTED_ROLE = re.compile(
     "hrsg|herausg|mitarb|mitwirk|bearb|übers|ill|verfasser|sonstige|akademisch|gutachter|fotogr"
@@ -31,6 +32,8 @@ def take_apart(values: Values, names: list[Name] | None = None) -> tuple[Values,
     names = merged(map(name_apart, take_names(values) if names is None else names))
     statement = values.get("responsibility", [""])[0]
     for at, whole in enumerate(values.get("title", ())):
+        if " / " not in whole:
+            continue
         title = values["title"][at] = without_responsibility(whole, [name.text for name in names])
         if not statement and (statement := cleaning.name(whole[len(title) + len(" / ") :])):
             values["responsibility"] = [statement]
@@ -65,6 +68,8 @@ def _mentions(statement: str, name: str) -> bool:
 def name_apart(name: Name) -> Name:
     """The name without the years of life and the role that its text ends in."""
     text = name.text
+    if not _MAY_HAVE_ROLE_OR_LIFE(text):
+        return name
     found = _ROLE.search(text)
     term = (found[1] or found[2]) if found else ""
     if found and ((roles := roles_in(term)) or _UNLISTED_ROLE.match(term)):

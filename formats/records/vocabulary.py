@@ -12,6 +12,7 @@ _YEAR = re.compile(r"(?<!\d)(1\d{3}|20\d\d)(?:[01]\d[0-3]\d(?:\d{6})?)?(?!\d)")
 _CORRECTED = re.compile(r"i\. ?e\.? ?(\d{4})|(?<![-–])\[(\d{4})(?:\??\]| or |/)")
 _SUPPLIED_CENTURY = re.compile(r"\[(1\d|20)\](?=\d\d(?!\d))")  # "[19]82"
 _DIGIT = re.compile(r"(?![0-9])\d")
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
 _NO_LANGUAGE = ("und", "zxx", "xxx", "nnn", "uuu")
 
 
@@ -28,7 +29,8 @@ def _terms(name: str, section: str) -> dict[str, str]:
 
 
 def _key(word: str) -> str:
-    return re.sub(r"[\W_]", "", word.lower())
+    word = word.lower()
+    return word if word.isalnum() else _NOT_ALPHANUMERIC.sub("", word)
 
 
 def year(text: str) -> str:
@@ -45,7 +47,7 @@ def year(text: str) -> str:
             if calendars.is_same_year(int(years[0]), int(other)):
                 return other
     # "2060 [2003]" is a year of another calendar; "1968 [i.e. 1971]" a misprint.
-    corrected = _CORRECTED.search(text)
+    corrected = _CORRECTED.search(text) if "[" in text or "i." in text else None
     found = corrected and _YEAR.search(corrected[0])
     if found and not (found[1] < "1500" <= "".join(years[:1])):
         return found[1]

@@ -66,8 +66,8 @@ def joined_levels(records: Sequence[TaggedRecord]) -> TaggedRecord:
         for tag in ("008", "245", "260"):
             if tag in whole.tags and tag in parent.tags:
                 data[tags.index(tag)] = _inherited(tag, parent.first(tag), whole.first(tag))
-        whole = whole._replace(tags=tags, data=data)
-    return whole._replace(warnings=records[0].warnings)
+        whole = whole.with_fields(tags, data)
+    return TaggedRecord(whole.leader, whole.tags, whole.data, records[0].warnings)
 
 
 def _inherited(tag: str, parent: str, own: str) -> str:
@@ -85,10 +85,10 @@ class Danmarc(HeadingFamily):
 
     def metadata(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
         data = [_with_non_sort_marks(text) if "¤" in text else text for text in record.data]
-        if "245" in record.tags:
+        if "245" in record.present:
             at = record.tags.index("245")
             data[at] = _volume_as_part(data[at])
-        metadata = super().metadata(record._replace(data=data), options)
+        metadata = super().metadata(record.with_data(data), options)
         head = subfield(record.first("014"), "a")
         if (
             head
@@ -105,7 +105,7 @@ class Danmarc(HeadingFamily):
     def authority_kinds(self, record: TaggedRecord) -> Sequence[str]:
         is_authority = subfield(record.first("008"), "t") == "h" or "\x1fx" in record.first("004")
         kinds = ("title", "person", "body", "place", "subject")
-        return kinds if is_authority and "245" not in record.tags else ()
+        return kinds if is_authority and "245" not in record.present else ()
 
     def complete(self, values: Values, record: TaggedRecord) -> None:
         coded, material = record.first("008"), record.first("009")
@@ -129,13 +129,13 @@ class Danmarc(HeadingFamily):
         coded = record.first("008")
         if found := self.coded("types", subfield(record.first("009"), "a")):
             return found
-        if "558" in record.tags:
+        if "558" in record.present:
             return ["chapter"]
-        if "557" in record.tags or subfield(coded, "t") == "a":
+        if "557" in record.present or subfield(coded, "t") == "a":
             return ["article"]
         if subfield(coded, "t") == "p":
             return ["journal"]
-        return ["thesis" if "506" in record.tags or "\x1fdm" in coded else "book"]
+        return ["thesis" if "506" in record.present or "\x1fdm" in coded else "book"]
 
     def statement(self, record: TaggedRecord) -> str:
         return " ; ".join(re.findall("\x1f[defij]([^\x1f]+)", record.first("245")))

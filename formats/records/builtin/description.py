@@ -76,7 +76,7 @@ def romanised_first(record: TaggedRecord, tags: Container[str]) -> TaggedRecord:
     """With those fields of these tags that are in an original script after all other fields."""
     fields = list(zip(record.tags, record.data, strict=True))
     fields.sort(key=lambda field: field[0] in tags and not is_latin(field[1]))
-    return record._replace(tags=[tag for tag, _ in fields], data=[data for _, data in fields])
+    return record.with_fields([tag for tag, _ in fields], [data for _, data in fields])
 
 
 def add_original_script_title(values: Values) -> None:

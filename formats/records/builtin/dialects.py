@@ -13,7 +13,7 @@ _DANMARC_ISBN = re.compile("\x1fe97[89][0-9 -]{10}").search
 _NON_SORT_MARK = re.compile("..\x1fa[A-Za-z][ -~]{0,10}[ '-]¤").match
 # MARC 21 has the forenames in $a. It uses these three codes for works and for "Follower of".
 _FORENAME_APART = re.compile(
-    "\x1fa[^\x1f,]+(?:,|(?<![.,]))\x1f([hjm])(?![Ff]ollower|[Ss]chool|[Ww]orkshop|[Pp]upil)[^\\W\\da-z]"
+    "\x1fa[^\x1f,]++(?:,|(?<![.,]))\x1f([hjm])(?![Ff]ollower|[Ss]chool|[Ww]orkshop|[Pp]upil)[^\\W\\da-z]"
 ).search
 # MARC 21 would have punctuation before a subfield whose code was mistyped.
 _TITLE_PART = re.compile("[^\x1f/:;=.,\\] ]\x1f([de])").search
@@ -75,10 +75,9 @@ def declared_dialect_warning(declared: str) -> Message | None:
 
 def dialect_warning(record: TaggedRecord) -> Message | None:
     """For a record that is taken for MARC 21, but has a value where MARC 21 does not look."""
-    tags = record.tags
-    if "021" in tags and _ISBN(record.first("021")):
+    if "021" in record.present and _ISBN(record.first("021")):
         return _unknown_dialect("021 $a", "UKMARC, FINMARC")
-    tag = "100" if "100" in tags else "700"
+    tag = "100" if "100" in record.present else "700"
     name = record.first(tag)
     if (found := _FORENAME_APART(name)) and "\x1ft" not in name and "\x1fk" not in name:
         dialects = {"h": "UKMARC, FINMARC", "j": "HUNMARC", "m": "INTERMARC"}

@@ -49,14 +49,14 @@ class Mab(HeadingFamily):
     link_tags = ("655",)
 
     def metadata(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
-        if "671" in record.tags or max(record.tags, default="") > "999":
+        if "671" in record.present or max(record.tags, default="") > "999":
             record = _with_original_scripts(record)
         data = list(map(_for_table, record.tags, record.data))
-        return super().metadata(record._replace(data=data), options)
+        return super().metadata(record.with_data(data), options)
 
     def authority_kinds(self, record: TaggedRecord) -> Sequence[str]:
         kind = record.leader[23:24]
-        if kind in ("h", "u") or "331" in record.tags:
+        if kind in ("h", "u") or "331" in record.present:
             return ()
         return self.coded("authority_kinds", kind + record.first("800")[:1], kind)
 
@@ -75,7 +75,7 @@ class Mab(HeadingFamily):
             kind = self.coded("types", *codes)
             if kind in (["book"], ["article"]) and "host" in values:
                 kind = ["chapter" if record.first("599")[:1] in ("c", "d") else "article"]
-            values["type"] = ["thesis"] if kind == ["book"] and "519" in record.tags else kind
+            values["type"] = ["thesis"] if kind == ["book"] and "519" in record.present else kind
         codes = [f"050/3={form[3:4]}", f"050/8={form[8:9]}"]
         if "carrier" not in values and (found := self.coded("carriers", *codes)):
             values["carrier"] = found
@@ -117,7 +117,7 @@ def _set_title(record: TaggedRecord) -> str:
     """Only a volume's record has one. Most give no more than the number of the set's record."""
     if _SET_TITLE in record.tags:
         return subfield(record.first(_SET_TITLE), "a")
-    if record.leader[23:24] == "u" or "089" in record.tags:
+    if record.leader[23:24] == "u" or "089" in record.present:
         return subfield(record.first("451"), "a").partition(" ; ")[0]
     return ""
 
@@ -135,7 +135,7 @@ def _with_original_scripts(record: TaggedRecord) -> TaggedRecord:
         if repeated in record.tags and not is_latin(content):
             tags.append(repeated)
             data.append(content)
-    return record._replace(tags=tags, data=data)
+    return record.with_fields(tags, data)
 
 
 def _for_table(tag: str, data: str) -> str:
@@ -237,8 +237,9 @@ class MabXml(TaggedFormat):
     def recognises_element(self, element: Element) -> bool:
         if xml.local_name(element) == "datensatz":
             return True
+        leader = next(element.iterchildren("{*}leader"), None)  # much quicker than `find`
         return (
-            "M2.0" in (element.findtext("{*}leader") or "")
+            (leader is not None and "M2.0" in (leader.text or ""))
             or element.get("format", "").upper().startswith("MAB")
             or ("mabxml" in str(element.tag) and element.find("{*}datafield") is not None)
         )
@@ -249,8 +250,7 @@ class MabXml(TaggedFormat):
     def metadata(self, record: Record) -> Metadata:
         decoded, set_title = self._decode(record)
         if set_title:
-            decoded.tags.append(_SET_TITLE)
-            decoded.data.append(set_title)
+            decoded = decoded.with_fields([*decoded.tags, _SET_TITLE], [*decoded.data, set_title])
         return self.meaning.metadata(decoded, record.options)
 
     def _decode(self, record: Record) -> tuple[TaggedRecord, str]:

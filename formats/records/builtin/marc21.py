@@ -20,7 +20,6 @@ HOLDINGS_TYPES = ("u", "v", "x", "y")  # leader/06
 _AUTHORITY = "marc21-authority"
 _AUTHORITY_008 = re.compile(r"\d{6}[din| ][a-n| ][a-z| ][a-g][a-dnz][a-z]")
 _USUAL_ROLES = {"a": "aut", "t": "aut", "i": "aut", "m": "aut", " ": "aut", "g": ""}  # by leader/06
-_RARE_TAGS = frozenset(("511", "863", "866", "880"))  # sought in one pass
 # The mark that leads on to $b ends the medium in $h, which is no part of the title.
 _MEDIUM = re.compile("\x1fh[^\x1f]*?([=;]) *(?=\x1fb)")
 _STATEMENTS = re.compile("\x1fc([^\x1f]*)").findall
@@ -37,25 +36,25 @@ class Marc21(TagFamily):
     name = "marc21"
 
     def metadata(self, record: TaggedRecord, options: ReadOptions) -> Metadata:
-        rare = _RARE_TAGS.intersection(record.tags)
-        if "880" in rare:
+        present = record.present  # as catalogued, before any 880 takes another tag
+        if "880" in present:
             record = _with_original_scripts(record)
         if _is_authority(record):
             return self._authority(record, options)
         is_holdings = record.leader[6] in HOLDINGS_TYPES
         if is_holdings:
             record = _with_one_location(record)
-        if "866" in rare or "863" in rare:
+        if "866" in present or "863" in present:
             record = _with_extents(record)
         title = record.first("245")
         if "\x1fh" in title and (medium := _MEDIUM.search(title)):
             data = record.data.copy()
             data[record.tags.index("245")] = title.replace(medium[0], f" {medium[1]}")
-            record = record._replace(data=data)
+            record = record.with_data(data)
         if warning := dialect_warning(record):
             record.warnings.append(warning)
         metadata = super().metadata(record, options)
-        if "511" in rare and options.depth is Depth.METADATA:
+        if "511" in present and options.depth is Depth.METADATA:
             note = " ; ".join(subfield(data, "a") for data in record.every("511"))
             metadata.names = roles.with_performers(metadata.names, note)
         skipped = title[1:2]
@@ -98,7 +97,7 @@ class Marc21(TagFamily):
         statement = " ; ".join(_STATEMENTS(title))
         if not statement and " / " in title:
             statement = title.partition(" / ")[2].partition(SUBFIELD)[0]
-        if "250" in record.tags and (of_edition := subfield(record.first("250"), "b")):
+        if "250" in record.present and (of_edition := subfield(record.first("250"), "b")):
             return f"{statement} ; {of_edition}" if statement else of_edition
         return statement
 
@@ -120,14 +119,14 @@ class Marc21(TagFamily):
         return metadata
 
     def _add_own_number(self, values: Values, record: TaggedRecord) -> None:
-        if "record_id" in values and "003" in record.tags:
+        if "record_id" in values and "003" in record.present:
             number = f"({record.first('003').strip()}){values['record_id'][0]}"
             if number := METADATA_FIELDS["control_number"].clean(number):
                 values.setdefault("control_number", []).append(number)
 
     def _type(self, kind: str, fixed: str, record: TaggedRecord) -> list[str]:
         if kind in ("am", "tm"):
-            if "502" in record.tags or "m" in fixed[24:28]:
+            if "502" in record.present or "m" in fixed[24:28]:
                 return ["thesis"]
         elif kind == "aa" and is_in_book(record):
             return ["chapter"]
@@ -141,7 +140,7 @@ def _is_authority(record: TaggedRecord) -> bool:
     if record.leader[6] != " ":
         return record.leader[6] == "z"
     # VIAF's exports leave the type of record out.
-    return "245" not in record.tags and bool(_AUTHORITY_008.match(record.first("008")))
+    return "245" not in record.present and bool(_AUTHORITY_008.match(record.first("008")))
 
 
 def _with_original_scripts(record: TaggedRecord) -> TaggedRecord:
@@ -152,7 +151,7 @@ def _with_original_scripts(record: TaggedRecord) -> TaggedRecord:
         linked = subfield(text, "6")[:3] if tag == "880" else ""
         tags.append(linked if linked.isdigit() and "010" <= linked < "850" else tag)
         data.append(text)
-    return record._replace(tags=tags, data=data)
+    return record.with_fields(tags, data)
 
 
 def _with_one_location(record: TaggedRecord) -> TaggedRecord:
@@ -166,7 +165,7 @@ def _with_one_location(record: TaggedRecord) -> TaggedRecord:
     )
     rest = [(tag, text) for tag, text in zip(record.tags, record.data, strict=True) if tag != "852"]
     tags, data = zip(("852", f"  {whole}"), *rest, strict=True)
-    return record._replace(tags=list(tags), data=list(data))
+    return record.with_fields(list(tags), list(data))
 
 
 def _with_extents(record: TaggedRecord) -> TaggedRecord:
@@ -177,7 +176,7 @@ def _with_extents(record: TaggedRecord) -> TaggedRecord:
         for held in filter(None, volumes.statements(fields[location:end])):
             separator = "; " if "\x1f3" in data[location] else ""
             data[location] += f"{SUBFIELD}3{separator}{held}"
-    return record._replace(data=data)
+    return record.with_data(data)
 
 
 def _without_article(title: str, count: int) -> str:

@@ -52,7 +52,7 @@ def _contradicting_year(record: TaggedRecord, coded: str) -> str:
     printed = imprint_date(record).rstrip(".")
     # A wide gap is a slip in the imprint or another calendar, and a reproduction has two dates.
     is_near = _is_year(printed) and abs(int(printed) - int(coded)) <= _EDITIONS_APART
-    return printed if is_near and "533" not in record.tags else ""
+    return printed if is_near and "533" not in record.present else ""
 
 
 def add_date_details(values: Values, record: TaggedRecord) -> None:
@@ -77,7 +77,7 @@ def imprint_date(record: TaggedRecord) -> str:
 
 
 def _imprint_field(record: TaggedRecord) -> str:
-    if "264" not in record.tags:
+    if "264" not in record.present:
         return record.first("260")
     first = record.first("264")
     if first[1:2] == "1":

@@ -33,7 +33,7 @@ _LAYOUTS = {
     "711": _MEETING,
     "720": _UNCONTROLLED,
 }
-_ONLY_NAME_AND_DATES = re.compile("..\x1fa([^\x1f]*)(?:\x1f[dq0][^\x1f]*)*").fullmatch
+_ONLY_NAME_AND_DATES = re.compile("..\x1fa([^\x1f]*+)(?:\x1f[dq0][^\x1f]*+)*+").fullmatch
 _PROVIDER = re.compile(
     r"\((?:online service|service en ligne|online-dienst)\)"
     r"|^(?:netlibrary|ebrary|proquest|ebsco|springerlink|overdrive|myilibrary|books24x7)\b",

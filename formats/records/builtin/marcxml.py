@@ -1,6 +1,7 @@
 """The MARC families in MARCXML, MarcXchange and their look-alikes, in any namespace or none."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from unicodedata import normalize
 
 from formats.markup import xml
@@ -80,8 +81,9 @@ def _family(element: Element, tags: set[str | None]) -> str:
 
 def _records(element: Element) -> list[Element]:
     """The title record first: some servers send holdings records before it."""
-    found = element.findall("{*}record") if xml.local_name(element) == "collection" else []
-    return sorted(found, key=_is_holdings) or [element]
+    if xml.local_name(element) != "collection":
+        return [element]
+    return sorted(element.findall("{*}record"), key=_is_holdings) or [element]
 
 
 def _is_holdings(record: Element) -> bool:
@@ -126,8 +128,7 @@ def decode_element(element: Element, warnings: list[Message]) -> TaggedRecord:
             continue
         if len(child):
             subfields = _embedded(child) if tag[:1] == "4" else subfields_of(child)
-            indicators = (child.get("ind1") or " ")[0] + (child.get("ind2") or " ")[0]
-            text = indicators.translate(_BLANKS) + subfields
+            text = _indicators(child.get("ind1"), child.get("ind2")) + subfields
         else:
             text = child.text or ""
         tags.append(tag)
@@ -141,6 +142,11 @@ def decode_element(element: Element, warnings: list[Message]) -> TaggedRecord:
     return TaggedRecord(leader.ljust(LEADER_LENGTH)[:LEADER_LENGTH], tags, data, warnings)
 
 
+@lru_cache(maxsize=256)
+def _indicators(first: str | None, second: str | None) -> str:
+    return ((first or " ")[0] + (second or " ")[0]).translate(_BLANKS)
+
+
 def _embedded(field: Element) -> str:
     """A linking field's subfields, with MarcXchange's embedded fields as ISO 2709 has them."""
     text = ""
@@ -148,15 +154,17 @@ def _embedded(field: Element) -> str:
         if xml.local_name(part) != "embeddeddata":
             text += subfields_of([part])
             continue
-        _, tags, data, _ = decode_element(part, [])
-        text += "".join(f"{SUBFIELD}1{tag}{inner}" for tag, inner in zip(tags, data, strict=True))
+        inner = decode_element(part, [])
+        fields = zip(inner.tags, inner.data, strict=True)
+        text += "".join(f"{SUBFIELD}1{tag}{data}" for tag, data in fields)
     return text
 
 
 def subfields_of(field: Iterable[Element], attribute: str = "code") -> str:
-    return "".join(
-        [f"{SUBFIELD}{(part.get(attribute) or ' ')[0]}{xml.text_of(part)}" for part in field]
-    )
+    text = ""
+    for part in field:
+        text += f"{SUBFIELD}{(part.get(attribute) or ' ')[0]}{xml.text_of(part)}"
+    return text
 
 
 def serialise(fields: Iterable[Field]) -> str:

@@ -58,7 +58,7 @@ class Pica(HeadingFamily):
                 if tag.startswith("028"):
                     text = _FORENAME_FIRST.sub("\x1fa\\3\x1fd\\1\x1fc\\2", text)
             data.append(text)
-        record = record._replace(data=data)
+        record = record.with_data(data)
         if record.tags.count("021A") > 1 or record.tags.count("036C") > 1:
             record = description.romanised_first(record, _IN_TWO_SCRIPTS)
         return super().metadata(record, options)
@@ -79,7 +79,7 @@ class Pica(HeadingFamily):
 
     def complete(self, values: Values, record: TaggedRecord) -> None:
         kind = subfield(record.first("002@"), "0")
-        if "039B" in record.tags and kind[1:2] in ("o", "s"):
+        if "039B" in record.present and kind[1:2] in ("o", "s"):
             description.add(values, "host", _linked_title(record.first("039B")))
             add_enumeration(
                 values, subfield(record.first("031A"), "y") or subfield(record.first("039B"), "p")
@@ -87,7 +87,7 @@ class Pica(HeadingFamily):
         if "type" not in values and (found := self._type(kind, record)):
             values["type"] = found
         description.prefer_gregorian_year(values, subfield(record.first("011@"), "n"))
-        if "036C" in record.tags or "036D" in record.tags:
+        if "036C" in record.present or "036D" in record.present:
             _complete_volume(values, record)
         if "carrier" not in values and (found := self.coded("carriers", kind[:1])):
             values["carrier"] = found
@@ -96,7 +96,7 @@ class Pica(HeadingFamily):
         found = self.coded("types", f"{kind[:1]}?", f"?{kind[1:2]}")
         if found == ["article"]:
             return ["chapter"] if _is_in_book(record) else found
-        is_thesis = "037C" in record.tags or any(
+        is_thesis = "037C" in record.present or any(
             "Hochschulschrift" in data for data in record.every("013D")
         )
         return ["thesis"] if is_thesis and found != ["journal"] else found
@@ -206,9 +206,9 @@ class PicaXml(TaggedFormat):
 
     def recognises_element(self, element: Element) -> bool:
         field = next(element.iter("{*}datafield", "{*}tag"), None)
-        if field is None or element.find("{*}bibliographicRecord") is not None:
+        if field is None or not re.fullmatch(_TAG, field.get("tag") or field.get("id") or ""):
             return False
-        return re.fullmatch(_TAG, field.get("tag") or field.get("id") or "") is not None
+        return element.find("{*}bibliographicRecord") is None
 
     def decode(self, record: Record) -> TaggedRecord:
         element, damage = record.parsed()

@@ -2,7 +2,6 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 from formats.records import holdings, links, roles, vocabulary
 from formats.records.mapping import Entries, FieldTable
@@ -14,19 +13,35 @@ from formats.records.values import NAME_ENTRIES, Values, assemble, take_names
 from querylang.messages import Message
 
 
-class TaggedRecord(NamedTuple):
-    """A decoded record. `data` has each tag's indicators and content."""
+class TaggedRecord:
+    """A decoded record. `data` has each tag's indicators and content.
 
-    leader: str
-    tags: list[str]
-    data: list[str]
-    warnings: list[Message]
+    The fields are indexed when it is made, so others need a new record: see `with_fields`.
+    """
+
+    __slots__ = ("_firsts", "data", "leader", "present", "tags", "warnings")
+
+    def __init__(
+        self, leader: str, tags: list[str], data: list[str], warnings: list[Message]
+    ) -> None:
+        self.leader = leader
+        self.tags = tags
+        self.data = data
+        self.warnings = warnings
+        self._firsts = dict(zip(reversed(tags), reversed(data), strict=False))
+        self.present = self._firsts.keys()  # the tags as a set
+
+    def with_fields(self, tags: list[str], data: list[str]) -> "TaggedRecord":
+        return TaggedRecord(self.leader, tags, data, self.warnings)
+
+    def with_data(self, data: list[str]) -> "TaggedRecord":
+        return self.with_fields(self.tags, data)
 
     def first(self, tag: str) -> str:
-        return self.data[self.tags.index(tag)] if tag in self.tags else ""
+        return self._firsts.get(tag, "")
 
     def every(self, tag: str) -> list[str]:
-        if tag not in self.tags:
+        if tag not in self.present:
             return []
         return [text for other, text in zip(self.tags, self.data, strict=True) if other == tag]
 
@@ -59,7 +74,7 @@ class TagFamily:
         metadata.attachments = attachments
         metadata.warnings = record.warnings
         layouts = options.holdings if options.holdings is not None else holdings.preset(self.name)
-        metadata.holdings = holdings.copies(layouts, record.tags, record.data, options.statuses)
+        metadata.holdings = holdings.copies(layouts, record.every, options.statuses)
         return metadata
 
     def complete(self, values: Values, record: TaggedRecord) -> None:
@@ -153,6 +168,6 @@ class TaggedFormat(RecordFormat):
         return self.meaning.metadata(self.decode(record), record.options)
 
     def fields(self, record: Record) -> list[Field]:
-        leader, tags, data, _ = self.decode(record)
-        fields = list(map(self.meaning.field, tags, data))
-        return [Field(LEADER, "", leader), *fields] if leader else fields
+        decoded = self.decode(record)
+        fields = list(map(self.meaning.field, decoded.tags, decoded.data))
+        return [Field(LEADER, "", decoded.leader), *fields] if decoded.leader else fields

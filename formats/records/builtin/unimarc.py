@@ -39,7 +39,7 @@ class Unimarc(HeadingFamily):
         if record.tags.count("200") > 1:
             record = description.romanised_first(record, ("200", "205", "210", "214", "225"))
         if not _LINKING_TAGS.isdisjoint(record.tags):
-            record = record._replace(data=list(map(_with_linked_title, record.tags, record.data)))
+            record = record.with_data(list(map(_with_linked_title, record.tags, record.data)))
         return super().metadata(record, options)
 
     def authority_kinds(self, record: TaggedRecord) -> Sequence[str]:
@@ -67,7 +67,7 @@ class Unimarc(HeadingFamily):
         ):
             values["carrier"] = ["online"]
         description.prefer_gregorian_year(values, _date_statement(record))
-        if "461" in record.tags and not _is_part(record):
+        if "461" in record.present and not _is_part(record):
             _complete_volume(values, record)
         elif "host" in values:
             _complete_part(values, record)
@@ -75,7 +75,7 @@ class Unimarc(HeadingFamily):
     def _type(self, record: TaggedRecord) -> list[str]:
         kind = record.leader[6:8]
         if kind in ("am", "bm", "lm"):
-            if "328" in record.tags or "m" in subfield(record.first("105"), "a")[4:8]:
+            if "328" in record.present or "m" in subfield(record.first("105"), "a")[4:8]:
                 return ["thesis"]
         elif kind in ("aa", "la") and _is_in_book(record):
             return ["chapter"]
@@ -84,7 +84,7 @@ class Unimarc(HeadingFamily):
     def add_details(self, values: Values, record: TaggedRecord) -> None:
         description.add_original_script_title(values)
         _add_dates(values, record)
-        if "461" in record.tags and not _is_part(record):
+        if "461" in record.present and not _is_part(record):
             description.add(values, "set_title", _title(_linked(record, "461")))
         elif "host" in values:
             hosts = _linked(record, "463") + _linked(record, "461")
@@ -146,7 +146,7 @@ def _title(linked: str) -> str:
 
 def _is_part(record: TaggedRecord) -> bool:
     level = record.leader[7:8].strip()
-    if level == "a" or "463" in record.tags:
+    if level == "a" or "463" in record.present:
         return True
     return not level and not description.says_nothing(subfield(record.first("200"), "a"))
 
