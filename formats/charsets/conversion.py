@@ -72,4 +72,5 @@ def decoder(charset: str) -> Callable[[bytes], str]:
         case "iso5426":
             return lambda data: normalize("NFC", iso5426.decode(data))
         case codec:
-            return lambda data: normalize("NFC", data.decode(codec, "replace"))
+            decode = codecs.getdecoder(codec)
+            return lambda data: normalize("NFC", decode(data, "replace")[0])

@@ -22,7 +22,6 @@ _SCRIPTS = {
 _SCRIPT_PATTERNS = [(re.compile(pattern), symbol) for pattern, symbol in _SCRIPTS.items()]
 EAST_ASIAN = re.compile("|".join(_SCRIPTS))
 _UNKNOWN_LETTER, _UNKNOWN_EAST_ASIAN = 17.0, 14.0
-_SAME_LETTERS = str.maketrans("șțİ", "şţi")
 
 _SIGN_COSTS = {
     **dict.fromkeys("，。、：；（）《》「」・　’–£€\x98\x9c‡", 5.0),
@@ -36,12 +35,13 @@ _SIGN = re.compile(
 )
 _LETTERS = re.compile("[^\x00-\x40\x5b-\x60\x7b-\x7f]+")
 _LETTER = r"[^\W\d_\u3000-\ud7ff\uff00-\uffef]"  # of a script that has blanks between words
+# Each choice begins with its own character and then looks behind, which is far quicker to reject.
 _MISPLACED = re.compile(
-    f"(?<={_LETTER})[©®℗£€§„“«¿¡№¥¢±×µ‰•†¼½¾‚‹°]|(?<=[^\\W\\dA-G])[♭♯]"  # after a letter
+    f"[©®℗£€§„“«¿¡№¥¢±×µ‰•†¼½¾‚‹°](?<={_LETTER}.)|[♭♯](?<=[^\\W\\dA-G].)"  # after a letter
     f"|[©®℗£€§”»№¥¢±×‰•†¼½¾¹²³™›°♭♯…](?={_LETTER})"  # before one
-    r"|(?<=[a-z])[‡¬”»\x88\x89\x98\x9c](?=[a-z])"
-    rf"|(?![\x00-\x7fºª]){_LETTER}\d|’\d"  # a currency sign read as a letter
-    r"|ς\w|σ\b|(?<![aeiouäöüAEIOUÄÖÜ])ß"  # which case folding hides from the trigrams
+    r"|[‡¬”»\x88\x89\x98\x9c](?<=[a-z].)(?=[a-z])"
+    rf"|[^\x00-\x7fºª](?<={_LETTER})\d|’\d"  # a currency sign read as a letter
+    r"|ς\w|σ\b|ß(?<![aeiouäöüAEIOUÄÖÜ].)"  # which case folding hides from the trigrams
 )
 _MISPLACED_COST = 6.0
 _CAPITAL_INSIDE, _ALL_CAPITALS = 8.0, 3.0
@@ -70,16 +70,19 @@ def _text_cost(text: str) -> float:
             for sign in signs
         )
         text = _SIGN.sub(" ", text)
-    return cost + sum(
-        _case_cost(word) + _word_cost(folded(word)) for word in _LETTERS.findall(text)
-    )
+    return cost + sum(map(_letters_cost, _LETTERS.findall(text)))
+
+
+def _letters_cost(word: str) -> float:
+    return _case_cost(word) + _word_cost(folded(word))
 
 
 _cached_cost = lru_cache(maxsize=8192)(_text_cost)
 
 
 def folded(word: str) -> str:
-    return normalize("NFC", word.translate(_SAME_LETTERS).casefold())
+    word = word.replace("ș", "ş").replace("ț", "ţ").replace("İ", "i")  # the same letters
+    return normalize("NFC", word.casefold())
 
 
 def symbols(word: str) -> str:
@@ -100,14 +103,15 @@ def _case_cost(word: str) -> float:
 
 
 def _word_cost(word: str) -> float:
-    costs = _costs()
     if word.isascii():
         return _trigram_cost(word)
     if characters := EAST_ASIAN.findall(word):
-        cost = sum(costs.get(character, _UNKNOWN_EAST_ASIAN) for character in characters)
+        cost = sum(_costs().get(character, _UNKNOWN_EAST_ASIAN) for character in characters)
         return cost + _trigram_cost(symbols(word))
     cost = _trigram_cost(word)
-    decomposed = _APOSTROPHE.sub(lambda end: _MARK.sub("ʼ", end[0]), normalize("NFD", word))
+    decomposed = normalize("NFD", word)
+    if "\u0300" in decomposed:
+        decomposed = _APOSTROPHE.sub(lambda end: _MARK.sub("ʼ", end[0]), decomposed)
     bare, marks = _MARK.subn("", decomposed)
     if not marks:
         return cost
