@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from broker.search.core.target import Target
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from querylang.fitting import Feature
 
 
@@ -38,7 +38,7 @@ class CatalogueChoice:
     Without such a parameter, all are chosen.
     """
 
-    def __init__(self, visit: Visit) -> None:
+    def __init__(self, visit: PageRequest) -> None:
         named = tuple(visit.parameters.all("database"))
         resolved = visit.dispatcher.resolve(named, visit.principal)
         self.offered = [

@@ -5,18 +5,18 @@ from datetime import date
 
 from aiohttp import web
 
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from querylang.messages import Fault, Message
 from targets.libraries import Renewal
 
 _HERE = "/account/loans"
 
 
-def has_loans(visit: Visit) -> bool:
+def has_loans(visit: PageRequest) -> bool:
     return bool(visit.user and visit.accounts.libraries.lends_to(visit.user))
 
 
-async def show(visit: Visit, renewals: Sequence[Renewal] = ()) -> web.Response:
+async def show(visit: PageRequest, renewals: Sequence[Renewal] = ()) -> web.Response:
     try:
         account = await visit.accounts.libraries.account(visit.reader)
     except Fault as fault:
@@ -25,7 +25,7 @@ async def show(visit: Visit, renewals: Sequence[Renewal] = ()) -> web.Response:
     return visit.render("account/loans.html", account=account, refused=refused, today=date.today())
 
 
-async def renew(visit: Visit) -> web.Response:
+async def renew(visit: PageRequest) -> web.Response:
     renewals = await visit.accounts.libraries.renew(visit.reader, visit.parameters.optional("item"))
     count = sum([not renewal.refusal for renewal in renewals])
     notice = Message("Loans renewed: {count}.", count=count)
@@ -35,6 +35,6 @@ async def renew(visit: Visit) -> web.Response:
     return await show(visit, renewals)
 
 
-async def cancel(visit: Visit) -> web.Response:
+async def cancel(visit: PageRequest) -> web.Response:
     await visit.accounts.libraries.cancel(visit.reader, visit.parameters.required("item"))
     return visit.redirect(_HERE, Message("The reservation is cancelled."))

@@ -11,7 +11,7 @@ from broker.frontends.pages.result_items import ResultItem, derive_details, quer
 from broker.search.core.requests import Search
 from broker.search.merging import Cluster, LiveSearch, RecordId, cluster_id, location_id, look_up
 from broker.web.exports import EXPORTS, native_file, written_file
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from broker.web.site.hooks import bookmarks_of, hooks_of
 from broker.web.state import SETTINGS
 from formats.writers import writer
@@ -23,7 +23,7 @@ _EDITIONS_TIMEOUT = 5  # seconds; the record is on the screen meanwhile
 _EDITIONS_PER_TARGET = 50
 
 
-async def record(visit: Visit) -> web.StreamResponse:
+async def record(visit: PageRequest) -> web.StreamResponse:
     found = await look_up(visit.dispatcher, visit.http.match_info["id"], visit.principal)
     entry = ResultItem(found.cluster, await bookmarks_of(visit))
     async with visit.streaming(
@@ -45,12 +45,12 @@ async def record(visit: Visit) -> web.StreamResponse:
     return page.response
 
 
-async def native(visit: Visit) -> web.Response:
+async def native(visit: PageRequest) -> web.Response:
     found = await look_up(visit.dispatcher, visit.http.match_info["id"], visit.principal)
     return visit.render("native.html", entry=ResultItem(found.cluster), location=found.cluster.lead)
 
 
-async def export(visit: Visit) -> web.Response:
+async def export(visit: PageRequest) -> web.Response:
     found = await look_up(visit.dispatcher, visit.http.match_info["id"], visit.principal)
     name, record = visit.parameters.required("format"), found.cluster.record
     if name == "native":
@@ -70,7 +70,7 @@ def _work(cluster: Cluster) -> Query | None:
 
 
 async def _editions(
-    visit: Visit, cluster: Cluster, query: Query
+    visit: PageRequest, cluster: Cluster, query: Query
 ) -> tuple[ResultItem, Sequence[ResultItem]]:
     """The edition with the locations that its id did not name, and the other editions."""
     count = min(_EDITIONS_PER_TARGET, visit.dispatcher.limits.records_per_request)

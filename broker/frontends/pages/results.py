@@ -22,7 +22,7 @@ from broker.search.core.scheduling import LONG_REQUESTS
 from broker.search.merging import Facet, LiveSearch, SortCriterion, View, facet_names
 from broker.web.merged_lists import interim_states, read_limits
 from broker.web.parameters import Parameters
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from broker.web.site.hooks import Bookmarks, bookmarks_of
 from broker.web.site.visits import Stream
 from broker.web.state import SETTINGS
@@ -44,7 +44,7 @@ _LINK_BYTES = 500_000
 _GRACE = 0.4  # seconds; targets that answer within it are in the list before anybody reads it
 
 
-async def search(visit: Visit) -> web.StreamResponse:
+async def search(visit: PageRequest) -> web.StreamResponse:
     visit.dispatcher.check_load(visit.principal)  # a page of refusals costs as much as results
     parameters, choice = visit.parameters, CatalogueChoice(visit)
     if parameters.optional("ccl"):
@@ -74,7 +74,7 @@ def _query(way: str, isbn_field: int, parameters: Parameters) -> Query | None:
 
 
 async def _results(
-    visit: Visit, query: Query, choice: CatalogueChoice, way: str
+    visit: PageRequest, query: Query, choice: CatalogueChoice, way: str
 ) -> web.StreamResponse:
     settings, parameters = visit.http.app[SETTINGS].value, visit.parameters
     size = settings.pages.page_size

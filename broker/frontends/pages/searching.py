@@ -9,7 +9,7 @@ from broker.frontends.pages.selections import saved_selections
 from broker.search.core.requests import Scan
 from broker.search.core.results import Result
 from broker.search.interleaving import merged_terms
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from formats.scan import ScanEntry, ScanList
 from querylang import ccl, fields
 from querylang.fitting import Feature
@@ -31,21 +31,21 @@ _REDUNDANT = {
 }
 
 
-async def start(visit: Visit) -> web.Response:
+async def start(visit: PageRequest) -> web.Response:
     return await _form_page(visit, "start.html", CatalogueChoice(visit))
 
 
-async def robots(visit: Visit) -> web.Response:
+async def robots(visit: PageRequest) -> web.Response:
     """Each link that a crawler followed would be a search in other people's catalogues."""
     return web.Response(text="User-agent: *\nAllow: /$\nAllow: /static/\nDisallow: /\n")
 
 
-async def expert(visit: Visit) -> web.Response:
+async def expert(visit: PageRequest) -> web.Response:
     choice = CatalogueChoice(visit)
     return await _form_page(visit, "expert.html", choice, fields=_options(choice.fields()))
 
 
-async def advanced(visit: Visit) -> web.Response:
+async def advanced(visit: PageRequest) -> web.Response:
     choice, form = CatalogueChoice(visit), SearchForm.read(visit.parameters)
     if visit.parameters.flag("more") and len(form.rows) < MAX_ROWS:
         form.rows.append(FormRow(fields.ANY))
@@ -64,7 +64,7 @@ async def advanced(visit: Visit) -> web.Response:
     )
 
 
-async def browse(visit: Visit) -> web.Response:
+async def browse(visit: PageRequest) -> web.Response:
     choice, parameters = CatalogueChoice(visit), visit.parameters
     field = parameters.field("field", "author")
     typed = Term.typed(parameters.optional("term") or "", field)
@@ -90,7 +90,7 @@ async def browse(visit: Visit) -> web.Response:
 
 
 async def _scanned(
-    visit: Visit, choice: CatalogueChoice, start: Term, position: int = 1
+    visit: PageRequest, choice: CatalogueChoice, start: Term, position: int = 1
 ) -> tuple[list[Result], ScanList]:
     """One term more than a page has, which is where the next page starts."""
     request = Scan(start=start, count=_TERMS + 1, position=position, databases=choice.paths)
@@ -113,7 +113,7 @@ def _options(supported: dict[int, bool], *in_use: int) -> list[tuple[str, Messag
 
 
 async def _form_page(
-    visit: Visit, template: str, choice: CatalogueChoice, **values: object
+    visit: PageRequest, template: str, choice: CatalogueChoice, **values: object
 ) -> web.Response:
     selections = await saved_selections(visit)
     return visit.render(

@@ -3,6 +3,6 @@
 from broker.web.site.guards import NotAllowed
 from broker.web.site.routing import Site, site_of
 from broker.web.site.templating import address
-from broker.web.site.visits import Link, Panel, Visit
+from broker.web.site.visits import Link, PageRequest, Panel
 
-__all__ = ["Link", "NotAllowed", "Panel", "Site", "Visit", "address", "site_of"]
+__all__ = ["Link", "NotAllowed", "PageRequest", "Panel", "Site", "address", "site_of"]

@@ -16,13 +16,13 @@ from aiohttp import web
 
 from broker.search.core.budgets import BudgetedStore
 from broker.search.core.limits import client_of
-from broker.web.site.visits import Visit
+from broker.web.site.visits import PageRequest
 
 _REMEMBERED = 10  # seconds after the action's end
 _BUDGET = 16 << 20
 _SUBMISSION = 4000  # bytes for its task, its timer and its reply's headers
 
-Action = Callable[[Visit], Coroutine[None, None, web.Response]]
+Action = Callable[[PageRequest], Coroutine[None, None, web.Response]]
 
 
 class _Submission(NamedTuple):
@@ -37,7 +37,7 @@ class Submissions:
         self._latest: BudgetedStore[str, _Submission] = BudgetedStore()  # by CSRF token
         self._running: set[asyncio.Task[web.Response]] = set()
 
-    async def act_once(self, action: Action, visit: Visit) -> web.Response:
+    async def act_once(self, action: Action, visit: PageRequest) -> web.Response:
         browser, content = visit.csrf_token, await _content(visit)
         submission = self._latest.get(browser)
         if not submission or submission.content != content:
@@ -71,7 +71,7 @@ class Submissions:
             self._latest.pop(browser)
 
 
-async def _content(visit: Visit) -> int:
+async def _content(visit: PageRequest) -> int:
     """With the form's `nonce`, so that the same from a page that was loaded anew is new."""
     http, parameters = visit.http, visit.parameters
     fields = [(name, *parameters.all(name)) for name in parameters.names()]

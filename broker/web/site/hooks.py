@@ -7,7 +7,7 @@ from aiohttp import web
 
 from broker.accounts import User
 from broker.search.merging.ids import LocationDigest
-from broker.web.site.visits import Visit
+from broker.web.site.visits import PageRequest
 
 Bookmarks = frozenset[LocationDigest]
 
@@ -16,9 +16,9 @@ Bookmarks = frozenset[LocationDigest]
 class PageHooks:
     """The callbacks and paths that features have registered with one application's pages."""
 
-    on_sign_in: list[Callable[[Visit, User], Awaitable[None]]] = field(default_factory=list)
+    on_sign_in: list[Callable[[PageRequest, User], Awaitable[None]]] = field(default_factory=list)
     # Each gives the locations of the records that are to show as bookmarked.
-    bookmarks: list[Callable[[Visit], Awaitable[Bookmarks]]] = field(default_factory=list)
+    bookmarks: list[Callable[[PageRequest], Awaitable[Bookmarks]]] = field(default_factory=list)
     # A record's URL that starts with one of these is a link to a file of our own.
     file_paths: list[str] = field(default_factory=list)
 
@@ -32,6 +32,6 @@ def hooks_of(app: web.Application) -> PageHooks:
     return app[_HOOKS]
 
 
-async def bookmarks_of(visit: Visit) -> Bookmarks:
+async def bookmarks_of(visit: PageRequest) -> Bookmarks:
     found = [await source(visit) for source in hooks_of(visit.http.app).bookmarks]
     return Bookmarks().union(*found)

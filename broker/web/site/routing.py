@@ -18,11 +18,11 @@ from broker.web.site import guards
 from broker.web.site.double_clicks import Action, Submissions
 from broker.web.site.guards import NotAllowed
 from broker.web.site.templating import Templates, address
-from broker.web.site.visits import Link, Panel, Visit
+from broker.web.site.visits import Link, PageRequest, Panel
 from broker.web.state import SETTINGS
 from querylang.messages import Fault, Message
 
-Page = Callable[[Visit], Awaitable[web.StreamResponse]]
+Page = Callable[[PageRequest], Awaitable[web.StreamResponse]]
 
 SIGN_IN = "/sign-in"
 
@@ -61,7 +61,7 @@ class Site:
     ) -> None:
         """Serve a page at a path. A Fault that the page raises becomes an error page."""
 
-        async def show(visit: Visit) -> web.StreamResponse:
+        async def show(visit: PageRequest) -> web.StreamResponse:
             visit.parameters = await parameters_of(visit.http)
             return await page(visit)
 
@@ -83,7 +83,7 @@ class Site:
         It runs only with the form's CSRF token. After a Fault, `again` shows the form.
         """
 
-        async def act(visit: Visit) -> web.StreamResponse:
+        async def act(visit: PageRequest) -> web.StreamResponse:
             try:
                 visit.parameters = await parameters_of(visit.http)
                 visit.check_form()
@@ -103,7 +103,7 @@ class Site:
 
     def _handler(self, page: Page, signed_in: bool, role: Role | None) -> Handler:
         async def handle(http: web.Request) -> web.StreamResponse:
-            visit = Visit(http, self._current_templates(), self._menus, self._panels)
+            visit = PageRequest(http, self._current_templates(), self._menus, self._panels)
             try:
                 await visit.identify()
                 if (signed_in or role) and not visit.user:
@@ -136,7 +136,7 @@ class Site:
         return web.Response(body=asset.body, content_type=asset.media_type, headers=headers)
 
     def _unknown_addresses(self) -> Middleware:
-        async def missing(visit: Visit) -> web.StreamResponse:
+        async def missing(visit: PageRequest) -> web.StreamResponse:
             raise NoSuchEntry(Message("There is no page at this address."))
 
         not_found = self._handler(missing, signed_in=False, role=None)

@@ -40,7 +40,7 @@ class Link:
     label: Message
     path: str
     role: Role | None = None
-    when: Callable[["Visit"], bool] = lambda visit: True
+    when: Callable[["PageRequest"], bool] = lambda visit: True
     order: int = 50
 
 
@@ -49,10 +49,10 @@ class Panel:
     """A template that another front end's page includes, though only `when`."""
 
     template: str
-    when: Callable[["Visit"], bool] = lambda visit: True
+    when: Callable[["PageRequest"], bool] = lambda visit: True
 
 
-class Visit:
+class PageRequest:
     """One request for a page, with the ways to answer it. Templates have it as `visit`."""
 
     def __init__(
@@ -228,7 +228,7 @@ class Visit:
 class Stream:
     """A page that is being sent in parts."""
 
-    visit: Visit
+    visit: PageRequest
     response: web.StreamResponse
 
     async def add(self, template: str, /, **values: object) -> None:

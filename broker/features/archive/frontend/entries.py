@@ -11,14 +11,14 @@ from broker.features.archive.settings import Level
 from broker.store import NoSuchEntry
 from broker.store.uploads import media_types
 from broker.web.files import download, sent_files
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from querylang.messages import Message
 from querylang.words import fold
 
 _PAGE_SIZE = 100
 
 
-async def show(visit: Visit) -> web.Response:
+async def show(visit: PageRequest) -> web.Response:
     archive = archive_of(visit)
     branch = await archive.branch(_number(visit) if visit.http.match_info else None)
     entry, words = branch.line[-1] if branch.line else None, fold(str(visit.typed("q"))).split()
@@ -41,25 +41,25 @@ async def show(visit: Visit) -> web.Response:
     )
 
 
-async def new_form(visit: Visit) -> web.Response:
+async def new_form(visit: PageRequest) -> web.Response:
     level = archive_of(visit).level_named(visit.parameters.required("level"))
     return await _form(visit, level, _parent(visit), entry=None)
 
 
-async def add(visit: Visit) -> web.Response:
+async def add(visit: PageRequest) -> web.Response:
     archive = archive_of(visit)
     level = archive.level_named(visit.parameters.required("level"))
     entry = await archive.add(level, _parent(visit), _typed(visit, level), visit.language)
     return await _done(visit, entry.id, Message("The entry is archived."))
 
 
-async def edit_form(visit: Visit) -> web.Response:
+async def edit_form(visit: PageRequest) -> web.Response:
     async with archive_of(visit).reading() as rows:
         entry = await rows.get(_number(visit))
     return await _form(visit, entry.level, entry.parent_id, entry=entry)
 
 
-async def correct(visit: Visit) -> web.Response:
+async def correct(visit: PageRequest) -> web.Response:
     archive, number = archive_of(visit), _number(visit)
     async with archive.reading() as rows:
         typed = _typed(visit, (await rows.get(number)).level)
@@ -68,22 +68,22 @@ async def correct(visit: Visit) -> web.Response:
     return await _done(visit, number, Message("The entry is corrected."))
 
 
-async def delete(visit: Visit) -> web.Response:
+async def delete(visit: PageRequest) -> web.Response:
     entry = await archive_of(visit).delete(_number(visit))
     return await _done(visit, entry.parent_id, Message("The entry is deleted."))
 
 
-async def attach(visit: Visit) -> web.Response:
+async def attach(visit: PageRequest) -> web.Response:
     await archive_of(visit).attach(_number(visit), await sent_files(visit.http))
     return await _done(visit, _number(visit), Message("The upload is attached."))
 
 
-async def detach(visit: Visit) -> web.Response:
+async def detach(visit: PageRequest) -> web.Response:
     await archive_of(visit).detach(_number(visit), visit.parameters.number("file"))
     return await _done(visit, _number(visit), Message("The attachment is deleted."))
 
 
-async def attachment(visit: Visit) -> web.StreamResponse:
+async def attachment(visit: PageRequest) -> web.StreamResponse:
     """Send an attachment to a reader who may search the archive.
 
     Others do not learn whether it exists.
@@ -95,7 +95,9 @@ async def attachment(visit: Visit) -> web.StreamResponse:
     raise NoSuchEntry(Message("There is no such file in the catalogues that you may use."))
 
 
-async def _form(visit: Visit, level: Level, parent: int | None, **values: object) -> web.Response:
+async def _form(
+    visit: PageRequest, level: Level, parent: int | None, **values: object
+) -> web.Response:
     try:
         async with archive_of(visit).reading() as rows:
             above = await rows.path_to(parent) if parent else []
@@ -107,17 +109,17 @@ async def _form(visit: Visit, level: Level, parent: int | None, **values: object
     )
 
 
-async def _done(visit: Visit, number: int | None, notice: Message) -> web.Response:
+async def _done(visit: PageRequest, number: int | None, notice: Message) -> web.Response:
     return visit.redirect(f"{HOME}/{number}" if number else HOME, await indexed(visit, notice))
 
 
-def _number(visit: Visit) -> int:
+def _number(visit: PageRequest) -> int:
     return int(visit.http.match_info["number"])
 
 
-def _parent(visit: Visit) -> int | None:
+def _parent(visit: PageRequest) -> int | None:
     return visit.parameters.number("parent", 0) or None
 
 
-def _typed(visit: Visit, level: Level) -> FieldInput:
+def _typed(visit: PageRequest, level: Level) -> FieldInput:
     return {field.name: visit.parameters.all(f"field.{field.name}") for field in level.fields}

@@ -8,7 +8,7 @@ from broker.features.archive.frontend.service import archive_of, indexed
 from broker.features.archive.importing import ImportReport, RowStatus, import_contents, read_file
 from broker.store import uploads
 from broker.web.files import sent_files
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from querylang.messages import Message
 
 _MAX_ROWS = 500  # that a page lists
@@ -19,7 +19,7 @@ _STATUS_LABELS = {
 }
 
 
-async def form(visit: Visit, report: ImportReport | None = None) -> web.Response:
+async def form(visit: PageRequest, report: ImportReport | None = None) -> web.Response:
     rows = report.rows if report else []
     if len(rows) > _MAX_ROWS:
         rows = sorted(rows, key=lambda row: row.verdict is not RowStatus.REFUSED)[:_MAX_ROWS]
@@ -29,7 +29,7 @@ async def form(visit: Visit, report: ImportReport | None = None) -> web.Response
     )
 
 
-async def run(visit: Visit) -> web.Response:
+async def run(visit: PageRequest) -> web.Response:
     archive, dry_run = archive_of(visit), visit.parameters.flag("dry_run")
     if len(sent := await sent_files(visit.http)) != 1:
         raise uploads.BadUpload(Message("Choose a file."))

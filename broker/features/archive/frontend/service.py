@@ -8,7 +8,7 @@ from broker.features.archive.settings import ArchiveSettings
 from broker.search.core.target import Target
 from broker.search.core.timeouts import within
 from broker.store import NoSuchEntry
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from broker.web.state import SETTINGS, STORE, TARGETS
 from querylang.messages import Fault, Message
 
@@ -42,7 +42,7 @@ class ArchiveService:
 SERVICE = web.AppKey("archive", ArchiveService)
 
 
-def archive_of(visit: Visit) -> Archive:
+def archive_of(visit: PageRequest) -> Archive:
     service = visit.http.app[SERVICE]
     if not service.is_enabled:
         raise NoSuchEntry(
@@ -53,7 +53,7 @@ def archive_of(visit: Visit) -> Archive:
     return service.archive
 
 
-async def indexed(visit: Visit, notice: Message) -> Message:
+async def indexed(visit: PageRequest, notice: Message) -> Message:
     """Make a change searchable before it is confirmed. It is safe in the store either way."""
     try:
         await within(_INDEX_TIMEOUT, visit.http.app[SERVICE].follow())

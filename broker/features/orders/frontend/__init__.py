@@ -17,7 +17,7 @@ from broker.settings.keys import BrokerSettings
 from broker.web.files import NUMBER
 from broker.web.json_calls import route
 from broker.web.openapi import describe
-from broker.web.site import Link, Panel, Site, Visit, site_of
+from broker.web.site import Link, PageRequest, Panel, Site, site_of
 from broker.web.state import ACCOUNTS, SETTINGS, STORE
 from querylang.messages import Message
 
@@ -75,7 +75,7 @@ def _add_service(app: web.Application, settings: OrderSettings) -> None:
     app[SETTINGS].follow(reconfigure)
 
 
-def _is_offered(visit: Visit) -> bool:
+def _is_offered(visit: PageRequest) -> bool:
     """Readers are not led to an order that nobody would work on."""
     service = visit.http.app[SERVICE]
     return service.has_staff or bool(service.settings.suppliers)

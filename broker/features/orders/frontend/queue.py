@@ -9,7 +9,7 @@ from broker.features.orders.model import Actor
 from broker.features.orders.states import AWAY, LABELS, OPEN, Event, OrderState, Party
 from broker.store.uploads import media_types
 from broker.web.files import sent_files
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from querylang.messages import Message
 
 HOME = "/staff/orders"
@@ -35,7 +35,7 @@ _PARTIES = {
 }
 
 
-async def listed(visit: Visit) -> web.Response:
+async def listed(visit: PageRequest) -> web.Response:
     view = visit.parameters.optional("view") or "here"
     if view not in _VIEWS:
         raise visit.parameters.invalid("view", ", ".join(_VIEWS))
@@ -53,7 +53,7 @@ async def listed(visit: Visit) -> web.Response:
     )
 
 
-async def show(visit: Visit) -> web.Response:
+async def show(visit: PageRequest) -> web.Response:
     service, number = visit.http.app[SERVICE], number_in(visit.http)
     return visit.render(
         "orders/work.html",
@@ -68,7 +68,7 @@ async def show(visit: Visit) -> web.Response:
     )
 
 
-async def change(visit: Visit) -> web.Response:
+async def change(visit: PageRequest) -> web.Response:
     if (event := visit.parameters.required("event")) not in _BUTTONS:
         raise visit.parameters.invalid("event", ", ".join(_BUTTONS))
     note = str(visit.typed("note"))
@@ -76,21 +76,21 @@ async def change(visit: Visit) -> web.Response:
     return _done(visit, Message("The order is updated."))
 
 
-async def forward(visit: Visit) -> web.Response:
+async def forward(visit: PageRequest) -> web.Response:
     supplier = visit.parameters.required("supplier")
     await visit.http.app[SERVICE].forward(number_in(visit.http), _actor(visit), supplier)
     return _done(visit, Message("The order goes to the supplier."))
 
 
-async def deliver(visit: Visit) -> web.Response:
+async def deliver(visit: PageRequest) -> web.Response:
     sent, again = await sent_files(visit.http), visit.parameters.flag("again")
     await visit.http.app[SERVICE].deliver(number_in(visit.http), _actor(visit), sent, again=again)
     return _done(visit, Message("The reader can now download the scan."))
 
 
-def _actor(visit: Visit) -> Actor:
+def _actor(visit: PageRequest) -> Actor:
     return Actor(Party.STAFF, visit.reader.id)
 
 
-def _done(visit: Visit, notice: Message) -> web.Response:
+def _done(visit: PageRequest, notice: Message) -> web.Response:
     return visit.redirect(f"{HOME}/{number_in(visit.http)}", notice)

@@ -9,7 +9,7 @@ from broker.features.orders.service import OrderService
 from broker.features.orders.states import LABELS
 from broker.search.merging import look_up
 from broker.web.files import download
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from querylang.messages import Message
 
 SERVICE = web.AppKey("orders", OrderService)
@@ -19,7 +19,7 @@ def number_in(http: web.Request, name: str = "number") -> int:
     return int(http.match_info[name])
 
 
-async def order_form(visit: Visit) -> web.Response:
+async def order_form(visit: PageRequest) -> web.Response:
     record, settings = visit.http.match_info["id"], visit.http.app[SERVICE].settings
     found = await look_up(visit.dispatcher, record, visit.principal)
     return visit.render(
@@ -30,7 +30,7 @@ async def order_form(visit: Visit) -> web.Response:
     )
 
 
-async def place(visit: Visit) -> web.Response:
+async def place(visit: PageRequest) -> web.Response:
     found = await look_up(visit.dispatcher, visit.http.match_info["id"], visit.principal)
     pages, note = str(visit.typed("pages")), str(visit.typed("note"))
     service = visit.http.app[SERVICE]
@@ -38,21 +38,21 @@ async def place(visit: Visit) -> web.Response:
     return visit.redirect(f"{ACCOUNT}/{order.id}", Message("We have received your order."))
 
 
-async def listed(visit: Visit) -> web.Response:
+async def listed(visit: PageRequest) -> web.Response:
     return visit.render("orders/own.html", orders=await visit.http.app[SERVICE].of(visit.reader))
 
 
-async def show(visit: Visit) -> web.Response:
+async def show(visit: PageRequest) -> web.Response:
     order = await visit.http.app[SERVICE].get(number_in(visit.http), visit.reader)
     return visit.render("orders/one.html", order=order, states=LABELS)
 
 
-async def cancel(visit: Visit) -> web.Response:
+async def cancel(visit: PageRequest) -> web.Response:
     await visit.http.app[SERVICE].cancel(visit.reader, number := number_in(visit.http))
     return visit.redirect(f"{ACCOUNT}/{number}", Message("You have cancelled your order."))
 
 
-async def scan(visit: Visit) -> web.StreamResponse:
+async def scan(visit: PageRequest) -> web.StreamResponse:
     return await send_scan(visit.http, visit.reader)
 
 

@@ -7,14 +7,14 @@ from broker.accounts import InvalidValue, NewUser, User
 from broker.accounts.passwords import check_strength
 from broker.accounts.profiles import read_date
 from broker.frontends.pages.account import profile_fields, sent_profile
-from broker.web.site import Visit, address
+from broker.web.site import PageRequest, address
 from querylang.messages import Fault, Message
 
 _PAGE_SIZE = 50
 _ROLES = {Role.STAFF: Message("Staff"), Role.ADMIN: Message("Administration")}
 
 
-async def users(visit: Visit) -> web.Response:
+async def users(visit: PageRequest) -> web.Response:
     parameters, page = visit.parameters, visit.parameters.number("page", 1, least=1)
     found = await visit.accounts.users.find(
         parameters.optional("q") or "",
@@ -33,12 +33,12 @@ async def users(visit: Visit) -> web.Response:
     )
 
 
-async def new_user(visit: Visit) -> web.Response:
+async def new_user(visit: PageRequest) -> web.Response:
     groups, fields = await _group_names(visit), profile_fields(visit)
     return visit.render("admin/new-user.html", groups=groups, fields=fields)
 
 
-async def add_user(visit: Visit) -> web.Response:
+async def add_user(visit: PageRequest) -> web.Response:
     login, expires = visit.parameters.optional("login") or "", visit.parameters.optional("expires")
     new = NewUser(
         login,
@@ -52,7 +52,7 @@ async def add_user(visit: Visit) -> web.Response:
     )
 
 
-async def user(visit: Visit) -> web.Response:
+async def user(visit: PageRequest) -> web.Response:
     shown = await _named(visit)
     return visit.render(
         "admin/user.html",
@@ -63,7 +63,7 @@ async def user(visit: Visit) -> web.Response:
     )
 
 
-async def save_user(visit: Visit) -> web.Response:
+async def save_user(visit: PageRequest) -> web.Response:
     changed, expires = await _named(visit), visit.parameters.optional("expires")
     last_day = read_date(expires, "expires") if expires else None
     had, wanted = {group.name for group in changed.groups}, set(visit.parameters.all("groups"))
@@ -80,7 +80,7 @@ async def save_user(visit: Visit) -> web.Response:
     return _redirect_to_user(visit, changed, Message("The changes are saved."))
 
 
-async def apply_user_action(visit: Visit) -> web.Response:
+async def apply_user_action(visit: PageRequest) -> web.Response:
     changed, service = await _named(visit), visit.accounts.users
     action = visit.http.match_info["action"]
     if action in ("lock", "delete", "erase"):
@@ -102,12 +102,12 @@ async def apply_user_action(visit: Visit) -> web.Response:
     return _redirect_to_user(visit, changed, Message("The changes are saved."))
 
 
-async def groups(visit: Visit) -> web.Response:
+async def groups(visit: PageRequest) -> web.Response:
     everyone, sizes = await visit.accounts.groups.all(), await visit.accounts.groups.sizes()
     return visit.render("admin/groups.html", groups=everyone, sizes=sizes, roles=_ROLES)
 
 
-async def group(visit: Visit) -> web.Response:
+async def group(visit: PageRequest) -> web.Response:
     name = visit.parameters.required("group")
     everyone = await visit.accounts.groups.all()
     shown = next((group for group in everyone if group.name == name), None)
@@ -121,13 +121,13 @@ async def group(visit: Visit) -> web.Response:
     return visit.render("admin/group.html", group=shown, collections=names, roles=_ROLES)
 
 
-async def add_group(visit: Visit) -> web.Response:
+async def add_group(visit: PageRequest) -> web.Response:
     name = " ".join((visit.parameters.optional("name") or "").split())
     await visit.accounts.groups.add(name)
     return visit.redirect(address("/admin/groups/edit", group=name))
 
 
-async def save_group(visit: Visit) -> web.Response:
+async def save_group(visit: PageRequest) -> web.Response:
     name, service = visit.parameters.required("group"), visit.accounts.groups
     collections = {*visit.parameters.all("collections"), *visit.parameters.all("collection")}
     roles = {role for role in Role if role in visit.parameters.all("roles")}
@@ -140,14 +140,14 @@ async def save_group(visit: Visit) -> web.Response:
     return visit.redirect("/admin/groups", Message("The changes are saved."))
 
 
-async def delete_group(visit: Visit) -> web.Response:
+async def delete_group(visit: PageRequest) -> web.Response:
     name = visit.parameters.required("group")
     _keep_own_role(visit, name)
     await visit.accounts.groups.delete(name)
     return visit.redirect("/admin/groups", Message("The group is deleted."))
 
 
-async def collections(visit: Visit) -> web.Response:
+async def collections(visit: PageRequest) -> web.Response:
     opened, everyone = _targets_by_collection(visit), await visit.accounts.groups.all()
     names = sorted({*opened, *(name for group in everyone for name in group.collections)})
     rows = [
@@ -157,7 +157,7 @@ async def collections(visit: Visit) -> web.Response:
     return visit.render("admin/collections.html", collections=rows)
 
 
-def _targets_by_collection(visit: Visit) -> dict[str, list[str]]:
+def _targets_by_collection(visit: PageRequest) -> dict[str, list[str]]:
     """The names of the targets that each collection opens."""
     found: dict[str, list[str]] = {}
     for report in visit.dispatcher.monitor.reports():
@@ -166,15 +166,15 @@ def _targets_by_collection(visit: Visit) -> dict[str, list[str]]:
     return found
 
 
-async def _group_names(visit: Visit) -> dict[str, str]:
+async def _group_names(visit: PageRequest) -> dict[str, str]:
     return {group.name: group.name for group in await visit.accounts.groups.all()}
 
 
-async def _named(visit: Visit) -> User:
+async def _named(visit: PageRequest) -> User:
     return await visit.accounts.users.get(visit.parameters.required("user"))
 
 
-def _password(visit: Visit, login: str) -> str:
+def _password(visit: PageRequest, login: str) -> str:
     password = visit.parameters.optional("password")
     if password is None:
         raise InvalidValue("password", Message("Type a password."))
@@ -182,16 +182,16 @@ def _password(visit: Visit, login: str) -> str:
     return password
 
 
-def _redirect_to_user(visit: Visit, changed: User, notice: Message) -> web.Response:
+def _redirect_to_user(visit: PageRequest, changed: User, notice: Message) -> web.Response:
     return visit.redirect(address("/admin/users/edit", user=changed.login), notice)
 
 
-def _refuse_own_account(visit: Visit, changed: User) -> None:
+def _refuse_own_account(visit: PageRequest, changed: User) -> None:
     if changed.id == visit.reader.id:
         raise _locking_out()
 
 
-def _keep_own_role(visit: Visit, losing: str) -> None:
+def _keep_own_role(visit: PageRequest, losing: str) -> None:
     if all(g.name == losing for g in visit.reader.groups if Role.ADMIN in g.roles):
         raise _locking_out()
 

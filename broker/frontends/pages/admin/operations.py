@@ -15,7 +15,7 @@ from broker.search.core.monitor import ActiveRequest, Sample, TargetState
 from broker.search.core.request_log import abridged
 from broker.search.core.requests import Present, Scan, Search, Sort
 from broker.search.core.scheduling import LONG_REQUESTS
-from broker.web.site import Visit
+from broker.web.site import PageRequest
 from querylang import ccl
 from querylang.messages import Fault, Message
 from targets.contract import Window
@@ -31,7 +31,7 @@ _PLOTTED = 40
 _TEST_RECORDS = 3
 
 
-async def targets(visit: Visit) -> web.Response:
+async def targets(visit: PageRequest) -> web.Response:
     reports = {report.target: report for report in visit.dispatcher.monitor.reports()}
     active = sorted(visit.dispatcher.monitor.active, key=lambda request: request.started)
     return visit.render(
@@ -46,24 +46,24 @@ async def targets(visit: Visit) -> web.Response:
     )
 
 
-async def suspend(visit: Visit) -> web.Response:
+async def suspend(visit: PageRequest) -> web.Response:
     path = visit.parameters.required("path")
     visit.dispatcher.monitor.suspend(path)
     return visit.redirect("/admin", Message("{path} is suspended.", path=path))
 
 
-async def resume(visit: Visit) -> web.Response:
+async def resume(visit: PageRequest) -> web.Response:
     path = visit.parameters.required("path")
     visit.dispatcher.monitor.resume(path)
     return visit.redirect("/admin", Message("{path} is in service again.", path=path))
 
 
-async def reload(visit: Visit) -> web.Response:
+async def reload(visit: PageRequest) -> web.Response:
     problems = await visit.http.app[RELOADER].reload()
     return visit.redirect("/admin", None if problems else Message("The configuration is reloaded."))
 
 
-async def trial_search(visit: Visit) -> web.Response:
+async def trial_search(visit: PageRequest) -> web.Response:
     """Of any target, whatever its rules: an admin could grant themselves its collection anyway."""
     results, text = [], visit.parameters.optional("ccl")
     try:
