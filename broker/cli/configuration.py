@@ -42,6 +42,7 @@ def check(config: Config) -> None:
     from broker.accounts.consistency import warnings
     from broker.configuration import load
     from broker.store import NewerStore, StoreFault
+    from broker.web.site.templating import syntax_errors
 
     configuration, groups = load(config), None
     targets = configuration.targets
@@ -55,6 +56,8 @@ def check(config: Config) -> None:
         warn(Message("Groups and collections were not checked. {cause}", cause=fault.admin_message))
     for place, warning in warnings(configuration, groups):
         warn(f"{place}: {warning}")
+    for problem in syntax_errors(configuration.broker.pages):
+        warn(problem)
     for file in _overlooked(config):
         warn(Message("{file} is not read. Only broker.toml and targets/NAME.toml are.", file=file))
     if not targets:

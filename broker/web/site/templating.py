@@ -4,7 +4,7 @@ import functools
 import hashlib
 import mimetypes
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import urlencode
@@ -99,6 +99,17 @@ def _environment(packages: tuple[Path, ...], own: Path | None, language: str) ->
     }
     environment.tests["web_address"] = is_web_address
     return environment
+
+
+def syntax_errors(settings: PagesSettings) -> Iterator[str]:
+    """The place and cause of each error in the library's own templates."""
+    for file in sorted(settings.templates.rglob("*.html")) if settings.templates else ():
+        try:
+            jinja2.Environment().parse(file.read_text("utf-8-sig"))
+        except jinja2.TemplateSyntaxError as error:
+            yield f"{file}:{error.lineno}: {error.message}"
+        except (OSError, UnicodeError) as error:
+            yield f"{file}: {error}"
 
 
 def address(path: str, /, **parameters: object) -> str:

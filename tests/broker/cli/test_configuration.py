@@ -2,7 +2,7 @@ import errno
 import os
 from pathlib import Path
 
-from tests.fixtures.brokers import configure, z3950
+from tests.fixtures.brokers import configure, elektra, z3950
 
 
 def test_init_writes_a_valid_configuration_and_overwrites_nothing(elektra, tmp_path):
@@ -53,3 +53,10 @@ def test_init_in_another_users_directory(elektra, tmp_path, monkeypatch):
     done = elektra("init", tmp_path)
     assert done.returncode == 1
     assert done.stderr == f"Error: Cannot use {tmp_path}/broker.schema.json: Permission denied\n"
+
+
+def test_check_names_a_broken_template(tmp_path):
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own" / "start.html").write_text("<p>\n{% if %}")
+    configure(tmp_path, pages={"templates": "own"})
+    assert "start.html:2: Expected an expression" in elektra("check", "--config", tmp_path).stderr
