@@ -1,4 +1,5 @@
 import re
+import shutil
 
 import pytest
 
@@ -24,13 +25,18 @@ from tests.simulators.sites import page, site
 COPY = {"path": "copies@C", "protocol": "local", "address": "c", "access": {"ip": ["all@deny"]}}
 
 
-@pytest.fixture
-def directory(tmp_path):
-    (tmp_path / "copy.mrc").write_bytes(marc("faust copy one") + marc("faust copy two"))
-    configure(tmp_path, COPY)
-    imported = elektra("import", tmp_path / "copy.mrc", "--into", "C", "--config", tmp_path)
+@pytest.fixture(scope="module")
+def imported_copy(tmp_path_factory):
+    place = configure(tmp_path_factory.mktemp("copy"), COPY)
+    (place / "copy.mrc").write_bytes(marc("faust copy one") + marc("faust copy two"))
+    imported = elektra("import", place / "copy.mrc", "--into", "C", "--config", place)
     assert imported.returncode == 0, imported.stderr
-    return tmp_path
+    return place
+
+
+@pytest.fixture
+def directory(tmp_path, imported_copy):
+    return shutil.copytree(imported_copy, tmp_path, dirs_exist_ok=True)
 
 
 def live(address, **keys):
