@@ -186,6 +186,8 @@ async def test_a_patrons_login_and_renewals(doubling, login):
             for call, pieces in zip(calls, (3, 5), strict=True):
                 right = await call()
                 for piece in range(pieces):
+                    # Or the reply to the last call's logout would use up a step of the script.
+                    await until(lambda: not proxy.clients)
                     proxy.script = [None] * piece + [doubling]
                     # The reply to this login is a bare "240 OK", which names no command.
                     may_fail = (login, piece) == ("opac", 1)

@@ -244,5 +244,5 @@ async def test_delete_and_close(ztest):
     result_set, _ = await run(association.search(Operand((Attribute(1, 4),), "5")))
     assert await run(association.delete_all())
     assert not association.holds(result_set)
-    assert (await exchange(association.farewell()))[0] == "close"
+    assert (await exchange(association.close_request()))[0] == "close"
     stream.close()

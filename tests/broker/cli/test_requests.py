@@ -54,3 +54,9 @@ def test_scan(elektra, samples):
     arguments = "--field", "au", "--num", 1, "--database", "UNION", "--json"
     reply = json.loads(elektra("scan", "Hei", "--config", samples, *arguments).stdout)
     assert [term["display"] for term in reply["terms"]] == ["Heine, Heinrich"]
+
+
+def test_a_syntax_error_is_pointed_at(elektra, samples):
+    searched = elektra("search", "a AND OR b", "--config", samples)
+    assert searched.returncode == 1
+    assert searched.stderr.endswith("\n  a AND OR b\n        ^\n")

@@ -3,9 +3,3 @@ from broker.runtime.command_line.terminal import plain
 
 def test_a_catalogues_text_is_neither_markup_nor_escapes():
     assert plain("[red]a\x1b[2J\x9b").plain == "[red]a [2J "
-
-
-def test_a_syntax_error_is_pointed_at(elektra, samples):
-    searched = elektra("search", "a AND OR b", "--config", samples)
-    assert searched.returncode == 1
-    assert searched.stderr.endswith("\n  a AND OR b\n        ^\n")
