@@ -33,6 +33,15 @@ _ACCESS = {
     "restricted": ("1", "Online access with authorization"),
     "embargoed": ("1", "Embargoed access"),
 }
+# The last two digits of the tag, and the indicators, by what an authority record's heading names.
+_HEADINGS = {
+    "person": ("00", "1 "),
+    "body": ("10", "2 "),
+    "title": ("30", " 0"),
+    "subject": ("50", "  "),
+    "place": ("51", "  "),
+    "genre": ("55", "  "),
+}
 # Elements whose every value is one field with one subfield.
 _REPEATED = {
     "format": ("300", "  ", "a"),
@@ -44,6 +53,8 @@ _REPEATED = {
 
 
 def marc21_fields(metadata: Metadata) -> list[Field]:
+    if metadata.details.authority in _HEADINGS and metadata.first("title"):
+        return _authority_fields(metadata)
     kind = _KINDS.get(metadata.first("type"), "am")
     fields = [Field("008", "", _fixed_data(metadata, kind))]
     if metadata.record_id:
@@ -59,6 +70,21 @@ def marc21_fields(metadata: Metadata) -> list[Field]:
     # Encoding level 3, abbreviated; /18 c, since the values have no ISBD punctuation.
     leader = f"00000n{kind} a22000003c{_multipart_level(metadata)}4500"
     return [Field(LEADER, "", leader), *fields]
+
+
+def _authority_fields(metadata: Metadata) -> list[Field]:
+    digits, indicators = _HEADINGS[metadata.details.authority]
+    heading, *others = metadata.dc["title"]
+    variants = (*others, *metadata.details.variant_titles)
+    fields = [
+        Field("001", "", metadata.record_id),
+        *_numbers(metadata),
+        _field(f"1{digits}", indicators, ("a", heading)),
+        *(_field(f"4{digits}", indicators, ("a", text)) for text in variants),
+        *(_field("680", "  ", ("i", text)) for text in metadata.dc.get("description", ())),
+    ]
+    fields = sorted((field for field in fields if field.content), key=lambda field: field.tag)
+    return [Field(LEADER, "", "00000nz  a2200000o  4500"), *fields]  # /17: incomplete
 
 
 def _field(tag: str, indicators: str, *subfields: tuple[str, str]) -> Field:

@@ -47,7 +47,7 @@ def _sound_charset(record: Record) -> str | None:
     )
     if not well_formed or not _LEADER.fullmatch(leader):
         return None
-    if iso2709.put_together(leader, fields) != native:
+    if iso2709.put_together(leader, fields) != native or _is_unmarked_authority(record, leader):
         return None
     labelled = {"a": "utf-8", " ": "marc-8"}.get(leader[9])
     if labelled == "utf-8" and 0x1B in native:
@@ -75,9 +75,17 @@ def conforming_fields(record: Record) -> list[Field]:
     if len(fields) < 2:
         fields = marc21_fields(record.metadata)
     leader, *rest = fields
+    label = leader.content.ljust(iso2709.LEADER_LENGTH)
+    if _is_unmarked_authority(record, label):
+        label = f"{label[:6]}z{label[7:]}"
     # 066 lists the MARC-8 sets that the record used.
     rest = [field for field in rest if field.tag != "066"]
-    return [Field(LEADER, "", _leader(leader.content)), *conforming(rest)]
+    return [Field(LEADER, "", _leader(label)), *conforming(rest)]
+
+
+def _is_unmarked_authority(record: Record, leader: str) -> bool:
+    """VIAF's exports leave the type of record blank, which other programs take for a book."""
+    return leader[6] == " " and bool(record.metadata.details.authority)
 
 
 def conforming(fields: list[Field]) -> list[Field]:

@@ -135,3 +135,18 @@ def test_details_read_back(values):
     read = Reader().read(written("marc21", record)).metadata
     assert (read.details, read.host) == (record.metadata.details, record.metadata.host)
     assert read.dc["title"] == record.metadata.dc["title"]
+
+
+@pytest.mark.parametrize("name", ["marc21", "mrk", "marcxml", "marc-json"])
+def test_an_authority_record_without_a_type_stays_one(name):
+    fields = ("008 000000n| acannaabn", "100 1 $aAlder, Ann")
+    record = Reader().read(marc(*fields, leader="00000n   a2200000n  4500"))
+    (again,) = read_records([written(name, record)])
+    assert again.fields()[0].content[6] == "z"
+    assert again.metadata.dc == record.metadata.dc != {}
+
+
+def test_another_formats_authority_record_becomes_no_book():
+    record = Reader().read(b"002@ $0Ts1\n003@ $01\n041A $aMoss\n")
+    again = Reader().read(written("marc21", record)).metadata
+    assert (again.dc, again.details.authority) == ({"title": ["Moss"]}, "subject")
