@@ -7,6 +7,7 @@ from typing import NamedTuple
 from formats.records import Metadata, Name, NameKind, identifiers
 from formats.records.mentions import mentions, words_of
 from formats.records.scripts import without_accents
+from formats.writers import degrees
 
 
 class CitationType(NamedTuple):
@@ -23,7 +24,7 @@ _TYPES = {
     "chapter": CitationType("incollection", "CHAP", "chapter"),
     "conference paper": CitationType("inproceedings", "CPAPER", "paper-conference"),
     "journal": CitationType("misc", "JFULL", "periodical"),
-    "thesis": CitationType("phdthesis", "THES", "thesis"),
+    "thesis": CitationType("thesis", "THES", "thesis"),
     "report": CitationType("techreport", "RPRT", "report"),
     "manuscript": CitationType("misc", "MANSCPT", "manuscript"),
     "score": CitationType("misc", "MUSIC", "musical_score"),
@@ -36,7 +37,6 @@ _TYPES = {
     "website": CitationType("misc", "ELEC", "webpage"),
 }
 _OTHER = CitationType("misc", "GEN", "document")
-_LESSER_THESIS = _TYPES["thesis"]._replace(bibtex="mastersthesis")
 
 # The roles that some format has a place for, under CSL's names if it has them, as relator codes.
 _ROLES = {
@@ -64,14 +64,6 @@ _ROLES = {
 }
 _ROLE_OF_CODE = {code: role for role, codes in _ROLES.items() for code in codes.split()}
 
-_DOCTORATE = re.compile(r"do[ck]t|\bph\.? ?d|\bd\.? ?phil|\bdr\b|habil", re.I).search
-_LESSER_DEGREE = re.compile(
-    r"(?i:master|m[aá]ster|magist|maestr|mestr|maîtrise|mémoire|bachelor|dipl|licen[cst]|examen"
-    r"|hono[u]?rs|undergrad|senior)|^(?:[MB]\.? ?[A-Z]|LL\.? ?[MB]|[AS]\. ?[MB]\b|(?:Ed|Th)\.? ?M)"
-).search
-_NAMES_A_THESIS = re.compile(
-    r"th[eèé]s[ie]|\btes[ei]|diss|arbeit|schr|mémoire|handling|habil|диссерт", re.I
-).search
 _SCHOOL = re.compile(
     r"univ|uniw|college|school|schule|institut|a[ck]ad[eé]m|[eé]cole|polyte|fa[ck]ult|универ|大学",
     re.IGNORECASE,
@@ -109,7 +101,7 @@ def cite(metadata: Metadata) -> CitedWork:
     place, genre = metadata.place or details.host_place, details.score_kind.capitalize()
     institution = note = ""
     if kind.csl == "thesis":
-        genre, institution = _thesis_genre(details.degree), _institution(metadata)
+        genre, institution = degrees.genre(details.degree), _institution(metadata)
         if institution and publisher and publisher.casefold() not in institution.casefold():
             note, place = f"{place}: {publisher}" if place else publisher, ""
         place = "" if place == institution else place
@@ -138,8 +130,7 @@ def cite(metadata: Metadata) -> CitedWork:
 def _type(metadata: Metadata) -> CitationType:
     found = _TYPES.get(metadata.first("type"))
     if found is _TYPES["thesis"]:
-        degree = metadata.details.degree
-        return _LESSER_THESIS if _LESSER_DEGREE(degree) and not _DOCTORATE(degree) else found
+        return _TYPES["thesis"]._replace(bibtex=degrees.bibtex_type(metadata.details.degree))
     if found:
         return found
     if metadata.host:
@@ -193,13 +184,6 @@ def _in_stated_order(names: list[Name], statement: str) -> list[Name]:
 
 def _words(text: str) -> list[str]:
     return re.findall(r"\w+", without_accents(text).casefold())
-
-
-def _thesis_genre(degree: str) -> str:
-    if not degree:
-        return "Thesis"
-    genre = degree if _NAMES_A_THESIS(degree) else f"{degree} thesis"
-    return genre[0].upper() + genre[1:]
 
 
 def _institution(metadata: Metadata) -> str:

@@ -201,7 +201,21 @@ def test_csl_has_particles_apart():
         ("$bM.A.$cUniversity of Elm", "mastersthesis", "M.A. thesis"),
         ("$aThesis (Ph. D.)--University of Elm, 1999.", "phdthesis", "Ph. D. thesis"),
         ("$bDiplomarbeit$cUniversity of Elm", "mastersthesis", "Diplomarbeit"),
-        ("$cUniversity of Elm", "phdthesis", "Thesis"),
+        ("$cUniversity of Elm", "thesis", "Thesis"),
+        ("$bRigorózní práce$cUniversity of Elm", "thesis", "Rigorózní práce"),
+        ("$bEd. D.$cUniversity of Elm", "phdthesis", "Ed. D. thesis"),
+        ("$bMSc$cUniversity of Elm", "mastersthesis", "MSc thesis"),
+        *(
+            (f"$b{label}$cUniversity of Elm", "phdthesis", label)
+            for label in ("Dissertation", "Disputats", "博士", "Tesi di dottorato", "Dr.-Ing")
+        ),
+        *(
+            (f"$b{label}$cUniversity of Elm", "mastersthesis", label)
+            for label in (
+                *("Mgr", "Bc", "Ing", "硕士", "修士", "석사", "Tesi di laurea", "Diplomová práce"),
+                *("Praca magisterska", "Examensarbete", "Pro gradu", "MSc dissertation"),
+            )
+        ),
     ],
 )
 def test_a_thesis_has_its_kind_and_institution(note, entry, genre):
