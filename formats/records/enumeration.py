@@ -2,6 +2,7 @@
 
 import re
 
+from formats.records import vocabulary
 from formats.records.metadata import METADATA_FIELDS
 from formats.records.values import Values
 
@@ -24,6 +25,20 @@ _PATTERNS = {
         re.I,
     ),
 }
+_YEAR = r"(?<!\d)(?:1[5-9]|20)\d\d(?!\d)"
+_YEAR_IN_PARENTHESES = re.compile(rf"\([^()]*?({_YEAR})[^()]*\)")
+_NUMBER_OF_ISSUE = re.compile(r"(?:\b(?:no|nr|iss(?:ue)?|H|Heft)\b\.?|№) ?\d+", re.I)
+_RUN_OF_YEARS = re.compile(rf"{_YEAR}\]? ?[-–] ?(?:\[?\d{{4}}|(?!\d))")
+
+
+def year_of_part(citation: str, host_date: str = "") -> str:
+    """The year in which a part appeared. The years that a journal has run do not tell it."""
+    if not _RUN_OF_YEARS.search(host_date) and (year := vocabulary.year(host_date)):
+        return year
+    if found := _YEAR_IN_PARENTHESES.search(citation):
+        return found[1]
+    found = re.search(_YEAR, _NUMBER_OF_ISSUE.sub("", _PATTERNS["pages"].sub("", citation)))
+    return found[0] if found else ""
 
 
 def add_enumeration(values: Values, citation: str) -> None:

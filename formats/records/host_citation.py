@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from formats.records import cleaning, identifiers
-from formats.records.enumeration import add_enumeration
+from formats.records.enumeration import add_enumeration, year_of_part
 from formats.records.values import Values, cleaned
 
 _PARTS = frozenset(("article", "chapter", "conference paper", "text"))
@@ -73,6 +73,22 @@ def add_host(values: Values, citations: Iterable[str]) -> None:
         if "pages" not in values or "host" not in values:
             for name, found in _parts(_without_own_title(citation, title)).items():
                 values.setdefault(name, found)
+
+
+def add_year(values: Values, citations: Iterable[str]) -> None:
+    """Give a part that has no date the year in its citation."""
+    if "date" in values or "issued" in values or not _PARTS.issuperset(values.get("type", ())):
+        return
+    title = values.get("title", [""])[0]
+    for citation in map(cleaning.plain, citations):
+        parts = _parts(_without_own_title(citation, title)) if len(citation) <= _LONGEST else {}
+        if parts:
+            numbering = citation.replace(parts["host"][0], "", 1)
+            if "pages" in parts:
+                numbering = re.sub(rf"[;,:] ?{_RANGE}$", "", numbering)
+            if year := year_of_part(numbering):
+                values["date"] = [year]
+                return
 
 
 def _without_own_title(citation: str, title: str) -> str:

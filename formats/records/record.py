@@ -8,7 +8,7 @@ from functools import partial
 
 from formats.markup.xml import Element, local_name
 from formats.records import empty, repositories
-from formats.records.host_citation import add_host
+from formats.records.host_citation import add_host, add_year
 from formats.records.mapping import Entries
 from formats.records.metadata import Depth, Details, Metadata, with_own_entries
 from formats.records.model import Attachment, Field, Holding
@@ -283,13 +283,16 @@ def _interpreted(given: Mapping[str, Iterable[str]]) -> Values:
     """Cleaned, with dates and sources understood as in Dublin Core, from which many are copied."""
     raw = {name: [each] if isinstance(each, str) else list(each) for name, each in given.items()}
     dates = raw.pop("date", [])
-    for kind, date in zip(repositories.date_kinds(dates), dates, strict=True):
+    for kind, date in zip(
+        repositories.date_kinds(dates, raw.get("rights", ())), dates, strict=True
+    ):
         if kind:
             raw.setdefault(kind, []).append(date)
     values = cleaned(raw | {"access": raw.get("access", []) + raw.get("rights", [])})
     types = raw.get("type", [])
     if "source" in values and "preprint" not in types:  # whose source is a later publication
         add_host(values, values["source"])
+        add_year(values, values["source"])
     repositories.add_details(values, raw.get("date", ()), types)
     return values
 

@@ -6,13 +6,15 @@ into `date`, `type` and `rights` as terms that begin with info:eu-repo.
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import date
 
 from formats.records import identifiers, vocabulary
 from formats.records.values import Values
 
-_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d")
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _DAY = re.compile(r"\d{4}-\d\d-\d\d$")
 _TERM = re.compile(r"info:eu-repo/date/(\w+)/", re.IGNORECASE)
+_EMBARGO = re.compile(r"embargo|sperrfrist|gesperrt", re.IGNORECASE).search
 _TERM_KINDS = {"embargoend": "embargo_end", "publication": "date", "issued": "date"}
 _DEGREES = {
     "Habilitation": re.compile(r"habilitation", re.I),
@@ -23,14 +25,18 @@ _DEGREES = {
 }
 
 
-def date_kinds(dates: Sequence[str]) -> list[str]:
+def date_kinds(dates: Sequence[str], rights: Iterable[str] = ()) -> list[str]:
     """For each unqualified date "date", "deposited", "embargo_end", or "" if it is of no use.
 
     Only the date of issue, if there is one among them, is "date".
     """
-    if len(dates) == 1 and dates[0][:1].isdigit():  # as in most records
+    if (
+        len(dates) == 1
+        and dates[0][:1].isdigit()
+        and (len(dates[0]) < 11 or not _EMBARGO(dates[0]))
+    ):  # as in most records
         return ["date"]
-    kinds = [_TERM_KINDS.get(t[1].lower(), "") if (t := _TERM.match(d)) else "date" for d in dates]
+    kinds = list(map(_stated_kind, dates))
     undecided = [at for at, kind in enumerate(kinds) if kind == "date"]
     if len(undecided) < 2:
         return kinds
@@ -39,11 +45,35 @@ def date_kinds(dates: Sequence[str]) -> list[str]:
     candidates = [at for at in texts if at not in deposits]
     # DSpace repeats the end of an embargo as the day on which the item becomes available.
     embargoes = {dates[at][-10:] for at, kind in enumerate(kinds) if kind == "embargo_end"}
-    last_year = str(int(vocabulary.year(texts[deposits[0]])) + 1) if deposits else "9999"
-    candidates.sort(key=lambda at: (texts[at] in embargoes, vocabulary.year(texts[at]) > last_year))
+    days_of_deposit = {texts[at][:10] for at in deposits}
+    today = date.today()
+    last_year = str((int(vocabulary.year(texts[deposits[0]])) if deposits else today.year) + 1)
+    unlabelled_end = ""
+    if len(candidates) > 1 and not embargoes and any(map(_EMBARGO, rights)):
+        latest = max((texts[at] for at in candidates), key=vocabulary.iso_date)
+        unlabelled_end = latest if _DAY.match(latest) and latest > today.isoformat() else ""
+    candidates.sort(
+        key=lambda at: (
+            texts[at] in embargoes or texts[at] == unlabelled_end,
+            vocabulary.year(texts[at]) > last_year,
+            texts[at] in days_of_deposit and _has_earlier_year(texts[at], texts.values()),
+        )
+    )
     for at in undecided:
         kinds[at] = "deposited" if at in deposits else "date" if at in candidates[:1] else ""
+        if not kinds[at] and unlabelled_end and dates[at] == unlabelled_end:
+            kinds[at] = "embargo_end"
     return kinds
+
+
+def _stated_kind(text: str) -> str:
+    if term := _TERM.match(text):
+        return _TERM_KINDS.get(term[1].lower(), "")
+    return "embargo_end" if _EMBARGO(text) else "date"
+
+
+def _has_earlier_year(day: str, dates: Iterable[str]) -> bool:
+    return any(vocabulary.year(other) < day[:4] for other in dates)
 
 
 def _deposits(dates: dict[int, str]) -> list[int]:
@@ -65,7 +95,7 @@ def add_details(values: Values, dates: Iterable[str], types: Iterable[str]) -> N
     if "date" in values:
         year = values["date"][0]
         exact = [*values.pop("issued", ()), *map(vocabulary.iso_date, dates), year]
-        values["issued"] = [next(date for date in exact if date.startswith(year))]
+        values["issued"] = [next(each for each in exact if each.startswith(year))]
         if values.get("original_date", [""])[0][:4] >= year:
             del values["original_date"]
     if "degree" not in values and "thesis" in values.get("type", ()):

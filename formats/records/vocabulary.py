@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
-from formats.records import calendars
+from formats.records import calendars, roman_numerals
 
 _YEAR = re.compile(r"(?<!\d)(1\d{3}|20\d\d)(?:[01]\d[0-3]\d(?:\d{6})?)?(?!\d)")
 _CORRECTED = re.compile(r"i\. ?e\.? ?(\d{4})|(?<![-–])\[(\d{4})(?:\??\]| or |/)")
@@ -53,7 +53,7 @@ def year(text: str) -> str:
         return found[1]
     if years and years[0] >= "1500":
         return years[0]
-    converted = calendars.gregorian_year(text)
+    converted = calendars.gregorian_year(text) or (None if years else roman_numerals.year(text))
     return str(converted) if converted else years[0] if years else ""
 
 

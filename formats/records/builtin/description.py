@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Container, Iterable
 
-from formats.records import calendars, cleaning, identifiers, theses, vocabulary
+from formats.records import calendars, cleaning, identifiers, roman_numerals, theses, vocabulary
 from formats.records.builtin.tagged import TaggedRecord
 from formats.records.metadata import METADATA_FIELDS
 from formats.records.scripts import is_latin
@@ -62,14 +62,19 @@ def put_set_first(values: Values, set_title: str, number: str, *, always: bool =
     plain = cleaning.heading(own)
     if plain and set_title and plain.startswith(cleaning.heading(set_title)):
         return
-    digits = re.findall(r"\d+", number)
-    is_numbered = number == plain or (digits and digits == re.findall(r"\d+", own)[: len(digits)])
+    digits = _numbers(number)
+    is_numbered = number == plain or (digits and digits == _numbers(own)[: len(digits)])
     volume = ", ".join(filter(None, ("" if is_numbered else number, plain and own)))
     title = (
         cleaning.joined(set_title, ". ", volume) if set_title and volume else set_title or volume
     )
     if title:
         values["title"] = [title, *others]
+
+
+def _numbers(text: str) -> list[int]:
+    found = re.findall(r"\d{1,9}|\b[IVXLC]+\b", text)
+    return [int(each) if each.isdecimal() else roman_numerals.value(each) for each in found]
 
 
 def romanised_first(record: TaggedRecord, tags: Container[str]) -> TaggedRecord:

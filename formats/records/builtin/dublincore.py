@@ -69,7 +69,7 @@ class DublinCore(NamedFormat):
                 plain.append(Field(_unqualified(tag.lower()), "", field.content))
             elif tag == "relation" and (found := _ALTERNATIVE_IDENTIFIER.match(field.content)):
                 plain.append(Field(f"altIdentifier.{found[1]}", "", found[2]))
-        kinds = repositories.date_kinds(dates)
+        kinds = repositories.date_kinds(dates, (f.content for f in fields if f.tag == "rights"))
         plain += [Field(kind, "", date) for kind, date in zip(kinds, dates, strict=True)]
         values = super().values(record, plain)
         if "host" in values and "pages" not in values:

@@ -13,6 +13,9 @@ _FIRST_PRINTING = "1450"
 _GREGORIAN = frozenset(("eng", "ger", "fre", "spa", "ita", "rus", "zxx"))  # by language
 _HIJRI_YEARS = re.compile(r"1[2-4]\d\d").fullmatch
 _BEFORE_COMMON_ERA = re.compile(r"\bB\.? ?C\b|v\. ?Chr|av\. ?J").search
+_SPEAKS_OF_REPRINT = re.compile(
+    r"\x1fa(?:reprint|originally published|facsim|nachdr|réimpr|ristampa)", re.IGNORECASE
+).search
 _NUMBER = re.compile(r"(?<!\d)(?:\d{4}|\d{3}(?![-?]))(?!\d)")
 
 
@@ -50,9 +53,17 @@ def correct_date(values: Values, record: TaggedRecord, fixed: str) -> None:
 def _contradicting_year(record: TaggedRecord, coded: str) -> str:
     """The imprint's plain year, since a record copied from another edition's may keep its 008."""
     printed = imprint_date(record).rstrip(".")
+    if (year := vocabulary.year(printed)) > coded and _is_year_of_original(record, coded):
+        return year
     # A wide gap is a slip in the imprint or another calendar, and a reproduction has two dates.
     is_near = _is_year(printed) and abs(int(printed) - int(coded)) <= _EDITIONS_APART
     return printed if is_near and "533" not in record.present else ""
+
+
+def _is_year_of_original(record: TaggedRecord, year: str) -> bool:
+    """Whether a note says that this is a reprint of an edition of that year."""
+    notes = [*record.every("534"), *filter(_SPEAKS_OF_REPRINT, record.every("500"))]
+    return "533" not in record.tags and any(year in note for note in notes)
 
 
 def add_date_details(values: Values, record: TaggedRecord) -> None:

@@ -2,9 +2,10 @@
 
 import re
 
-from formats.records import cleaning
+from formats.records import cleaning, vocabulary
+from formats.records.builtin.marc21_dates import imprint_date
 from formats.records.builtin.tagged import TaggedRecord, subfield
-from formats.records.enumeration import add_enumeration
+from formats.records.enumeration import add_enumeration, year_of_part
 from formats.records.roles import editors_in
 from formats.records.statements import without_responsibility
 from formats.records.values import Values
@@ -32,12 +33,23 @@ def add_host(values: Values, record: TaggedRecord) -> None:
         if title := cleaning.heading(_title_proper(title)):
             values["host"] = [title]
     add_enumeration(values, citation or subfield(host, "q"))
+    if "date" in values and not vocabulary.year(record.first("008")[7:11]):
+        _correct_year(values, record, subfield(host, "d"), citation)
     if "publisher" not in values and values.get("type") == ["chapter"]:
         place, publisher = _imprint(host)
         if publisher:
             values["publisher"] = [publisher]
         if place:
             values.setdefault("place", [place])
+
+
+def _correct_year(values: Values, record: TaggedRecord, imprint: str, citation: str) -> None:
+    """The table takes the first year in 773, which may be the journal's first, or a page."""
+    is_from_host = values["date"][0] in imprint + citation
+    if is_from_host and not vocabulary.year(imprint_date(record)):
+        del values["date"]
+        if year := year_of_part(citation, imprint):
+            values["date"] = [year]
 
 
 def add_host_details(values: Values, record: TaggedRecord) -> None:

@@ -5,7 +5,7 @@ from unicodedata import normalize
 
 from formats.records import repositories
 from formats.records.described_names import assemble_described
-from formats.records.host_citation import add_host
+from formats.records.host_citation import add_host, add_year
 from formats.records.mapping import Entries, FieldTable
 from formats.records.metadata import Depth, Metadata
 from formats.records.model import Field, Name
@@ -45,6 +45,8 @@ class NamedFormat(RecordFormat):
         values = options.table(self.family, self.compile).apply(names, texts)
         if "host" not in options.mapping.get(self.family, ()):
             self._add_host(values, names, texts, options.depth)
+        if "date" not in values and "date" not in options.mapping.get(self.family, ()):
+            add_year(values, values.get("source", ()))
         if options.depth is Depth.DETAILS:
             pairs = list(zip(names, texts, strict=True))
             repositories.add_details(

@@ -7,7 +7,7 @@ from formats.records import cleaning, links
 from formats.records.builtin import description
 from formats.records.builtin.headings import HeadingFamily
 from formats.records.builtin.tagged import TaggedRecord, subfield
-from formats.records.enumeration import add_enumeration
+from formats.records.enumeration import add_enumeration, year_of_part
 from formats.records.metadata import Metadata
 from formats.records.model import SUBFIELD, Attachment
 from formats.records.options import ReadOptions
@@ -181,7 +181,9 @@ def _complete_part(values: Values, record: TaggedRecord) -> None:
     cited = [subfield(piece, "v"), title if whole else "", subfield(piece, "h")]
     cited += [subfield(whole, "v"), subfield(record.first("215"), "a")]
     add_enumeration(values, _citation(" ; ".join(cited)))
-    description.add(values, "date", subfield(piece, "d"))
+    if "date" not in values:
+        numbering = _citation(" ; ".join(cited[:-1]))
+        description.add(values, "date", year_of_part(numbering, subfield(piece, "d")))
 
 
 def _citation(text: str) -> str:

@@ -155,3 +155,9 @@ def test_scores_and_discs():
 def test_an_authority_record_has_its_heading_as_its_title(field, heading, kind):
     metadata = metadata_of("100   $a19900101afrey50", field, leader="00000nx  a2200000   45  ")
     assert (metadata.dc, metadata.details.authority) == ({"title": [heading]}, kind)
+
+
+def test_a_volumes_number_counts_once_in_either_numerals():
+    fields = ("200 1 $aTome II", "461  0$tHistoire des abeilles$v2")
+    record = Reader().read(marc(*fields, leader="00000nam  2200000   450 "))
+    assert record.metadata.first("title") == "Histoire des abeilles. Tome II"
