@@ -37,7 +37,8 @@ def plain(text: str) -> str:
         text = double_encoding.repaired(text)
     if text.isprintable() and "  " not in text and "<<" not in text and "¬" not in text:
         return text.strip()
-    text = _NON_SORT.sub(lambda match: match[match.lastindex or 0], text)
+    if "<<" in text or "¬" in text or "\x88" in text or "\x98" in text:
+        text = _NON_SORT.sub(lambda match: match[match.lastindex or 0], text)
     return " ".join(_INVISIBLE.sub("", text).split())
 
 

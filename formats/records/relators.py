@@ -62,6 +62,21 @@ def role_of_word(word: str) -> str | None:
     """For a word of a statement, in lower case and without accents, with its full stop if any."""
     words = statement_words()
     bare = word.rstrip(".")
-    stems = (f"{bare[:end]}*" for end in range(min(len(bare), 20), _SHORTEST_STEM - 1, -1))
     abbreviation = f"{bare}." if len(bare) > _SHORTEST_STEM else word  # too long to be a word too
-    return next((words[form] for form in (abbreviation, bare, *stems) if form in words), None)
+    for form in (abbreviation, bare):
+        if form in words:
+            return words[form]
+    for stem in _stems_by_start().get(bare[:_SHORTEST_STEM], ()):
+        if bare.startswith(stem):
+            return words[f"{stem}*"]
+    return None
+
+
+@cache
+def _stems_by_start() -> dict[str, list[str]]:
+    """The stems of `statement_words` by their first letters, the longest first."""
+    stems = [word[:-1] for word in statement_words() if word.endswith("*")]
+    by_start: dict[str, list[str]] = {}
+    for stem in sorted(stems, key=len, reverse=True):
+        by_start.setdefault(stem[:_SHORTEST_STEM], []).append(stem)
+    return by_start

@@ -13,6 +13,7 @@ _CORRECTED = re.compile(r"i\. ?e\.? ?(\d{4})|(?<![-–])\[(\d{4})(?:\??\]| or |/
 _SUPPLIED_CENTURY = re.compile(r"\[(1\d|20)\](?=\d\d(?!\d))")  # "[19]82"
 _DIGIT = re.compile(r"(?![0-9])\d")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+_URI_DELIMITER = re.compile(r"[/:#]")
 _NO_LANGUAGE = ("und", "zxx", "xxx", "nnn", "uuu")
 
 
@@ -98,7 +99,7 @@ def language_tag(code: str) -> str:
 
 def resource_type(text: str) -> str:
     known = _terms("vocabulary", "types")
-    return known.get(_key(text)) or known.get(_key(re.split(r"[/:#]", text)[-1]), "")
+    return known.get(_key(text)) or known.get(_key(_URI_DELIMITER.split(text)[-1]), "")
 
 
 def carrier(text: str) -> str:

@@ -24,9 +24,8 @@ _USUAL_ROLES = {"a": "aut", "t": "aut", "i": "aut", "m": "aut", " ": "aut", "g":
 _MEDIUM = re.compile("\x1fh[^\x1f]*?([=;]) *(?=\x1fb)")
 _STATEMENTS = re.compile("\x1fc([^\x1f]*)").findall
 _GENERAL_MEDIUM = re.compile(
-    "\x1fh\\W*(?:(mi[ck]roform)|electronic resource|computer file|elektronische ressource"
-    "|ressource électronique)",
-    re.I,
+    "\x1f[hH]\\W*(?i:(mi[ck]roform)|electronic resource|computer file|elektronische ressource"
+    "|ressource électronique)"
 )
 
 
