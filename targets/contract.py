@@ -93,7 +93,7 @@ class Connection(ABC, Generic[QueryT, HandleT]):
         """
 
     async def scan(self, start: Term, count: int, position: int) -> ScanList:
-        """`count` index terms, with `start` or its successor at `position`, counted from 1."""
+        """List `count` index terms, with `start` or its successor at `position`, counted from 1."""
         raise missing_feature(Feature.SCAN)
 
     @abstractmethod

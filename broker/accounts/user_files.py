@@ -50,7 +50,7 @@ class UserFile:
 def read_users(
     data: bytes, fields: profiles.Fields, charset: str | None = None, ignored: Iterable[str] = ()
 ) -> UserFile:
-    """Raises a Fault if the file as a whole is unfit."""
+    """Read the users of a CSV file. Raises a Fault if the file as a whole is unfit."""
     text, assumed = spreadsheets.decoded(data, charset)
     names = _column_names(fields)
     (line, header), *rows = _table(text, names)

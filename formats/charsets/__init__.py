@@ -31,7 +31,7 @@ _BYTE_ORDER_MARKS = {
 
 
 def auto_among(neighbours: Iterable[str]) -> str:
-    """As in "auto:cp1250": detection, for text whose neighbours are in these character sets."""
+    """The charset name that asks for detection among these neighbours, as in "auto:cp1250"."""
     names = ",".join(sorted(islice(neighbours, _MOST_NEIGHBOURS)))
     return f"{AUTO}:{names}" if names else AUTO
 
@@ -41,7 +41,10 @@ def is_auto(charset: str) -> bool:
 
 
 def neighbours_in(charset: str) -> list[str]:
-    """The reverse of `auto_among`. A name that another release may have added is left out."""
+    """The neighbours in a charset name that `auto_among` has made.
+
+    A name that another release may have added is left out.
+    """
     return [name for name in charset.partition(":")[2].split(",") if name in CANDIDATES]
 
 

@@ -52,7 +52,10 @@ def canonical_name(name: str) -> str:
 
 
 def encode(text: str, charset: str) -> bytes:
-    """Raises UnicodeEncodeError, which names the first character that the set lacks."""
+    """Encode text in a character set.
+
+    Raises UnicodeEncodeError, which names the first character that the set lacks.
+    """
     text = normalize("NFC", text)
     match canonical_name(charset):
         case "marc-8":

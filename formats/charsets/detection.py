@@ -84,7 +84,10 @@ def detect(data: bytes, expected: str = "cp1252") -> str:
 
 
 def guess(data: bytes, expected: str = "cp1252", neighbours: Collection[str] = ()) -> Guess:
-    """`neighbours` are the character sets that other text of the same source is in."""
+    """Guess the character set of `data`.
+
+    `neighbours` are the character sets that other text of the same source is in.
+    """
     if data.isascii():
         if _JAPANESE_ESCAPE in data:
             return Guess("iso2022_jp")

@@ -58,7 +58,7 @@ _LONGEST_CACHED = 80
 
 
 def text_cost(text: str) -> float:
-    """For a word or a few, in NFC."""
+    """How unlikely a word or a few are as real text. They must be in NFC."""
     return (_cached_cost if len(text) <= _LONGEST_CACHED else _text_cost)(text)
 
 

@@ -51,7 +51,10 @@ def decode(data: bytes) -> str:
 
 
 def resolve_references(text: str) -> str:
-    """MARC 21 writes a character that MARC-8 lacks as &#x20AC;."""
+    """Replace numeric character references by their characters.
+
+    MARC 21 writes a character that MARC-8 lacks as &#x20AC;.
+    """
     return _REFERENCE.sub(_referenced, text)
 
 

@@ -33,12 +33,12 @@ _RESERVED = str.maketrans({"$": "{dollar}", "\\": "{bsol}", "{": "{lcub}", "}": 
 
 
 def to_bytes(data: bytes) -> bytes:
-    """With each mnemonic as MARC-8. One that is not known stays as it is."""
+    """Replace each mnemonic by its MARC-8 bytes. One that is not known stays as it is."""
     return _MNEMONIC.sub(_as_marc8, data)
 
 
 def resolved(text: str) -> str:
-    """With each mnemonic as its character. An accent's mnemonic precedes its letter."""
+    """Replace each mnemonic by its character. An accent's mnemonic precedes its letter."""
     if "{" not in text:
         return text
     # MARC-8 can hold any character as a reference, and its decoder puts accents in their place.
@@ -48,7 +48,7 @@ def resolved(text: str) -> str:
 
 
 def escaped(text: str) -> str:
-    """With mnemonics for the characters that have a meaning in a .mrk file."""
+    """The text with mnemonics for the characters that have a meaning in a .mrk file."""
     return text.translate(_RESERVED)
 
 

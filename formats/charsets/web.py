@@ -35,7 +35,9 @@ _HEAD_SIZE = 2**16  # a browser starts again if it meets a declaration after the
 
 
 def page_charset(data: bytes, announced: str | None = None) -> str:
-    """By the byte-order mark, the label that HTTP `announced`, or the page's own, in this order.
+    """The character set of a web page.
+
+    The byte-order mark, the label that HTTP `announced` and the page's own count in this order.
 
     Unlike a browser we take valid UTF-8 as such where Latin-1 is claimed, as old templates do.
     """

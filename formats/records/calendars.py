@@ -44,12 +44,15 @@ _RUMI_OFFSET = 584  # the Ottoman fiscal calendar
 
 
 def from_hijri(year: int) -> int:
-    """For a year of the lunar Islamic calendar, by its middle."""
+    """The Gregorian year in which the middle of a year of the lunar Islamic calendar falls."""
     return int(622.54 + (year - 0.5) * 0.970224)
 
 
 def year_of_printing(year: str, language: str) -> str:
-    """Nothing was printed in some languages before 1500, so such a year counts from the Hijra."""
+    """The Gregorian year in which a book was printed, or "" if that cannot be told.
+
+    Nothing was printed in some languages before 1500, so such a year counts from the Hijra.
+    """
     if not ("1200" <= year < "1500" and year.isdigit()):
         return year
     if language == "ara":
@@ -65,7 +68,10 @@ def is_same_year(hijri: int, gregorian: int) -> bool:
 
 
 def gregorian_year(text: str) -> int | None:
-    """None unless the text names its calendar, or its year can belong to one calendar only."""
+    """The Gregorian year for a date in another calendar.
+
+    Returns None unless the text names its calendar, or its year can belong to one calendar only.
+    """
     text = without_accents(text).lower()
     if bare := _BARE.fullmatch(text):
         year = int(bare[1])

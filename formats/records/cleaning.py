@@ -32,7 +32,7 @@ _UNKNOWN = frozenset(
 
 
 def plain(text: str) -> str:
-    """On one line, without control characters and non-sort marks."""
+    """The text on one line, without control characters and non-sort marks."""
     if not text.isascii():
         text = double_encoding.repaired(text)
     if text.isprintable() and "  " not in text and "<<" not in text and "¬" not in text:
@@ -48,7 +48,7 @@ def sortable(text: str) -> str:
 
 
 def heading(text: str) -> str:
-    """Without the punctuation that leads on to the next part of the description."""
+    """The text without the punctuation that leads on to the next part of the description."""
     text = plain(text).rstrip(_SEPARATORS)
     if text[-1:] == "." and not is_abbreviated(text):
         return text[:-1].rstrip(_SEPARATORS)
@@ -56,7 +56,7 @@ def heading(text: str) -> str:
 
 
 def name(text: str) -> str:
-    """Like a heading, but a last initial keeps its full stop."""
+    """Clean a name as `heading` does, except that a last initial keeps its full stop."""
     text = plain(text).rstrip(_SEPARATORS)
     if text[-1:] != "." or (text[-2:-1].isalpha() and text[-3:-2] in " -,") or is_abbreviated(text):
         return text
@@ -64,7 +64,7 @@ def name(text: str) -> str:
 
 
 def extent(text: str) -> str:
-    """A count of pages or discs, whose units are mostly abbreviated."""
+    """Clean a count of pages or discs, whose units are mostly abbreviated."""
     text = plain(text).rstrip(" +:;,")
     return text if text.endswith((" p.", " v.", " S.")) else name(text)
 
@@ -76,7 +76,7 @@ def pages(text: str) -> str:
 
 
 def imprint(text: str) -> str:
-    """A place or publisher, whose brackets often close in another subfield."""
+    """Clean a place or publisher, whose brackets often close in another subfield."""
     # A full stop before the mark that leads on is an abbreviation's: "Cambridge, Mass. :".
     text = plain(text).rstrip(_SEPARATORS) if text.endswith((". :", ". ;", ".,")) else name(text)
     if "[" in text or "]" in text:

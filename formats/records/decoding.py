@@ -18,7 +18,10 @@ _LEFT_OVER_ESCAPES = re.compile(rb"(\x1b[\x00-\x7f]*)")
 def decode_fields(
     body: bytes, separator: str, charset: str, expected: str, warnings: list[Message]
 ) -> list[str]:
-    """`expected` is the character set that is likeliest if the bytes are not UTF-8."""
+    """Split a record's body into its fields, and decode them.
+
+    `expected` is the character set that is likeliest if the bytes are not UTF-8.
+    """
     # Escapes and numeric references are ASCII that stands for something else.
     disguised = 0x1B in body or (0x23 in body and b"&#x" in body)
     if body.isascii() and not disguised:
@@ -46,7 +49,7 @@ def decode_fields(
 
 
 def choose_charset(data: bytes, charset: str, expected: str, warnings: list[Message]) -> str:
-    """`charset`, unless that is "auto"."""
+    """The character set to read `data` in: `charset`, or a guess if that is "auto"."""
     if not charsets.is_auto(charset):
         return charset
     neighbours = charsets.neighbours_in(charset)

@@ -12,7 +12,10 @@ from formats.records.values import Values, assemble, merged, take_names
 
 
 def assemble_described(values: Values, described: Iterable[Name], mapping: Entries) -> Metadata:
-    """`described` has roles, kinds and other scripts. `mapping` has the admin's own entries."""
+    """Make the metadata from values and from names of which more than their text is known.
+
+    `described` has roles, kinds and other scripts. `mapping` has the admin's own entries.
+    """
     if "contributor" in mapping:  # which must be able to leave out editors and translators too
         listed = {*values.get("creator", ()), *values.get("contributor", ())}
         for entry in {"editor", "translator"} - mapping.keys():

@@ -14,7 +14,10 @@ _MOST_TAGS = 8
 
 
 def lacks_description(metadata: Metadata) -> bool:
-    """A type alone does not count, since a leader or a target's file gives one to any record."""
+    """Whether the metadata has no Dublin Core that describes anything.
+
+    A type alone does not count, since a leader or a target's file gives one to any record.
+    """
     return metadata.dc.keys() <= {"type"}
 
 
@@ -23,13 +26,16 @@ def is_empty(metadata: Metadata) -> bool:
 
 
 def is_holdings_record(family: str, fields: Sequence[Field]) -> bool:
-    """Such a record describes copies, and rightly has no title."""
+    """Whether this is a MARC 21 holdings record, which rightly has no title."""
     leaders = (text for tag, _, text in fields[:1] if tag == LEADER and family == "marc21")
     return any(leader[6:7] in _HOLDINGS_TYPES for leader in leaders)
 
 
 def no_values(name: str, family: str, root: str, fields: Sequence[Field]) -> Message:
-    """For a record that was read in the format `name`. Only XML has a `root`."""
+    """The warning for a record that gave no values when read in the format `name`.
+
+    Only XML has a `root`.
+    """
     tags = list(dict.fromkeys(tag[:30] for tag, _, _ in fields if tag not in ("", LEADER)))
     listed = ", ".join(tags[:_MOST_TAGS] + ["…"] * (len(tags) > _MOST_TAGS))
     assumed = f"{name} (<{root[:60]}>)" if root else name

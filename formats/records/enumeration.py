@@ -42,7 +42,10 @@ def year_of_part(citation: str, host_date: str = "") -> str:
 
 
 def add_enumeration(values: Values, citation: str) -> None:
-    """Volume, issue and pages from "Vol. 24, no. 3 (1999), p. 12-34" or "24.1999, Nr. 3, S. 12"."""
+    """Add the volume, issue and pages of a citation, where the values lack them.
+
+    It reads forms such as "Vol. 24, no. 3 (1999), p. 12-34" and "24.1999, Nr. 3, S. 12".
+    """
     for name, pattern in _PATTERNS.items():
         if name not in values and (found := pattern.search(citation)):
             values[name] = [

@@ -58,7 +58,7 @@ def doi(text: str) -> str:
 
 
 def url(text: str) -> str:
-    """Only an address that is safe to offer as a link."""
+    """The text as an address that is safe to offer as a link, or else ""."""
     text = text.strip()
     if not _URL.match(text):
         return f"http://{text}" if _WITHOUT_SCHEME.fullmatch(text) else ""

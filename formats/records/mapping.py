@@ -48,7 +48,7 @@ class FieldSelector(NamedTuple):
 
 
 def selector(notation: str) -> FieldSelector:
-    """For the package's own tables, whose notation is known to be right."""
+    """Compile a selector of the package's own tables, whose notation is known to be right."""
     parts = _SELECTOR.fullmatch(notation)
     assert parts, notation
     return FieldSelector(parts["tags"].split(","), _test(parts), _extractor(parts))

@@ -57,7 +57,10 @@ class Word(NamedTuple):
 
 
 def words_of(statement: str, names: Sequence[Name]) -> list[Word]:
-    """In a script without blanks, the names say where words end."""
+    """The words of a statement of responsibility.
+
+    In a script without blanks, the names say where words end.
+    """
     statement = statement[:LONGEST_STATEMENT]
     if not statement.isascii() and _HAS_UNSPACED(statement):
         for name in names:
@@ -87,7 +90,7 @@ def _word(token: str) -> Word:
 
 
 def may_mention(statement: str, name: Name) -> bool:
-    """A quick test that is never wrong in saying no."""
+    """Whether the statement might mention the name: a quick test whose no is never wrong."""
     text = name.text
     if not (text.isascii() and statement.isascii()):
         text, statement = without_accents(text), without_accents(statement)

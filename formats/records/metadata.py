@@ -185,7 +185,7 @@ class Metadata(_WithDetails):
 
     @property
     def isbns(self) -> list[str]:
-        """As ISBN-13, and only those whose check digit is right: the key for merging."""
+        """The ISBNs whose check digit is right, as ISBN-13. They are the key for merging."""
         converted = map(identifiers.isbn13, self.identifiers(identifiers.ISBN))
         return list(dict.fromkeys(filter(None, converted)))
 
@@ -195,7 +195,7 @@ class Metadata(_WithDetails):
 
     @property
     def dois(self) -> list[str]:
-        """In lower case, since case means nothing in a DOI."""
+        """The DOIs, in lower case, since case means nothing in a DOI."""
         return [doi.lower() for doi in self.identifiers(identifiers.DOI)]
 
     @property
@@ -208,14 +208,14 @@ class Metadata(_WithDetails):
         return [value[len(prefix) :] for value in values if value.startswith(prefix)]
 
     def value(self, declared: MetadataField) -> str | list[str]:
-        """That of a field with an attribute."""
+        """The value of a declared field that has an attribute."""
         value: str | list[str] = getattr(
             self.details if declared.is_detail else self, declared.attribute
         )
         return value
 
     def values(self, name: str) -> list[str]:
-        """Those of a field of the admin's own, or else of the built-in field of that name."""
+        """The values of the admin's own field of this name, or else of the built-in one."""
         if name in self.own_fields:
             return self.own_fields[name]
         if (declared := METADATA_FIELDS.get(name)) and declared.attribute:

@@ -77,13 +77,13 @@ class Field(NamedTuple):
 
     @property
     def label(self) -> str:
-        """For display: "245 10", or "650 _0" with a blank indicator."""
+        """The tag and indicators for display: "245 10", or "650 _0" with a blank indicator."""
         marks = self.indicators.replace(" ", "_")
         return f"{self.tag} {marks}" if self.indicators.strip() else self.tag
 
     @property
     def text(self) -> str:
-        """For display: "$a Faust $c Goethe"."""
+        """The content for display: "$a Faust $c Goethe"."""
         parts = [self.content.partition(SUBFIELD)[0]]
         parts += [f"${code} {value}" for code, value in self.subfields]
         return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", " ".join(filter(None, parts)))

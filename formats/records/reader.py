@@ -127,7 +127,10 @@ class Reader(RecordReader):
         return self._depths[depth]
 
     def derive(self, record: Record, codec: RecordFormat) -> Metadata:
-        """A stylesheet's output replaces what the table gives, unless the stylesheet fails."""
+        """Derive a record's metadata.
+
+        A stylesheet's output replaces what the table gives, unless the stylesheet fails.
+        """
         usual = codec.metadata(record)
         if self._xslt is None or record.bibliographic is not record:
             return usual

@@ -221,7 +221,7 @@ class Record:
 
     @property
     def copy_key(self) -> Hashable | None:
-        """Equal for records with the same bytes and options, of which only one need be read.
+        """A key that is equal for records with the same bytes and options, so only one is read.
 
         None once the record has metadata, since a wrapper may have added to that.
         """
@@ -259,7 +259,10 @@ class Record:
 
     @property
     def charset(self) -> str | None:
-        """As its reader was told, with any evidence. None for a record made from values."""
+        """The character set that its reader was told, with any evidence.
+
+        It is None for a record made from values.
+        """
         return self._reader.options.charset if self._reader else None
 
     @property
@@ -272,7 +275,7 @@ class Record:
         return self.reader.options
 
     def parsed(self) -> tuple[Element, Message | None]:
-        """For XML formats: the record's element, and a warning if it was damaged."""
+        """The element of a record in an XML format, and a warning if it was damaged."""
         return self._parsed or self.reader.parse_xml(self.native)
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ from formats.records.record import RecordFormat
 
 @cache
 def record_formats() -> dict[str, RecordFormat]:
-    """By name, in the order in which they are asked whether they recognise a record."""
+    """The record formats by name, in the order in which they are asked to recognise a record."""
     found = [entry.load() for entry in entry_points(group="elektra.record_formats")]
     return {
         codec.name: codec for codec in sorted(found, key=lambda codec: (codec.rank, codec.name))

@@ -59,7 +59,10 @@ def statement_words() -> dict[str, str]:
 
 
 def role_of_word(word: str) -> str | None:
-    """For a word of a statement, in lower case and without accents, with its full stop if any."""
+    """The relator code that a word of a statement stands for, or None.
+
+    The word is in lower case and without accents, with its full stop if it has one.
+    """
     words = statement_words()
     bare = word.rstrip(".")
     abbreviation = f"{bare}." if len(bare) > _SHORTEST_STEM else word  # too long to be a word too

@@ -26,7 +26,7 @@ _DEGREES = {
 
 
 def date_kinds(dates: Sequence[str], rights: Iterable[str] = ()) -> list[str]:
-    """For each unqualified date "date", "deposited", "embargo_end", or "" if it is of no use.
+    """The kind of each unqualified date: "date", "deposited", "embargo_end", or "" if useless.
 
     Only the date of issue, if there is one among them, is "date".
     """

@@ -146,7 +146,7 @@ def _settled(name: Name, stated: list[str] | None) -> Name:
 
 
 def with_performers(names: Sequence[Name], note: str) -> list[Name]:
-    """Those without a role whom a note on the performers mentions are performers."""
+    """The names, with a performer's role for those without any whom the note mentions."""
     if all(name.roles for name in names):
         return list(names)
     words = words_of(note, names)

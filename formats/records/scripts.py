@@ -13,5 +13,5 @@ def without_accents(text: str) -> str:
 
 
 def is_latin(text: str) -> bool:
-    """Whether it has no letter of another script."""
+    """Whether the text has no letter of a script other than Latin."""
     return text.isascii() or not _OTHER_LETTER.search(text)

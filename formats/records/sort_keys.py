@@ -52,7 +52,10 @@ def marked_title(record: Record) -> str:
 
 
 def title(record: Record) -> str:
-    """As `marked_title`. Where nothing is marked, an article of the record's language goes."""
+    """The sort key of a title, as `marked_title` gives it.
+
+    Where nothing is marked, a leading article of the record's language is left out.
+    """
     metadata, key = record.metadata, marked_title(record)
     is_marked = metadata.sort_title != metadata.first("title")
     if is_marked or not (first := _FIRST_WORD.match(fold(metadata.sort_title))):

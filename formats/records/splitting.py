@@ -11,13 +11,16 @@ _LEADING_PADDING = re.compile(rb"[%s]*?(?= {5}[a-z]{3})|[%s]*" % (PADDING, PADDI
 
 
 def without_padding(data: bytes) -> bytes:
-    """Without what precedes a record, though not the blanks that stand for a leader's length."""
+    """The data without what precedes a record. Blanks that stand for a leader's length are kept."""
     padding = _LEADING_PADDING.match(data)
     return data[padding.end() :] if padding else data
 
 
 def pieces(chunks: Iterable[bytes], terminator: bytes) -> Iterator[bytes]:
-    """Each piece with its one-byte terminator, which the last, or an endless one, may lack."""
+    """Cut a stream into pieces, each with its one-byte terminator.
+
+    The last piece, or an endless one, may lack it.
+    """
     unfinished = bytearray()
     for chunk in chunks:
         *finished, rest = chunk.split(terminator)
@@ -38,7 +41,10 @@ def lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def first_lines(start: bytes, size: int) -> bytes:
-    """So many bytes, with a line feed before each line: a pattern that begins with one is quick."""
+    """The first `size` bytes, with a line feed before each line.
+
+    A pattern that begins with a line feed is quick.
+    """
     return b"\n" + start[:size].replace(b"\r", b"\n")
 
 

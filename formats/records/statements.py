@@ -25,7 +25,9 @@ _RESPONSIBLE = re.compile(
 
 
 def take_apart(values: Values, names: list[Name] | None = None) -> tuple[Values, list[Name]]:
-    """Names lose their dates and roles, titles their authors, and publishers their place.
+    """Split what a source has run together in its names, titles and publishers.
+
+    Names lose their dates and roles, titles their authors, and publishers their place.
 
     The result is what `assemble` takes. `names` are those already taken out of the values.
     """
@@ -47,7 +49,10 @@ def take_apart(values: Values, names: list[Name] | None = None) -> tuple[Values,
 
 
 def without_responsibility(title: str, names: Sequence[str] = ()) -> str:
-    """Titles have slashes of their own, so what follows must say "by" or have one of the names."""
+    """The title without the statement of responsibility that follows a slash.
+
+    Titles have slashes of their own, so what follows must say "by" or have one of the names.
+    """
     for slash in re.finditer(" / ", title):
         statement = title[slash.end() :].partition(" / ")[0]
         if _RESPONSIBLE.match(statement) or any(_mentions(statement, name) for name in names):

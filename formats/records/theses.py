@@ -16,7 +16,11 @@ _DASH = re.compile(r" ?(?:--|—) ?| [-–] ")
 
 
 def degree_and_institution(note: str) -> tuple[str, str]:
-    """From "Thesis (M.A.)--University of Elm, 1999" or "Bochum, Univ., Diss., 2004"."""
+    """The degree and the institution that a thesis note names.
+
+    It reads forms such as "Thesis (M.A.)--University of Elm, 1999" and "Bochum, Univ., Diss.,
+    2004".
+    """
     note = _YEAR.sub("", _PREAMBLE.sub("", cleaning.plain(note)[:500]))
     if len(parts := note.rstrip(" :").split(" : ")) in (2, 3) and _DEGREE(parts[0]):
         # "Thèse de doctorat : Droit : Paris 2 : 1999" has the discipline in the middle.
@@ -35,6 +39,9 @@ def degree_and_institution(note: str) -> tuple[str, str]:
 
 
 def institution(text: str) -> str:
-    """Without the place that German catalogues put first, if the name has it too."""
+    """An institution's name, without a leading place that the name has too.
+
+    German catalogues put the place first.
+    """
     place, _, name = text.partition(", ")
     return cleaning.name(name if place in name else text)

@@ -14,7 +14,10 @@ NAME_ENTRIES = frozenset(("creator", "contributor", "editor", "translator"))
 
 
 def cleaned(raw: Mapping[str, Iterable[str]]) -> Values:
-    """Raises ValueError for a name that is not in VALUE_NAMES."""
+    """Clean raw values, each as its field demands, and drop the empty ones.
+
+    Raises ValueError for a name that is not in VALUE_NAMES.
+    """
     values = {}
     for name, texts in raw.items():
         clean = field_named(name).clean
@@ -25,7 +28,7 @@ def cleaned(raw: Mapping[str, Iterable[str]]) -> Values:
 
 
 def assemble(values: Values, names: list[Name] | None = None) -> Metadata:
-    """Takes cleaned values, none of their lists empty, and uses them up.
+    """Make the metadata from cleaned values, which it uses up. None of their lists may be empty.
 
     A format that knows more of its names than their text gives them as `names`.
     """

@@ -84,7 +84,7 @@ def languages(text: str) -> tuple[str, ...]:
 
 
 def language_codes(text: str) -> str:
-    """Those of `languages`, joined by blanks."""
+    """The codes that `languages` gives, joined by blanks."""
     return " ".join(_usual_languages(text) if len(text) < 200 else languages(text))
 
 
@@ -92,7 +92,7 @@ _usual_languages = lru_cache(maxsize=256)(languages)
 
 
 def language_tag(code: str) -> str:
-    """For an ISO 639-2/B code, the two letters of BCP 47 if the language has them."""
+    """The BCP 47 tag for an ISO 639-2/B code: two letters if the language has them."""
     forms: list[str] = table("languages")["languages"].get(code, [])
     return forms[0] if forms and len(forms[0]) == 2 else code
 

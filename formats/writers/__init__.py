@@ -28,7 +28,7 @@ class Writer:
     footer: bytes = b""
 
     def record(self, record: Record) -> bytes:
-        """One record alone: for XML, an element that can be embedded.
+        """Write one record alone: for XML, as an element that can be embedded.
 
         Raises a Fault with diagnostic 238 if the format cannot hold it.
         """
@@ -37,7 +37,10 @@ class Writer:
     def stream(
         self, records: Iterable[Record], skipped: Callable[[int, Fault], object] | None = None
     ) -> Iterator[bytes]:
-        """A whole file. With `skipped`, a record that the format cannot hold does not end it."""
+        """Write the records as a whole file, in chunks.
+
+        With `skipped`, a record that the format cannot hold does not end it.
+        """
         before, written = self.header, False
         for position, record in enumerate(records, 1):
             try:
@@ -100,7 +103,10 @@ WRITERS = {
 
 
 def writer(name: str) -> Writer:
-    """Raises a Fault that lists the formats if there is none of this name."""
+    """The writer for a format.
+
+    Raises a Fault that lists the formats if there is none of this name.
+    """
     if name.lower() not in WRITERS:
         message = Message(
             "Records cannot be written as {name}, only as {names}.",

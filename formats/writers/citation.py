@@ -90,7 +90,7 @@ class CitedWork:
 
     @property
     def leading_names(self) -> list[Name]:
-        """For a format's one field of creators, in which a film has its directors."""
+        """The names for a format's one field of creators: the authors, or a film's directors."""
         is_film = self.type is _TYPES["video"]
         return self.names.get("author") or (self.names.get("director", []) if is_film else [])
 

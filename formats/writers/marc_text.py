@@ -12,7 +12,10 @@ _LINE_BREAKS = re.compile("[\r\n\x85\u2028\u2029]+")
 
 
 def mnemonic_text(record: Record) -> str:
-    """With the empty line that ends a record, and the line ends of MarcEdit's home, Windows."""
+    """The record as MarcEdit's mnemonic text (.mrk).
+
+    It has the empty line that ends a record, and the line ends of Windows, where MarcEdit runs.
+    """
     leader, *fields = _fields(record)
     lines = [f"=LDR  {leader.content}", *map(_line, fields)]
     return "\r\n".join(lines) + "\r\n\r\n"

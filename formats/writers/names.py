@@ -40,12 +40,12 @@ class Person(NamedTuple):
 
     @property
     def surname(self) -> str:
-        """What precedes the comma."""
+        """The family name with its particle: what precedes the comma of an inverted name."""
         return _words(self.non_dropping_particle, self.family)
 
     @property
     def forenames(self) -> str:
-        """What follows the comma."""
+        """The given names with their particle: what follows the comma of an inverted name."""
         return _words(self.given, self.dropping_particle)
 
     @property
@@ -54,7 +54,10 @@ class Person(NamedTuple):
 
 
 def is_body(text: str, kind: NameKind) -> bool:
-    """Where the record does not say, the words decide: "University of California, Berkeley"."""
+    """Whether a name is that of a corporate body.
+
+    Where the record does not say, the words decide: "University of California, Berkeley".
+    """
     if kind is NameKind.UNKNOWN:
         return bool(_BODY(",".join(_QUALIFIER.sub("", text).split(",")[:2])))
     return kind is NameKind.BODY

@@ -11,7 +11,10 @@ _CHARSETS = re.compile("(\x1fa[^\x1f]{26})[^\x1f]{8}")
 
 
 def own_fields(record: Record) -> list[Field]:
-    """The leader first. No fields for a record of another family, or an unreadable one."""
+    """The fields of a UNIMARC record in Unicode, the leader first.
+
+    There are none for a record of another family, or an unreadable one.
+    """
     own = record.fields() if record.family == "unimarc" else []
     if not (fields := [_in_unicode(field) for field in marc.conforming(own[1:])]):
         return []
@@ -21,7 +24,7 @@ def own_fields(record: Record) -> list[Field]:
 
 
 def in_iso2709(record: Record) -> bytes:
-    """Of a record that has `own_fields`. Raises RecordTooLong."""
+    """A record that has `own_fields`, as ISO 2709. Raises RecordTooLong."""
     leader, *fields = own_fields(record)
     encoded = [(field.tag, (field.indicators + field.content).encode()) for field in fields]
     return iso2709.put_together(leader.content, encoded)

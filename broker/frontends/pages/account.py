@@ -14,7 +14,7 @@ from querylang.messages import Message
 
 
 def profile_fields(visit: PageRequest) -> list[tuple[str, str, ProfileField]]:
-    """Each with its name and its label."""
+    """The fields of a profile, each with its name and its label."""
     fields = visit.accounts.settings.fields
     return [(name, label_of(name, field, visit.language), field) for name, field in fields.items()]
 

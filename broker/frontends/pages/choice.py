@@ -19,7 +19,10 @@ class CatalogueGroup:
 
 
 def tree_of(targets: list[Target], *, whole: bool = False) -> CatalogueGroup:
-    """Unless it is to be whole, it starts where there is something to choose."""
+    """The targets as a tree of groups.
+
+    Unless it is to be whole, it starts where there is something to choose.
+    """
     root = CatalogueGroup()
     for target in sorted(targets, key=lambda target: target.name.casefold()):
         branch = root
@@ -50,7 +53,7 @@ class CatalogueChoice:
         self.tree = tree_of(self.offered)
 
     def fields(self, feature: Feature | None = None) -> dict[int, bool]:
-        """The search fields of those that have the feature, and whether all have the field."""
+        """The search fields of the chosen targets with the feature, and whether all have each."""
         able = [t.capabilities for t in self.chosen]
         each = [set(c.searchable_fields()) for c in able if not feature or feature in c.features]
         return {number: all(number in one for one in each) for number in set().union(*each)}

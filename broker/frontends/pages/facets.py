@@ -49,7 +49,10 @@ def facet_labels(settings: BrokerSettings, language: str) -> dict[str, Message |
 def facets(
     merged: MergedList, names: Iterable[str], limits: Limits, most: int
 ) -> dict[str, list[FacetValue]]:
-    """Each is counted without its own limit, so that a reader can add a second value."""
+    """Count the values of the named facets.
+
+    Each is counted without its own limit, so that a reader can add a second value.
+    """
     counted = {}
     for facet in names:
         others = {other: values for other, values in limits.items() if other != facet}
@@ -60,7 +63,10 @@ def facets(
 
 
 def histogram(years: Sequence[FacetValue]) -> list[HistogramBar]:
-    """Bars of round and equal spans. The first takes in the odd very old book as well."""
+    """A histogram of the years, in bars of round and equal spans.
+
+    The first bar takes in the odd very old book as well.
+    """
     counts = Counter({int(year): n for year, n in years if year.isascii() and year.isdigit()})
     if len(counts) < 2:
         return []

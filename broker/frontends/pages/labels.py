@@ -179,12 +179,12 @@ AVAILABILITY = {
 
 
 def term(field: str, value: str) -> Message | str:
-    """For the value of a field that has a vocabulary."""
+    """The label for a value of a field that has a vocabulary, or else the value itself."""
     return TERMS.get(field, {}).get(value, value)
 
 
 def own_field_label(name: str, field: OwnField, language: str) -> Message | str:
-    """The admin's, or else that of the built-in field of this name."""
+    """The label that the admin gave a field, or else that of the built-in field of its name."""
     built_in = METADATA_FIELDS.get(name)
     return label_in(field.label, language) or (built_in and built_in.label) or label_from_name(name)
 

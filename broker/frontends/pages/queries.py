@@ -41,7 +41,10 @@ _WORD = re.compile(r'[^\s()=<>"„“”«»]+')
 
 
 def from_box(text: str, isbn_field: int = ISBN) -> Query | None:
-    """As CCL where it reads as such, and else as its words. None if it has no word."""
+    """The query for the search box's text: as CCL where it reads as such, else as its words.
+
+    Returns None if the text has no word.
+    """
     if number := _isbn(text):
         return Term(number, isbn_field)
     if not any(map(str.isalnum, text)):
@@ -77,7 +80,7 @@ def _isbn(text: str) -> str | None:
 
 
 def is_just_words(query: Query) -> bool:
-    """Whether one row of the form says the same."""
+    """Whether the query is only words in any field, which one row of the form can express."""
     return all(
         node.field == ANY if isinstance(node, Term) else isinstance(node, And)
         for node, _ in walk(query)
@@ -139,7 +142,7 @@ class SearchForm(NamedTuple):
         return cls(rows or [FormRow(field) for field in _FIRST_FIELDS], since, until)
 
     def query(self) -> Query | None:
-        """The rows from top to bottom, as CCL groups them, and then the years."""
+        """The form's query: the rows from top to bottom, as CCL groups them, and then the years."""
         query = None
         for number, row in enumerate(self.rows, 1):
             if not (part := row.query()):

@@ -62,7 +62,7 @@ class ResultItem:
 
     @staticmethod
     def roles_of(name: Name) -> list[Message]:
-        """That a creator is just the author goes without saying."""
+        """The labels of a name's roles, or none for a creator who is just the author."""
         roles = list(dict.fromkeys(labels.ROLES[r] for r in name.roles if r in labels.ROLES))
         return [] if name.is_creator and roles == [labels.ROLES["aut"]] else roles
 
@@ -79,7 +79,7 @@ class ResultItem:
 
     @property
     def issuer(self) -> str:
-        """For a list. A thesis is known by its institution, whoever has printed it."""
+        """The publisher as a list shows it. For a thesis that is its institution."""
         institution = self.metadata.details.institution if self.first("type") == "thesis" else ""
         return institution or self.first("publisher")
 
@@ -89,7 +89,7 @@ class ResultItem:
 
     @property
     def availability(self) -> tuple[Message, str] | None:
-        """That of the copy which is easiest to get."""
+        """The availability of the copy that is easiest to get."""
         copies = (copy for place in self.locations for copy in place.record.metadata.holdings)
         states = {copy.availability for copy in copies}
         return next((said for state, said in labels.AVAILABILITY.items() if state in states), None)
@@ -101,7 +101,10 @@ class ResultItem:
 
     @cached_property
     def links(self) -> dict[str, str]:
-        """Addresses with their texts. Whether one may become a link is for the page to test."""
+        """The item's addresses with their texts.
+
+        Whether one may become a link is for the page to test.
+        """
         links = {f"https://doi.org/{quote(doi)}": f"DOI {doi}" for doi in self.numbers("doi")}
         for location in self.locations:
             metadata = location.record.metadata
@@ -116,13 +119,19 @@ class ResultItem:
 
 
 async def derive_details(items: Iterable[ResultItem]) -> None:
-    """In turns with other tasks. A template would derive those of a whole list at one go."""
+    """Derive the items' details ahead, in turns with other tasks.
+
+    A template would derive those of a whole list at one go.
+    """
     async for item in in_turns(items):
         _ = item.metadata.details
 
 
 def query_for(field: str, heading: str) -> str:
-    """CCL for a name or a subject. Its words, since catalogues differ in order and punctuation."""
+    """The CCL that searches for a name or a subject.
+
+    It seeks the words, since catalogues differ in order and punctuation.
+    """
     number = field_number(field)
     if field == "author":  # without dates and what else tells namesakes apart
         heading = re.sub(r"\(.*?\)|,[^,]*[0-9].*", "", heading) or heading

@@ -36,7 +36,10 @@ async def start(visit: PageRequest) -> web.Response:
 
 
 async def robots(visit: PageRequest) -> web.Response:
-    """Each link that a crawler followed would be a search in other people's catalogues."""
+    """Serve robots.txt, which keeps crawlers to the first page.
+
+    Each link that a crawler followed would be a search in other people's catalogues.
+    """
     return web.Response(text="User-agent: *\nAllow: /$\nAllow: /static/\nDisallow: /\n")
 
 

@@ -156,7 +156,7 @@ def _inherited(parent: BibtexEntry, kind: str) -> dict[str, str]:
 def reference(
     entry: BibtexEntry, plain: Callable[[str], str], *, inverts_names: bool = True
 ) -> Reference:
-    """`plain` removes LaTeX."""
+    """The reference that a BibTeX entry describes. `plain` removes LaTeX."""
     from formats.serialisation import bibtex
 
     def first(*names: str) -> str:

@@ -30,7 +30,7 @@ _CONTENTS = re.compile("indholdsfortegnelse|forside|omslag|anmeldelse", re.I).se
 
 
 def unescaped(text: str) -> str:
-    """A field in the danMARC2 character set, which is Latin-1 with "@0131" for all else."""
+    """Decode a field in the danMARC2 character set: Latin-1, with "@0131" for all else."""
     text = _ESCAPE.sub(_character, text) if "@" in text else text
     if "://" not in text and (accented := _ACCENTED.sub(_letter_first, text)) != text:
         return normalize("NFC", accented)

@@ -52,12 +52,18 @@ def _without_number(field: Field) -> Field:
 
 
 def is_person(attributes: bytes) -> bool:
-    """Millions of entries titled "Home Page" describe an author and no publication."""
+    """Whether an entry with these attributes describes a person.
+
+    Millions of entries titled "Home Page" describe an author and no publication.
+    """
     return _PERSON.search(attributes) is not None
 
 
 def without_named_entities(source: bytes) -> bytes:
-    """The DTD declares HTML's Latin-1 entities. With numbers instead, a record needs no DTD."""
+    """Replace named entities by numeric references.
+
+    The DTD declares HTML's Latin-1 entities. With numbers instead, a record needs no DTD.
+    """
     return _ENTITY.sub(_numbered, source)
 
 

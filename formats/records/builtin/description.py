@@ -39,7 +39,7 @@ _RESTRICTED = re.compile(r"lizenzpflichtig|acc[èe]s r[ée]serv[ée]|restricted"
 
 
 def add(values: Values, name: str, *texts: str) -> None:
-    """The cleaned texts, unless the table has found that value."""
+    """Add the cleaned texts under `name`, unless the table has found that value."""
     if name not in values and (
         found := list(filter(None, map(METADATA_FIELDS[name].clean, texts)))
     ):
@@ -78,7 +78,7 @@ def _numbers(text: str) -> list[int]:
 
 
 def romanised_first(record: TaggedRecord, tags: Container[str]) -> TaggedRecord:
-    """With those fields of these tags that are in an original script after all other fields."""
+    """The record with the original-script fields of these tags after all other fields."""
     fields = list(zip(record.tags, record.data, strict=True))
     fields.sort(key=lambda field: field[0] in tags and not is_latin(field[1]))
     return record.with_fields([tag for tag, _ in fields], [data for _, data in fields])
@@ -91,7 +91,10 @@ def add_original_script_title(values: Values) -> None:
 
 
 def prefer_gregorian_year(values: Values, statement: str) -> None:
-    """Cataloguers code "1383 [2004]" as 1383, too. Needs the type and the language."""
+    """Replace a year of another calendar in the date by the Gregorian one.
+
+    Cataloguers code "1383 [2004]" as 1383, too. Needs the type and the language.
+    """
     if "date" not in values:
         return
     year = values["date"][0]
@@ -106,7 +109,10 @@ def prefer_gregorian_year(values: Values, statement: str) -> None:
 
 
 def add_other_calendar_date(values: Values, statement: str) -> None:
-    """From "1383 [2004]", "1425 H." or "民国24年". A misprinted year is off by much less."""
+    """Add the date that a statement gives in another calendar.
+
+    Examples are "1383 [2004]", "1425 H." and "民国24年". A misprinted year is off by much less.
+    """
     stated, year = statement.partition("[")[0], values.get("date", [""])[0]
     number = re.search(r"(?<!\d)\d{4}(?!\d)", stated)
     is_far_off = number and (abs(int(number[0]) - int(year)) > 50 if year else number[0] < "1500")
@@ -122,7 +128,7 @@ def add_thesis(values: Values, note: str) -> None:
 
 
 def add_material(values: Values, *statements: str) -> None:
-    """The kind of score and the physical medium, from statements such as "1 Partitur (48 S.)"."""
+    """Add the kind of score or the physical medium, from statements like "1 Partitur (48 S.)"."""
     kind = values.get("type", [""])[0]
     if kind == "score":
         found = list(_terms_in(statements, vocabulary.score_kind))
@@ -146,7 +152,10 @@ def _terms_in(statements: Iterable[str], term_for: Callable[[str], str]) -> Iter
 
 
 def add_online_access(values: Values, links: Iterable[tuple[str, str]]) -> None:
-    """From addresses with their notes. Those in a print record count if the note says full text."""
+    """Add the online addresses and their terms of access, from links with their notes.
+
+    Those in a print record count if the note says full text.
+    """
     is_online = values.get("carrier") == ["online"]
     own = [
         (address, note)

@@ -25,7 +25,10 @@ _OTHER_DIALECT = re.compile(
 
 
 def is_unimarc(leader: str, has_tag: Callable[[str], bool], hint: str | None) -> bool:
-    """Each has its title in a field that the other does not define. Failing that, lesser signs."""
+    """Whether a record is UNIMARC rather than MARC 21.
+
+    Each has its title in a field that the other does not define. Failing that, lesser signs decide.
+    """
     if has_tag("245") or has_tag("200"):
         return not has_tag("245")
     if has_tag("008") or has_tag("101") or has_tag("801") or has_tag("152"):
@@ -36,7 +39,10 @@ def is_unimarc(leader: str, has_tag: Callable[[str], bool], hint: str | None) ->
 
 
 def is_danmarc(record: TaggedRecord) -> bool:
-    """It has subfields even in its coded fields. A record without those has other signs."""
+    """Whether a record is danMARC2, which has subfields even in its coded fields.
+
+    A record without those fields has other signs.
+    """
     if len(record.tags) != len(record.data):
         return False
     if "200" in record.tags and "245" not in record.tags:
@@ -63,7 +69,7 @@ def family_of(record: TaggedRecord, hint: str | None) -> str:
 
 
 def declared_dialect_warning(declared: str) -> Message | None:
-    """For MarcXchange's `format` attribute."""
+    """A warning if MarcXchange's `format` attribute names a dialect that is not known."""
     if not _OTHER_DIALECT(declared):
         return None
     return Message(
@@ -74,7 +80,7 @@ def declared_dialect_warning(declared: str) -> Message | None:
 
 
 def dialect_warning(record: TaggedRecord) -> Message | None:
-    """For a record that is taken for MARC 21, but has a value where MARC 21 does not look."""
+    """A warning if a record taken for MARC 21 has a value where MARC 21 does not look."""
     if "021" in record.present and _ISBN(record.first("021")):
         return _unknown_dialect("021 $a", "UKMARC, FINMARC")
     tag = "100" if "100" in record.present else "700"

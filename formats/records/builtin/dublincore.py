@@ -157,7 +157,10 @@ def _dspace_name(parts: tuple[str, ...]) -> str:
 
 
 def without_html(text: str) -> str:
-    """Repositories send an abstract as their editor made it, Zenodo escaped once more."""
+    """The text without its HTML markup.
+
+    Repositories send an abstract as their editor made it, Zenodo escaped once more.
+    """
     if not _PARAGRAPH.match(text):
         return text
     markup = html.unescape(text) if text.startswith("&") else text

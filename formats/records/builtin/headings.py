@@ -49,7 +49,10 @@ class HeadingFamily(TagFamily):
         return ()
 
     def script_link(self, tag: str, data: str) -> Hashable:
-        """Equal for the fields that have one name in several scripts. False if there is no link."""
+        """A key that is equal for the fields that have one name in several scripts.
+
+        It is false if there is no link.
+        """
         return None
 
     def names(self, record: TaggedRecord) -> list[Name]:

@@ -42,7 +42,7 @@ _PROVIDER = re.compile(
 
 
 def names(record: TaggedRecord) -> list[Name]:
-    """An 880 must already have the tag that it is linked to."""
+    """The names in a MARC 21 record. An 880 must already have the tag that it is linked to."""
     found: list[Name] = []
     fields: list[tuple[str, str]] = []
     is_linked = False

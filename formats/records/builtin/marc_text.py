@@ -16,7 +16,10 @@ class MarcText(TaggedFormat):
         self.names_carrier = self.family == "marc21"
 
     def outline(self, start: bytes) -> TaggedRecord | None:
-        """What begins so, read well enough to tell its family. None if it is in another carrier."""
+        """The record that starts so, read well enough to tell its family.
+
+        Returns None if it is in another carrier.
+        """
         raise NotImplementedError
 
     def recognises(self, start: bytes, hint: str | None) -> bool:
@@ -29,7 +32,7 @@ class MarcText(TaggedFormat):
     def tagged(
         self, leader: str, fields: list[tuple[str, str]], left_out: int, warnings: list[Message]
     ) -> TaggedRecord:
-        """Raises NoFields if there are no fields."""
+        """Make a record from a leader and fields. Raises NoFields if there are no fields."""
         if not fields:
             raise NoFields(self.name)
         if left_out:

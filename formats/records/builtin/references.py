@@ -31,11 +31,11 @@ class Reference:
             self.values.setdefault(name, []).extend(kept)
 
     def add_name(self, text: str, role: str, kind: NameKind) -> None:
-        """`role` is a MARC relator code, or empty."""
+        """Add a name. `role` is a MARC relator code, or empty."""
         self.names.append(Name(text, role in ("aut", "cre"), (role,) if role else (), kind))
 
     def add_standard_numbers(self, text: str) -> None:
-        """ISBNs and ISSNs, once the type has been added."""
+        """Add the ISBNs and ISSNs in the text. The type must have been added before."""
         prefix = "host_" if self.values.get("type", [""])[0] in PARTS else ""
         for number in _NUMBER_SEPARATOR.split(text):
             self.add(prefix + ("isbn" if identifiers.isbn(number) else "issn"), number)

@@ -26,7 +26,7 @@ class Sutrs(NamedFormat):
         return hint == "sutrs" or _TITLE_LINE.search(start[:4096]) is not None
 
     def split(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        """In a file, an empty line ends a record."""
+        """Yield the records of a file, in which an empty line ends a record."""
         record = bytearray()
         for line in splitting.lines(chunks):
             is_empty = not line.strip(splitting.PADDING)

@@ -81,7 +81,10 @@ class TagFamily:
         """Add what is coded in the record, unless the table has found it."""
 
     def add_details(self, values: Values, record: TaggedRecord) -> None:
-        """Like `complete`, for what only Details hold. The URLs no longer include attachments."""
+        """Add what only Details hold, as `complete` does for the other values.
+
+        The URLs no longer include attachments.
+        """
 
     def names(self, record: TaggedRecord) -> list[Name]:
         """The names that the table does not find, each with the roles that its own field gives.
@@ -95,7 +98,7 @@ class TagFamily:
         return ""
 
     def usual_role(self, record: TaggedRecord) -> str:
-        """That of people whom the statement merely names. See `roles.attributed`."""
+        """The role of people whom the statement merely names. See `roles.attributed`."""
         return "aut"
 
     def _names(self, values: Values, record: TaggedRecord, options: ReadOptions) -> list[Name]:

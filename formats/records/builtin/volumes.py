@@ -15,7 +15,10 @@ _SEASONS = {"21": "Spring", "22": "Summer", "23": "Autumn", "24": "Winter"}
 
 
 def statements(fields: Sequence[tuple[str, str]]) -> Iterator[str]:
-    """From the tags and data that follow one 852. Words take the place of the numbers they link."""
+    """The statements of the volumes held, from the tags and data that follow one 852.
+
+    Words take the place of the numbers that they link.
+    """
     captions = {_link(data): data for tag, data in fields if tag == "853"}
     worded = {_link(data) for tag, data in fields if tag == "866" and subfield(data, "a").strip()}
     for tag, data in fields:

@@ -64,7 +64,10 @@ async def reload(visit: PageRequest) -> web.Response:
 
 
 async def trial_search(visit: PageRequest) -> web.Response:
-    """Of any target, whatever its rules: an admin could grant themselves its collection anyway."""
+    """Show an admin's trial search of any target, whatever its access rules.
+
+    An admin could grant themselves its collection anyway.
+    """
     results, text = [], visit.parameters.optional("ccl")
     try:
         if text:
