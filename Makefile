@@ -3,14 +3,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+PYTEST := $(BIN)/pytest -q -rs --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint bench pins
+.PHONY: demo test coverage lint bench pins
 
 demo: $(BIN)/elektra
 	$(BIN)/elektra demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -rs --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+# The floor is reached only with the corpus and all peers, as in .ci/run.
+coverage: $(INSTALLED)
+	rm -rf build/coverage && mkdir -p build/coverage
+	ELEKTRA_COVERAGE='$(CURDIR)/build/coverage' $(PYTEST)
+	$(BIN)/python -m tests.branch_coverage build/coverage
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

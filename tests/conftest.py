@@ -7,7 +7,12 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.peers.yaz", "tests.peers.databases", "tests.peers.sru"]
+pytest_plugins = [
+    "tests.branch_coverage",  # first, since it measures only what is imported after it
+    "tests.peers.yaz",
+    "tests.peers.databases",
+    "tests.peers.sru",
+]
 
 
 @pytest.fixture(scope="session")
