@@ -14,7 +14,7 @@ from broker.accounts import (
     throttle,
     tokens,
 )
-from broker.store.tables import now
+from broker.store.tables import now, users
 from querylang.messages import Fault
 from tests.fixtures.accounts import ELSEWHERE, HOME, PASSWORD, opened
 
@@ -174,3 +174,41 @@ async def test_registration(accounts):
     await accounts.groups.add("guests", roles=[Role.ADMIN])
     with pytest.raises(Fault, match="cannot register"):
         await accounts.register("dora", PASSWORD, {}, ELSEWHERE)
+
+
+async def test_a_password_that_changes_while_it_is_verified_lets_nobody_in(accounts, monkeypatch):
+    succeed = throttle.LoginAttempt.succeed
+
+    async def change_meanwhile(attempt, connection):
+        await succeed(attempt, connection)
+        await connection.execute(users.update().values(password_hash="another"))
+
+    monkeypatch.setattr(throttle.LoginAttempt, "succeed", change_meanwhile)
+    assert await outcome(accounts) is LoginRefused
+
+
+async def test_the_oldest_remembered_password_is_verified_again(accounts, monkeypatch):
+    await accounts.users.add(NewUser("bert", PASSWORD))
+    verified, matches = [], passwords.matches
+    monkeypatch.setattr(passwords, "matches", lambda *a: verified.append(a) or matches(*a))
+    monkeypatch.setattr("broker.accounts.logins._MAX_REMEMBERED", 1)
+    for login in ("anna", "bert", "bert", "anna"):
+        assert await outcome(accounts, login) == login
+    assert len(verified) == 3
+
+
+async def test_an_import_ends_the_sessions_of_those_who_get_a_new_password(accounts):
+    anna, bert = await accounts.users.get("anna"), await accounts.users.add(NewUser("bert"))
+    annas, berts = await accounts.sessions.open(anna), await accounts.sessions.open(bert)
+    await accounts.users.add_all([NewUser("anna", f"new {PASSWORD}"), NewUser("bert")], update=True)
+    with pytest.raises(LoginRefused):
+        await accounts.logins.by_session(annas)
+    assert (await accounts.logins.by_session(berts)).login == "bert"
+
+
+async def test_nobody_can_revoke_the_token_of_another(accounts):
+    anna, bert = await accounts.users.get("anna"), await accounts.users.add(NewUser("bert"))
+    token = await accounts.tokens.issue(anna, "portal")
+    with pytest.raises(Fault, match="no token “portal”"):
+        await accounts.tokens.revoke(bert, "portal")
+    assert (await accounts.logins.by_token(token)).login == "anna"

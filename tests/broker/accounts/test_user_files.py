@@ -117,3 +117,9 @@ def test_any_bytes_are_read_or_refused(data):
     with suppress(Fault):
         read = read_users(b"login,expires\n" + data, FIELDS)
         assert read.users or read.unreadable
+
+
+def test_a_value_under_no_heading_is_not_dropped():
+    read = read_users(b"login,,name\nanna,staff,Anna\nbert,,Bert\n", FIELDS)
+    assert str(read.unreadable[2]) == "Column 2 has a value but no heading."
+    assert [user.login for user in read.users.values()] == ["bert"]

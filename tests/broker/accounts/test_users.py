@@ -139,3 +139,21 @@ async def test_who_tried_too_early_is_let_in_once_added_or_restored(store, tmp_p
         await accounts.users.add(NewUser("jo", PASSWORD))
         for login in ("ida", "jo"):
             assert (await accounts.logins.by_password(login, PASSWORD, HOME)).login == login
+
+
+async def test_selections_are_limited_but_can_still_be_replaced(accounts, monkeypatch):
+    monkeypatch.setattr("broker.accounts.selections._MAX_SELECTIONS", 1)
+    anna = await accounts.users.add(NewUser("anna"))
+    for paths in ([], [f"T{number}" for number in range(1001)]):
+        with pytest.raises(InvalidValue, match="1 to 1000 targets"):
+            await accounts.selections.save(anna, "Law", paths)
+    await accounts.selections.save(anna, "Law", ["A"])
+    with pytest.raises(InvalidValue, match="At most 1 selections"):
+        await accounts.selections.save(anna, "Art", ["A"])
+    await accounts.selections.save(anna, "Law", ["B"])
+    assert await accounts.selections.of(anna) == {"Law": ["B"]}
+
+
+async def test_a_user_cannot_belong_to_an_unknown_library_system(accounts):
+    with pytest.raises(InvalidValue, match="No library system is named “sisis”"):
+        await accounts.users.add(NewUser("anna", library="sisis"))

@@ -60,3 +60,11 @@ def test_check_names_a_broken_template(tmp_path):
     (tmp_path / "own" / "start.html").write_text("<p>\n{% if %}")
     configure(tmp_path, pages={"templates": "own"})
     assert "start.html:2: Expected an expression" in elektra("check", "--config", tmp_path).stderr
+
+
+def test_check_says_what_it_could_not_check_without_the_store(elektra, tmp_path):
+    configure(tmp_path, z3950("T", "127.0.0.1:1/db"), store={"url": "sqlite:///store.db"})
+    (tmp_path / "store.db").write_bytes(b"not a database" * 100)
+    checked = elektra("check", "--config", tmp_path)
+    assert "Groups and collections were not checked" in checked.stderr
+    assert "The configuration is valid" in checked.stdout

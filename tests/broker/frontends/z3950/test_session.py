@@ -6,7 +6,7 @@ import structlog
 from formats.protocols.z3950 import codec
 from formats.protocols.z3950.codec import SYNTAXES, Option
 from formats.protocols.z3950.query import operand_value, query_value
-from formats.protocols.z3950.server import Credentials, read_credentials
+from formats.protocols.z3950.server import CloseReason, Credentials, read_credentials
 from querylang.rpn import Attribute, Operand
 from tests.fixtures.z3950_clients import connected, diagnostic_of, records_of, z3950_server
 from tests.simulators.held_targets import held_target
@@ -314,3 +314,23 @@ async def test_access_follows_the_clients_address():
         assert (await client.search())["hits"] == 25
         assert diagnostic_of(await client.search(databases=[b"closed"])) == 236
     assert not closed.wrapper.calls
+
+
+async def test_a_trigger_gets_no_response_and_the_association_goes_on(client):
+    client.writer.write(b"\xbf\x20\x04\x9f\x2e\x01\x03")  # TriggerResourceControl: cancel
+    assert (await client.search())["succeeded"]
+
+
+async def test_a_bug_closes_only_its_association_and_tells_no_details(port, client, monkeypatch):
+    def fail(*_):
+        raise KeyError("/etc/secret")
+
+    monkeypatch.setattr("broker.frontends.z3950.session.Z3950Session._delete", fail)
+    async with connected(port) as unlucky:
+        with structlog.testing.capture_logs() as lines:
+            unlucky.writer.write(codec.encode(("deleteRequest", {"all": 1})))
+            kind, close = await unlucky.receive()
+    assert (kind, close["reason"]) == ("close", CloseReason.SYSTEM_PROBLEM)
+    assert "secret" not in str(close)
+    assert "request failed" in [line["event"] for line in lines]
+    assert (await client.search())["succeeded"]

@@ -1,5 +1,6 @@
 import re
 import shutil
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -95,3 +96,24 @@ async def test_when_the_copy_fails_too_both_causes_are_given(tmp_path):
 def test_a_fallback_must_be_a_local_target(tmp_path):
     with pytest.raises(ConfigError, match=r"001\.toml: fallback: .* local target.*copies@C"):
         load(configure(tmp_path, COPY, z3950("LIVE", "h", fallback="LIVE")))
+
+
+@pytest.mark.parametrize(
+    ("age", "words"),
+    [
+        (timedelta(minutes=119), "is 119 minutes old"),
+        (timedelta(hours=47), "is 47 hours old"),
+        (timedelta(days=400), "is 400 days old"),
+        (None, "is not complete"),
+    ],
+)
+async def test_the_answer_says_how_old_the_copy_is(directory, monkeypatch, age, words):
+    async def filled_at(_):
+        return age and datetime.now(UTC) - age
+
+    monkeypatch.setattr("targets.local.LocalWrapper.filled_at", filled_at)
+    server = QuirkyServer(overrides={"initRequest": b"noise"})
+    async with server.running() as address, dispatching(directory, COPY, live(address)) as broker:
+        found = await result(broker, search("faust"))
+    assert found.found.hits == 2
+    assert words in str(found.warnings[1])
