@@ -28,6 +28,8 @@ _MEMORY = 20  # of the estimate of the core's capacity, while the core is busy
 _IDLE_MEMORY = 4  # an idle core hints that requests have become cheaper
 _LONGEST_WAIT = 30
 
+_ONSET_TICKS = 5  # one long pause, of the machine or the garbage collector, is no overload
+
 # So few always run, so that one client's heavy requests cannot shut everybody out.
 _FEW_REQUESTS = 3
 _FEW_CLIENTS = 6
@@ -52,6 +54,7 @@ class LoadShedder(FairQueue):
         # Requests, and the seconds that the core was busy. All fade with age.
         self._started = self._ended = self._busy = 0.0
         self._last_prompt = self._last_crowded = 0.0
+        self._late_ticks = 0  # in a row
         self._watching: asyncio.Task[None] | None = None
 
     async def admit(self, client: str, timeout: float | None, *, continues: bool) -> Claim:
@@ -149,8 +152,9 @@ class LoadShedder(FairQueue):
         fading = math.exp(-busy / _MEMORY - (elapsed - busy) / _IDLE_MEMORY)
         self._started, self._ended = self._started * fading, self._ended * fading
         self._busy = self._busy * fading + busy
+        self._late_ticks += 1
         if self.delay <= _TARGET_DELAY:
-            self._last_prompt = now
+            self._last_prompt, self._late_ticks = now, 0
         if self.waiting or self.delay > _TARGET_DELAY:
             self._last_crowded = now
         if self._is_limiting:
@@ -164,7 +168,7 @@ class LoadShedder(FairQueue):
             if now - self._last_crowded > _CALM:
                 self._is_limiting = False
                 log.info("no longer overloaded")
-        elif now - self._last_prompt > _ONSET:
+        elif now - self._last_prompt > _ONSET and self._late_ticks >= _ONSET_TICKS:
             self._is_limiting, self._credit = True, 0
             log.warning("overloaded", running=self._running.total(), ms=round(1000 * self.delay))
 

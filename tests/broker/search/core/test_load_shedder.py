@@ -74,3 +74,14 @@ def test_the_rate_rises_when_requests_become_cheaper():
     cheap = {reader(client) for _, client in later}
     replies, _ = offered(at_random(2, 20, 15) + later, lambda c: 0.05 if c in cheap else 1, delay=1)
     assert good_per_second(replies, 42, 50) >= 13
+
+
+def test_one_long_pause_is_no_overload():
+    clock, target = VirtualClock(), held_target("T", connections=1000)
+    target.wrapper.delay = lambda _: 0.2
+
+    async def paused_once():
+        asyncio.get_running_loop().call_later(2, clock.work, 3)
+        return await offer(Dispatcher([target]), steadily(50, 10, 20))
+
+    assert max(reply.seconds for reply in clock.run(paused_once()) if reply.asked > 5) < 0.3

@@ -65,7 +65,7 @@ def test_a_whole_record():
         ("245 00$aKrieg =$bWar.", "Krieg = War", "Krieg = War"),
         ("245 00$aa << b and c >> d", "a << b and c >> d", "a << b and c >> d"),
         ("245 00$aA\x07  tab\there", "A tab here", "A tab here"),
-        ("245 00$aMu\u0308ller GÃ¶tz", "Müller GÃ¶tz", "Müller GÃ¶tz"),
+        ("245 00$aMu\u0308ller GÃ¶tz", "Müller Götz", "Müller Götz"),
         ("245 00$aGÃ¶tz", "Götz", "Götz"),
         ("245 00$aPride &amp; prejudice", "Pride & prejudice", "Pride & prejudice"),
         ("245 00$a&amp;<b>", "&amp;<b>", "&amp;<b>"),
