@@ -12,7 +12,7 @@ import tarfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import IO, NamedTuple, cast
+from typing import IO, NamedTuple, Self, cast
 
 from querylang.messages import Fault, Message
 
@@ -293,6 +293,19 @@ class _TarInput:
         return self._source.read(size)
 
 
+class _StrictTarInfo(tarfile.TarInfo):
+    """A tar header that must be sound. `tarfile` takes a bad one for the end of the archive."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+        try:
+            return super().fromtarfile(archive)
+        except (tarfile.EmptyHeaderError, tarfile.TruncatedHeaderError):  # type: ignore[attr-defined]
+            raise EOFError from None
+        except tarfile.InvalidHeaderError as error:  # type: ignore[attr-defined]
+            raise tarfile.ReadError(str(error)) from None
+
+
 def _tar_members(source: _Input, archive: str) -> Iterator[Member]:
     def chunks(file: IO[bytes], name: str) -> Iterator[bytes]:
         try:
@@ -304,13 +317,17 @@ def _tar_members(source: _Input, archive: str) -> Iterator[Member]:
 
     limited = _TarInput(source)
     try:
-        with tarfile.open(fileobj=cast(IO[bytes], limited), mode="r|", errors="replace") as tar:
+        with tarfile.open(
+            fileobj=cast(IO[bytes], limited), mode="r|", errors="replace", tarinfo=_StrictTarInfo
+        ) as tar:
             while entry := tar.next():
                 vars(tar)["members"].clear()  # it would keep every header
                 limited.since_last_chunk = 0
                 if entry.isfile() and (file := tar.extractfile(entry)):
                     name = _path(archive, entry.name)
                     yield Member(name, chunks(file, name))
+    except EOFError:
+        raise _cut_off(archive) from None
     except (tarfile.TarError, ValueError, RecursionError) as error:
         raise _damaged(archive, str(error)) from None
 

@@ -129,3 +129,47 @@ def test_a_changed_byte_never_changes_the_content_unnoticed(at, value, target):
     data = with_byte(zipped({"a.mrc": FAUST}, target=target), at + 4, value)
     with contextlib.suppress(UnreadableArchive):
         assert list(unpacked(data).values()) == [FAUST]
+
+
+TAR = gzip.decompress(tarred({"a.mrc": FAUST, "b.mrc": WOYZECK}))
+SECOND_HEADER = TAR.index(b"b.mrc")
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (TAR[:530], "“a.mrc”.*cut off"),
+        (TAR[:SECOND_HEADER], "cut off"),
+        (TAR[: SECOND_HEADER + 100], "cut off"),
+        (with_byte(TAR, SECOND_HEADER, 1), "damaged"),
+        (zipped({"a.mrc": FAUST}, zipfile.ZIP_STORED, Pipe)[:60], "“a.mrc”.*cut off"),
+    ],
+    ids=["in a member", "between members", "in a header", "bad header", "streamed zip"],
+)
+def test_part_of_an_archive_does_not_pass_for_the_whole(data, cause):
+    with pytest.raises(UnreadableArchive, match=cause):
+        unpacked(data)
+
+
+def test_directories_and_links_in_a_tar_archive_are_passed_over(tmp_path):
+    (tmp_path / "a.mrc").write_bytes(FAUST)
+    (tmp_path / "latest.mrc").symlink_to("a.mrc")
+    with tarfile.open(fileobj=(output := io.BytesIO()), mode="w") as archive:
+        archive.add(tmp_path, "Bücher")
+    assert unpacked(output.getvalue()) == {"Bücher/a.mrc": FAUST}
+
+
+def test_a_zip_archive_that_was_to_be_split_but_fitted_in_one_part():
+    assert unpacked(b"PK\7\x08" + STORED) == {"a.mrc": FAUST}
+
+
+def test_a_zip64_size_is_found_behind_a_timestamp():
+    entry = zipfile.ZipInfo("a.mrc")
+    entry.extra = b"UT\5\0\1\0\0\0\0"
+    output = io.BytesIO()
+    with (
+        zipfile.ZipFile(output, "w") as archive,
+        archive.open(entry, "w", force_zip64=True) as file,
+    ):
+        file.write(FAUST)
+    assert unpacked(output.getvalue()) == {"a.mrc": FAUST}
