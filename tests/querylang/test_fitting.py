@@ -171,3 +171,8 @@ def test_a_regular_expression_is_refused_only_where_it_would_be_read_as_words():
     with pytest.raises(QueryFault) as caught:
         fit(expression, target())
     assert caught.value.diagnostic == 120
+
+
+def test_an_isbn_that_starts_with_979_has_no_short_form():
+    fitted, _ = fit(Term("979-10-90636-07-1", 7), target(expand_isbn=True))
+    assert fitted == parse("isbn=979-10-90636-07-1 OR isbn=9791090636071")

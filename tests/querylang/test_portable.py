@@ -5,7 +5,7 @@ from hypothesis import given
 from querylang import pqf_queries
 from querylang.messages import Fault
 from querylang.portable import QueryNode
-from querylang.tree import Term
+from querylang.tree import MAX_DEPTH, Term, too_deep
 from tests.fixtures.queries import queries
 
 
@@ -30,3 +30,14 @@ def test_so_does_what_only_a_z3950_client_can_ask(text):
 def test_a_term_that_no_parser_makes_is_refused(term):
     with pytest.raises(Fault, match="malformed"):
         sent(term)
+
+
+def test_a_tree_that_no_parser_makes_is_refused():
+    deep = leaf = QueryNode.of(Term("a"))
+    for _ in range(MAX_DEPTH):
+        deep = QueryNode("not", [deep, leaf])
+    with pytest.raises(Fault) as raised:
+        deep.query()
+    assert str(raised.value) == str(too_deep())
+    with pytest.raises(Fault, match="malformed"):
+        QueryNode("near", [leaf, leaf]).query()

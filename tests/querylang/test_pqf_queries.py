@@ -56,3 +56,9 @@ def test_it_reads_what_elektra_writes(term):
 def test_any_text_is_read_or_refused(parts):
     with contextlib.suppress(QueryFault):
         assert pqf_queries.parse(" ".join(parts))
+
+
+def test_an_overlong_query_is_refused():
+    with pytest.raises(QueryFault) as raised:
+        pqf_queries.parse("a" * (pqf_queries.MAX_LENGTH + 1))
+    assert raised.value.diagnostic == pqf_queries.too_long(pqf_queries.MAX_LENGTH).diagnostic

@@ -1,3 +1,4 @@
+import asyncio
 import json
 
 import pytest
@@ -8,6 +9,7 @@ from broker.cli.store import with_accounts
 from querylang.messages import Fault
 from tests.fixtures.accounts import HOME, PASSWORD
 from tests.fixtures.brokers import configure, z3950
+from tests.simulators.slnp_patrons import Patrons
 
 MEDLINE = z3950(
     "MEDLINE", "127.0.0.1:1/db", access={"collections": ["licensed"], "ip": ["194.174.%@allow"]}
@@ -96,3 +98,23 @@ def test_check_warns_and_explain_gives_reasons(run, tmp_path):
     assert target["access"] == {"allowed": False, "reason": "Kept out: The account is locked."}
     configure(tmp_path, accounts={"registration_group": "guests"})
     assert "accounts.registration_group: There is no group “guests”" in run("check")
+
+
+async def test_staff_renew_and_cancel_for_a_reader(run, tmp_path):
+    async with Patrons().running() as sisis:
+        configure(tmp_path, libraries={"sisis": {"module": "slnp", "address": sisis.address}})
+        await asyncio.to_thread(run, "user add 000815 --library sisis")
+        one = await asyncio.to_thread(run, "user renew 000815 901")
+        assert "2030-03-01" in one
+        assert "Gedichte" not in one
+        both = await asyncio.to_thread(run, "user renew 000815", status=1)  # one is refused
+        assert "2030-03-01" in both
+        assert "Gedichte" in both
+        assert await asyncio.to_thread(run, "user cancel 000815 4") == "Cancelled 4.\n"
+        assert sisis.lists["RESERVATIONS"] == []
+
+
+def test_a_local_user_has_nothing_to_renew(run):
+    run("user add anna --no-password")
+    with pytest.raises(Fault, match="has no library account"):
+        run("user renew anna")

@@ -137,3 +137,35 @@ def test_a_failure_names_its_cause_and_leaves_nothing(tmp_path, file, directory,
         back_up(tmp_path / file, tmp_path / directory)
     assert set(tmp_path.rglob("*")) == before
     assert (tmp_path / "taken").read_text() == "precious"
+
+
+def test_a_mounted_volumes_own_directories_are_left_out(tmp_path):
+    for name in ("..2030_01_01", "lost+found"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "broker.toml").touch()
+    (tmp_path / "..data").symlink_to("..2030_01_01")
+    (tmp_path / "broker.toml").symlink_to("..data/broker.toml")
+    with saved(tmp_path) as archive:
+        assert [(entry.name, entry.isfile()) for entry in archive] == [("broker.toml", True)]
+
+
+def test_a_missing_pg_dump_is_named(tmp_path, monkeypatch):
+    configure(tmp_path, store={"url": f"postgresql://a@127.0.0.1:{free_port()}/b"})
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(Fault, match="needs pg_dump, which is not installed"):
+        saved(tmp_path)
+
+
+def test_a_file_that_is_deleted_meanwhile_does_not_cost_the_backup(tmp_path):
+    (configure(tmp_path) / "a-large").write_bytes(os.urandom(2**20))
+    (fleeting := tmp_path / "z-fleeting").touch()
+
+    class Output(io.BytesIO):
+        def write(self, data):
+            if self.tell() > 1000:  # so the directory has been listed
+                fleeting.unlink(missing_ok=True)
+            return super().write(data)
+
+    write_backup(tmp_path, output := Output())
+    with tarfile.open(fileobj=io.BytesIO(output.getvalue())) as archive:
+        assert archive.getnames() == ["a-large", "broker.toml"]

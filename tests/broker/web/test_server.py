@@ -196,3 +196,26 @@ async def test_the_number_of_headers(count):
     head = b"GET / HTTP/1.1\r\nHost: x\r\nConnection: close\r\n" + b"A: b\r\n" * (count - 2)
     reply = await reply_of(form, head + b"\r\n")
     assert reply.endswith(b"Too many headers received") is (count > 126)
+
+
+async def test_a_streamed_reply_waits_for_a_client_that_does_not_read():
+    chunk, is_full, transports = b"x" * 2**16, asyncio.Event(), []
+
+    async def stream(http):
+        transports.append(http.transport)
+        response = web.StreamResponse()
+        await response.prepare(http)
+        for _ in range(1000):
+            writing = asyncio.create_task(response.write(chunk))
+            await asyncio.sleep(0)
+            if not writing.done():
+                is_full.set()
+                await writing
+                break
+        await response.write(b"The end")
+        return response
+
+    async with asking(stream, post(b"-", b"text/plain")) as (reader, _):
+        await is_full.wait()
+        assert transports[0].get_write_buffer_size() < 4 * len(chunk)
+        assert b"The end" in (await reader.read())[-20:]

@@ -54,3 +54,8 @@ def test_escaped_text_is_well_formed_and_loses_only_forbidden_characters(text):
     root = xml.parse(f'<a b="{escaped}">{escaped}</a>'.encode())
     allowed = [c for c in text if (c >= " " or c in "\t\n\r") and c not in "\ufffe\uffff"]
     assert (root.text or "") == "".join(allowed)
+
+
+def test_a_declared_charset_that_nobody_knows_does_not_cost_the_text():
+    document = '<?xml version="1.0" encoding="x-ours"?><a>Böll</a>'.encode()
+    assert xml.text_of(xml.salvage(document)[0]) == "Böll"

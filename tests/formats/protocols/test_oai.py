@@ -50,3 +50,8 @@ def test_real_pages_give_the_same_records_when_salvaged(corpus):
 def test_any_damage_gives_a_page_or_a_fault(at, length, noise):
     with suppress(oai.NotOai):
         assert len(oai.read_page(PAGE[:at] + noise + PAGE[at + length :], Reader()).items) <= 3
+
+
+def test_a_reply_to_another_verb_is_no_empty_repository():
+    with pytest.raises(oai.NotOai):
+        oai.read_page(b"<OAI-PMH><Identify/></OAI-PMH>", Reader())

@@ -124,6 +124,7 @@ def test_sort_keys():
         ('dc.title any "a *"', 9, "at least one character"),
         ("a prox/ordered=false b", 110, "ordered"),
         ("a sortby dc.title/respectCase", 215, "respectcase"),
+        ("a sortby dc.title/respectAccents", 207, "respectaccents"),
         ("a sortby dc.title/missingLow", 213, "missinglow"),
         (
             "a sortby"

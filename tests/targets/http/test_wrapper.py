@@ -9,7 +9,8 @@ from lxml import etree
 from broker.configuration import load, make_target
 from broker.search.core.requests import Part, Present
 from broker.settings.files import ConfigError, read_table
-from querylang.tree import QueryFault, Term
+from querylang.fields import AUTHOR, TITLE
+from querylang.tree import QueryFault, SortKey, Term
 from targets.contract import Format, Window
 from tests.fixtures.brokers import configure, dispatching, present, result, search, titles
 from tests.simulators.sites import page, site
@@ -249,6 +250,19 @@ async def test_soap_with_marcxml_inside(tmp_path):
         ({"record": {}}, "record.title: this key is required"),
         ({"copies": {"status": "td"}}, "copies.each: this key is required"),
         ({"fields": {"title": 'ti:"{term}"'}}, "fields.title.clause: leave the quotes out"),
+        ({"fields": {"title": "ti:"}}, "expected {term} where"),
+        ({"record": {"title": {"match": "a"}}}, "expected `select`"),
+        ({"paging": {"next": NEXT}}, '`next` needs by = "link"'),
+        ({"session": {"values": {"page": "b"}}}, "{page} has another meaning"),
+        ({"session": {"url": "?{query}"}}, "it can have no placeholders"),
+        (
+            {"request": {"url": "?{query}&{sort}"}, "sort": {"keys": {"title": "t"}}},
+            "sort.keys: title is not under [fields]",
+        ),
+        ({"results": RESULTS | {"native": "USMARC"}}, "have no native format"),
+        ({"detail": {"link": "a", "single": "h1"}}, "needs detail.record.title"),
+        ({"tls": {"key": "our.key"}}, "'key' needs its 'certificate'"),
+        ({"tls": {"ca_file": "ca.pem", "verify": False}}, "means nothing with verify = false"),
         ({"query": {"or": "OR"}}, 'as in " OR "'),
     ],
 )
@@ -282,3 +296,58 @@ def test_a_character_that_the_site_cannot_take_is_a_warning_or_a_refusal(tmp_pat
     assert "was searched as" in str(warning)
     with pytest.raises(QueryFault, match="refused, not weakened"):
         translated.translate(Term('12"'), strict=True)
+
+
+SORTABLE = {
+    "request": {"parameters": {"q": "{query}", "by": "{sort}", "way": "{order}"}},
+    "fields": {"any": "{term}", "title": "ti:{term}", "author": "au:{term}"},
+    "sort": {"keys": {"title": "TI"}},
+}
+
+
+@pytest.mark.parametrize(
+    "order", [[SortKey(AUTHOR)], [SortKey(TITLE), SortKey(AUTHOR)]], ids=["other", "two"]
+)
+def test_an_order_that_the_site_lacks_is_refused_and_not_ignored(tmp_path, order):
+    table = target("http://127.0.0.1:1") | SORTABLE
+    wrapper = make_target(table, Path("site.toml"), tmp_path).wrapper
+    sent = wrapper.translate(Term("a"), [SortKey(TITLE, descending=True)]).query
+    assert (sent["sort"], sent["order"]) == ("TI", "desc")
+    with pytest.raises(QueryFault, match="just one of these fields: title"):
+        wrapper.translate(Term("a"), order)
+
+
+async def test_no_search_is_sent_without_the_sessions_value(tmp_path):
+    keys = {
+        "session": {"values": {"key": "input::attr(value)"}},
+        "request": {"parameters": {"q": "{query}", "k": "{key}"}},
+    }
+    async with site(listing) as s, dispatching(tmp_path, target(s.url, **keys)) as broker:
+        found = await result(broker, search("book", 1))
+    assert "session.values.key" in str(found.error)
+    assert not any("q" in request.query for request in s.requests)
+
+
+@pytest.mark.parametrize(
+    ("link", "cause"), [("", "has no link"), ('<a href="/moved">', "detail.record.title")]
+)
+async def test_a_hit_does_not_pass_for_its_detail_page(tmp_path, link, cause):
+    detail = {"link": "a::attr(href)", "record": {"title": "h1"}}
+    async with (
+        site(lambda _: page(f"<li><b>Brief</b>{link}")) as server,
+        dispatching(tmp_path, target(server.url, detail=detail)) as broker,
+    ):
+        first = await result(broker, search("a", 1))
+        part = Part(first.path, first.found.set_id, Window(1, 1, Format.HTML))
+        full = await result(broker, Present(parts=(part,)))
+    assert (titles(first), titles(full)) == (["Brief"], [None])
+    assert cause in str(full.warnings)
+
+
+async def test_a_later_page_that_fails_is_an_error_and_not_the_end(tmp_path):
+    def handle(request):
+        return listing(request) if request.query["p"] == "1" else page("<p class=error>Too far")
+
+    found = await ask(tmp_path, handle, search("book", 8), "page")
+    assert titles(found) == BOOKS[:5]
+    assert "Too far" in f"{found.error} {found.warnings}"

@@ -98,3 +98,19 @@ async def test_a_server_that_gives_no_answer(slapd, reply, cause):
         address = f"ldap://127.0.0.1:{server.sockets[0].getsockname()[1]}"
         with pytest.raises(Fault, match=cause):
             await library(slapd, address=address).authenticate("emmy", PASSWORD)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"address": "127.0.0.1:389"}, "expected ldaps://HOST"),
+        ({"address": "ldap://127.0.0.1/dc=example"}, "expected ldaps://HOST"),
+        ({"address": "ldap://admin@127.0.0.1"}, "credentials do not belong"),
+        ({"address": "ldap://127.0.0.1 :389"}, "with no blanks"),
+        ({"user": "cn=admin"}, "'user' and 'password' go together"),
+    ],
+)
+def test_a_mistake_in_the_settings_is_named(keys, cause):
+    usual = {"module": "ldap", "address": "ldap://127.0.0.1", "base": SUFFIX}
+    with pytest.raises(ValueError, match=cause):
+        LdapLibrary.Settings(**usual | keys)

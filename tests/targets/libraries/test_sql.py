@@ -80,3 +80,17 @@ async def test_a_query_and_plain_pins(library):
     plain = library(table=None, query=query, passwords="plain")
     assert (await plain.authenticate("shut", "!")).login == "3"
     assert await plain.authenticate("shut", "?") is None
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"address": "mysql://u:hush@127.0.0.1/db"}, "put the password under the key"),
+        ({"query": "SELECT 1"}, "either 'table' or 'query'"),
+        ({"table": None}, "either 'table' or 'query'"),
+    ],
+)
+def test_a_mistake_in_the_settings_is_named(keys, cause):
+    usual = {"module": "sql", "address": "mysql://u@127.0.0.1/db", "table": "borrowers"}
+    with pytest.raises(ValueError, match=cause):
+        SqlLibrary.Settings(**usual | keys)

@@ -103,3 +103,21 @@ def test_a_servers_text_stays_in_its_string(pieces):
     assert table.keys() == {"path", "name", "fields"}
     assert "${" not in table["name"]
     assert table["name"].isprintable()
+
+
+async def test_a_server_that_refuses_every_search_gets_no_target_file():
+    async with scripted(lambda _: response(0, diagnostics=[diagnostic(16)])) as (url, _):
+        with pytest.raises(Fault, match="refused every search"):
+            await probe(url, BRISK)
+
+
+@pytest.mark.parametrize(
+    ("reply", "note"),
+    [(response(0), "Name a word with --word"), (response(1, ["<odd/>"]), "no record that Elektra")],
+    ids=["no hits", "unreadable records"],
+)
+async def test_it_says_when_it_has_seen_no_record(reply, note):
+    async with scripted(lambda _: reply) as (url, _):
+        findings = await probe(url, BRISK)
+    assert findings.fields
+    assert any(note in str(each) for each in findings.notes)

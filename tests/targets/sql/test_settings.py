@@ -29,6 +29,14 @@ def problem(directory, **keys):
         ({"address": "mariadb://u:a@hush@127.0.0.1/db"}, "address: put this password under"),
         ({"address": "mariadb://u:hush@127.0.0.1/db?tls=1"}, "address: the URL option 'tls'"),
         ({"address": ["sqlite:///a", "mysql://127.0.0.1/db"]}, "address: replicas must be of one"),
+        (
+            {"address": ["mysql://u:hush@127.0.0.1/a", "mysql://u:hush2@127.0.0.1/b"]},
+            "address: replicas must have the same password",
+        ),
+        (
+            {"address": "mysql://127.0.0.1/db", "fulltext": {"table": "f", "fields": {"any": "t"}}},
+            "fulltext: 'table' is for SQLite",
+        ),
         ({"joins": JOIN}, "joins: copies needs 'equals'"),
         ({"fulltext": {"fields": {"title": "t"}}}, "fulltext: SQLite needs the FTS5 'table'"),
         ({"attachments": [{"label": "x"}]}, "attachments: expected either 'url' or 'data'"),

@@ -329,3 +329,14 @@ async def test_a_hit_shows_what_tells_editions_apart(tmp_path):
         hit = (await (await opened(client)).search("faust")).find("hit")
     shown = [texts(hit, f"md-{name}") for name in ("edition", "publication-name", "carrier")]
     assert shown == [["2nd ed."], ["Bouvier"], ["microform"]]
+
+
+async def test_each_copy_has_a_place_and_a_call_number_so_that_clients_can_pair_them(tmp_path):
+    native = marc("245 10$aFaust", "852   $aCity$bStacks", "852   $hG 12")
+    async with delivering(native).running() as at, client_of(tmp_path, z3950("T", at)) as client:
+        session = await opened(client)
+        hit = (await session.search("faust")).find("hit")
+        record = await session("record", id=hit.findtext("recid"))
+    assert texts(record, "location/md-locallocation") == ["City, Stacks", "-"]
+    assert texts(record, "location/md-callnumber") == ["-", "G 12"]
+    assert texts(record, "location/md-holding") == ["City, Stacks", "G 12"]

@@ -14,6 +14,7 @@ from broker.search.core.dispatcher import Dispatcher
 from broker.search.core.requests import Describe, Scan
 from broker.search.peers import trust, wire
 from querylang import portable
+from querylang.diagnostics import Bib1
 from querylang.tree import Term
 from targets.contract import Window
 from tests.fixtures.brokers import (
@@ -30,7 +31,8 @@ from tests.fixtures.brokers import (
 )
 from tests.fixtures.gateways import call, texts
 from tests.peers.yaz import free_port
-from tests.simulators.quirky_z3950 import QuirkyServer
+from tests.simulators.quirky_z3950 import QuirkyServer, diagnostic
+from tests.simulators.sites import page, site
 
 SECRET = "a secret that both have"
 CAMPUS = Principal(parse_address("131.0.0.1"))
@@ -233,3 +235,41 @@ async def test_a_peers_user_is_not_ours_of_that_name(remote, monkeypatch):
     )
     await post(remote, claim, lambda body: trust.sign(body, SecretStr(SECRET)))
     assert users == [("peer:anna", None)]
+
+
+async def test_the_other_brokers_refusals_arrive_with_their_diagnostics(
+    catalogue, remote, tmp_path
+):
+    catalogue.surrogates[2] = Bib1.ERROR_IN_PRESENTING
+    refusal = diagnostic(Bib1.UNSUPPORTED_USE)
+    catalogue.overrides["scanRequest"] = (
+        "scanResponse",
+        {"status": 6, "returned": 0, "list": {"diagnostics": [("default", refusal)]}},
+    )
+    async with dispatching(tmp_path, mount("B", remote, subtree="other")) as broker:
+        found = await result(broker, search("a", 3))
+        scanned = await result(broker, Scan(start=Term("a", 4), count=3, position=1))
+        catalogue.overrides["presentRequest"] = (
+            "presentResponse",
+            {"returned": 0, "nextPosition": 0, "presentStatus": 5}
+            | {"records": ("diagnostic", diagnostic(Bib1.INVALID_ELEMENT_SET))},
+        )
+        more = await result(broker, present(found, 20, 2))
+    assert titles(found) == ["a 1", None, "a 3"]
+    assert found.found.records[1].diagnostic == Bib1.ERROR_IN_PRESENTING
+    assert scanned.error.diagnostic == Bib1.UNSUPPORTED_USE
+    assert more.error.diagnostic == Bib1.INVALID_ELEMENT_SET
+
+
+async def test_a_peer_cannot_search_a_whole_subtree_in_one_call(catalogue, remote):
+    searching = wire.SearchTarget(portable.QueryNode.of(Term("a")), (), Window())
+    answer = await post(remote, wire.PeerRequest("1", (), "other", searching))
+    assert answer.error.diagnostic == Bib1.NO_SUCH_DATABASE
+    assert not catalogue.received("searchRequest")
+
+
+async def test_a_mounted_web_page_is_an_error_and_not_an_empty_tree(tmp_path):
+    async with site(lambda _: page("<h1>Welcome")) as server:
+        table = {"path": "B", "protocol": "broker", "address": server.url}
+        async with dispatching(tmp_path, table) as broker:
+            assert "malformed" in str((await result(broker, search("a"))).error)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from formats.protocols.sru.reading import NotSru, read_response
 from formats.scan import ScanEntry
+from querylang.messages import Fault
 from tests.peers.sru import diagnostic, response, titled
 
 
@@ -59,3 +60,11 @@ def test_any_damage_is_read_or_refused(data):
     reply[start : start + data.draw(st.integers(0, 400))] = data.draw(st.binary(max_size=8))
     with contextlib.suppress(NotSru):
         assert read_response(bytes(reply)).kind
+
+
+@pytest.mark.parametrize("data", ["<error>Withdrawn</error>", "Withdrawn"])
+def test_what_the_server_labels_a_diagnostic_is_never_taken_for_a_record(data):
+    schema = "<recordSchema>info:srw/schema/1/diagnostics-v1.1</recordSchema>"
+    reply = response(1, [data]).replace("<record>", f"<record>{schema}")
+    [entry] = read_response(reply.encode()).records
+    assert isinstance(entry, Fault)
