@@ -67,6 +67,8 @@ class ReaderMessages:
     def warning(self, message: Message) -> str:
         """A warning about a catalogue's answer. It is empty if readers are not to see it."""
         worded = _for_readers(message, MAY_BE_INCOMPLETE)
+        if worded and worded.values.get("cause") == MAY_BE_INCOMPLETE:
+            worded = MAY_BE_INCOMPLETE  # which is about the whole answer, whatever record caused it
         return say(worded, self._language) if worded else ""
 
     def warnings(self, messages: Iterable[Message]) -> list[str]:

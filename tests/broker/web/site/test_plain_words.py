@@ -57,7 +57,7 @@ def test_a_failure(fault, said, carried):
     ("warning", "said"),
     [
         (THIRD_PARTYS, [INCOMPLETE]),
-        (about_record(2, THIRD_PARTYS), [f"Record 2: {INCOMPLETE}"]),
+        (about_record(2, THIRD_PARTYS), [INCOMPLETE]),
         (HIDDEN, []),
         (about_record(2, HIDDEN), []),
     ],
