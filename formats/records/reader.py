@@ -10,7 +10,7 @@ from lxml import etree
 from formats import charsets
 from formats.markup import xml
 from formats.markup.xml import Element
-from formats.records.empty import is_holdings_record
+from formats.records.empty import is_empty, is_holdings_record
 from formats.records.holdings import HoldingsField
 from formats.records.mapping import Entries
 from formats.records.metadata import Depth, Metadata
@@ -140,6 +140,9 @@ class Reader(RecordReader):
         except UnreadableRecord as fault:
             if not is_holdings_record(record.family, record.fields()):
                 usual.warnings.append(fault.message)
+            return usual
+        if is_empty(metadata):  # it wrote only fields of the admin's own
+            usual.own_fields |= metadata.own_fields
             return usual
         metadata.own_fields = usual.own_fields | metadata.own_fields
         metadata.holdings = metadata.holdings or usual.holdings

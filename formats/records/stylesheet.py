@@ -22,6 +22,7 @@ def transformed(
 ) -> Metadata:
     """What the stylesheet makes of the record. Raises UnreadableRecord if that is nothing."""
     complaints = []
+    own_fields: dict[str, list[str]] = {}
     for source in _forms(record, is_xml=is_xml):
         try:
             output = xslt(source).getroot()
@@ -35,7 +36,10 @@ def transformed(
         result.metadata.own_fields = _own_fields(output, record.options.own_fields)
         if not is_empty(result.metadata):
             return result.metadata
+        own_fields = own_fields or result.metadata.own_fields
         complaints.append(_no_values(source, output, result.format))
+    if own_fields:
+        return Metadata({}, own_fields=own_fields)
     raise UnreadableRecord(complaints[0])
 
 

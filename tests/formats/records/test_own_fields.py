@@ -74,3 +74,10 @@ def test_values_may_have_only_the_declared_names():
     assert metadata.details.lccn == "85012345"
     with pytest.raises(ValueError, match="'dewey' is not one of"):
         Record.from_values(values)
+
+
+def test_a_stylesheet_may_write_nothing_but_an_own_field():
+    reader = Reader(xslt=stylesheet("<dc><dewey>588</dewey></dc>"), own_fields=OWN)
+    metadata = reader.read(BOOK).metadata
+    assert (metadata.own_fields, metadata.first("title")) == ({"dewey": ["588"]}, "Faust")
+    assert metadata.warnings == []
