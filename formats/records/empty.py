@@ -9,6 +9,7 @@ from querylang.messages import Message
 NO_VALUES_FROM_TARGET = Message(
     "The record gave no values. Check that [record] in the target's file fits what it sends."
 ).not_for_readers()
+NO_TITLE = Message("The record has no title.").not_for_readers()
 _HOLDINGS_TYPES = ("u", "v", "x", "y")  # in position 6 of MARC 21's leader
 _MOST_TAGS = 8
 
@@ -29,6 +30,11 @@ def is_holdings_record(family: str, fields: Sequence[Field]) -> bool:
     """Whether this is a MARC 21 holdings record, which rightly has no title."""
     leaders = (text for tag, _, text in fields[:1] if tag == LEADER and family == "marc21")
     return any(leader[6:7] in _HOLDINGS_TYPES for leader in leaders)
+
+
+def is_bibliographic_marc(family: str, fields: Sequence[Field]) -> bool:
+    leaders = (text for tag, _, text in fields[:1] if tag == LEADER)
+    return family in ("marc21", "unimarc") and any("a" <= text[6:7] <= "t" for text in leaders)
 
 
 def no_values(name: str, family: str, root: str, fields: Sequence[Field]) -> Message:

@@ -182,6 +182,8 @@ class Record:
             try:
                 reader = self.reader
                 self._metadata = reader.derive(self, self._codec)
+                if "title" not in self._metadata.dc:
+                    self._warn_of_no_title(self._metadata)
                 if reader.options.depth is Depth.METADATA:
                     if empty.is_empty(self._metadata):
                         self._warn_of_no_values(self._metadata)
@@ -195,6 +197,12 @@ class Record:
                 self._metadata.warnings = [warning.not_for_readers() for warning in warnings]
             self._parsed = None  # a tree is many times the size of its bytes
         return self._metadata
+
+    def _warn_of_no_title(self, metadata: Metadata) -> None:
+        if empty.lacks_description(metadata) or self.bibliographic is not self:
+            return  # there is a warning for that, or the record inside has warned
+        if empty.is_bibliographic_marc(self.family, self.fields()):
+            metadata.warnings = [*metadata.warnings, empty.NO_TITLE]
 
     def _warn_of_no_values(self, metadata: Metadata) -> None:
         fields = self.fields()

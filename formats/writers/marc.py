@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from formats.records import Field, Record, iso2709
 from formats.records.builtin import marcxml
 from formats.records.decoding import choose_charset
+from formats.records.empty import NO_TITLE
 from formats.records.model import LEADER, SUBFIELD
 from formats.writers.crosswalk import marc21_fields
 
@@ -37,7 +38,9 @@ def in_xml(record: Record) -> str:
 def _sound_charset(record: Record) -> str | None:
     """The character set of an ISO 2709 record that any reader will take as it is."""
     native = record.native
-    if (record.format, record.family) != ("marc21", "marc21") or record.metadata.warnings:
+    if (record.format, record.family) != ("marc21", "marc21"):
+        return None
+    if any(warning != NO_TITLE for warning in record.metadata.warnings):
         return None
     leader, tags, body, _ = iso2709.take_apart(native)
     fields = list(zip(tags, body.split(iso2709.FIELD_END), strict=True))

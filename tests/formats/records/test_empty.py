@@ -1,7 +1,7 @@
 import pytest
 
 from formats.records import Holding, Reader, Record
-from tests.fixtures.samples import marc
+from tests.fixtures.samples import marc, written
 
 HOLDINGS = "00000ny  a2200000   4500"
 
@@ -36,3 +36,10 @@ def test_holdings_are_no_empty_record(native):
 def test_a_wrappers_record_without_values_warns():
     assert "[record]" in warnings_of(Record.from_values({"title": [" "], "type": ["book"]}))[0]
     assert warnings_of(Record.from_values({}, holdings=[Holding(shelf_mark="A 1")])) == []
+
+
+def test_a_book_without_a_title_warns_and_is_written_as_it_came():
+    native = marc(b"100 1 $aM\xe8uller, Ann", leader="00000nam  2200000 a 4500")
+    assert warnings_of(Reader().read(native)) == ["The record has no title."]
+    assert list(map(str, Reader().read(native).dublin_core()[1])) == ["The record has no title."]
+    assert written("marc21-original", Reader().read(native)) == native
