@@ -125,6 +125,8 @@ class Details:
     # Of a thesis, as catalogued: "M.A.", "Dissertation".
     degree: str = _one(cleaning.name, label=Message("Thesis"))
     institution: str = _one(cleaning.name, label=Message("Institution"))  # that granted the degree
+    # Those values of `description` from which these two come.
+    thesis_notes: list[str] = _many("thesis_note", cleaning.plain, is_shown=False)
     score_kind: str = _one(vocabulary.score_kind, label=Message("Kind of score"))
     medium: str = _one(vocabulary.medium, label=Message("Medium"))
     lccn: str = _one(identifiers.lccn, label=Message("LCCN"))

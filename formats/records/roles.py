@@ -70,6 +70,40 @@ _PREPOSITIONS = frozenset(
         "auftrage",
     )
 )
+# Short words between two names that make the second a subject, a source or an affiliation.
+_NO_CONJUNCTIONS = frozenset(
+    [
+        "about",
+        "om",
+        "o",
+        "ob",
+        "uber",
+        "over",
+        "sur",
+        "su",
+        "per",
+        "para",
+        "til",
+        "till",
+        "voor",
+        "naar",
+        "aus",
+        "an",
+        "at",
+        "in",
+        "zu",
+        "vs",
+        "als",
+        "as",
+        "dit",
+        "nee",
+        "geb",
+        "о",
+        "об",
+        "по",
+        "для",
+    ]
+)
 # Only with one of these can a statement say that the main entry is no author.
 _SPEAKS_OF_EDITING = re.compile(
     r"[EeÉé]d(?:s?\.|it)|H(?:rsg|g\.|erausg)|h(?:rsg|g\.|erausg)|irect|cura|[Rr]ed[.a]|[Рр]ед"
@@ -277,6 +311,8 @@ def _statements(words: list[Word], places: dict[int, int]) -> Iterator[list[_Run
                 kind, role, paired = ROLE if pair else OTHER, pair, at + 1
         if kind is AND or kind is FILLER or (at == paired and kind is not BY):
             continue
+        if kind is OTHER and runs and not phrase and _is_conjunction(words, places, at):
+            continue
         if (kind is BY and _is_particle(words, places, at)) or _is_aside(words, at):
             continue
         if kind is NAME and not _is_noun(words, places, at, phrase):
@@ -303,6 +339,14 @@ def _is_before_by(words: list[Word], places: dict[int, int], at: int) -> bool:
     while at in places:
         at += 1
     return any(word.kind is BY for word in words[at : at + 2])
+
+
+def _is_conjunction(words: list[Word], places: dict[int, int], at: int) -> bool:
+    """Whether an unknown word after a name is short, and all that parts it from the next name."""
+    text = words[at].text
+    is_before_name = at + 1 in places or (at + 1 < len(words) and words[at + 1].kind is NAME)
+    is_preposition = text in _PREPOSITIONS or text in _NO_CONJUNCTIONS
+    return is_before_name and len(text) <= 4 and text.isalpha() and not is_preposition
 
 
 def _is_aside(words: list[Word], at: int) -> bool:

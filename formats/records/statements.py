@@ -5,14 +5,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from formats.records import cleaning
-from formats.records.model import Name
+from formats.records.model import Name, NameKind
 from formats.records.roles import attributed, roles_in
 from formats.records.values import Values, merged, take_names
 
 # "Giger, Thomas [Verfasser]" and "Hugo, Victor (1802-1885). Auteur du texte".
 _ROLE = re.compile(r" \[([^]\d]+)\]$|(?<=[\d.?]\))\. (\D+)$")
+is_provider = re.compile(
+    r"\((?:online service|service en ligne|online-dienst)\)"
+    r"|^(?:netlibrary|ebrary|proquest|ebsco|springerlink|overdrive|myilibrary|books24x7)\b",
+    re.IGNORECASE,
+).search
+# "Alder, Ann (ed.)" and "Birch, Bob, translator". "Ed" without a full stop is a forename.
+_APPENDED_ROLE = re.compile(r" \((?!Ed\))([^()\d]+)\)$|, ([a-z][^,()\d]+)$")
+# Other terms, as in "Sting (Musician)", tell namesakes apart and are no role in this work.
+_APPENDED_ROLES = frozenset(("edt", "pbd", "trl", "com"))
 _LIFE = re.compile(r"(?:, | \()\d{3,4}\??-[\d.?]{0,5} ?\)?$")
-_MAY_HAVE_ROLE_OR_LIFE = re.compile(r"[\d\])]").search
+_MAY_HAVE_ROLE_OR_LIFE = re.compile(r"[\d\])]|, [a-z]").search
 # Terms that are roles, though the table of relators may not have them whole.
 _UNLISTED_ROLE = re.compile(
     "hrsg|herausg|mitarb|mitwirk|bearb|übers|ill|verfasser|sonstige|akademisch|gutachter|fotogr"
@@ -81,6 +90,14 @@ def name_apart(name: Name) -> Name:
         text = text[: found.start()]
         # Such catalogues list everybody as a creator, so only the role tells who is one.
         name = replace(name, is_creator=False, roles=tuple(dict.fromkeys(name.roles + roles)))
+    elif appended := _APPENDED_ROLE.search(text):
+        roles = roles_in(appended[1] or appended[2])
+        if roles and _APPENDED_ROLES.issuperset(roles):
+            text = text[: appended.start()]
+            name = replace(name, is_creator=False, roles=tuple(dict.fromkeys(name.roles + roles)))
+    # A bare "Overdrive" may be a band, so a creator must say that it is a service.
+    if text.endswith(")") and not name.roles and is_provider(text[text.rfind("(") :]):
+        return replace(name, is_creator=False, roles=("prv",), kind=NameKind.BODY)
     # A body's years tell it from its namesakes, and its name is not inverted.
     if (life := _LIFE.search(text)) and ", " in text[: life.start()]:
         text = text[: life.start()]

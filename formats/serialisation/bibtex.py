@@ -87,8 +87,8 @@ def _entry(line: int, parsed: model.Entry, macros: Mapping[str, str]) -> BibtexE
 
 
 def listed(value: str) -> list[str]:
-    """The names of a field that joins them by "and"."""
-    return [one for one in split_multiple_persons_names(value) if one != "others"]
+    """The names of a field that joins them by "and". The last may be "others"."""
+    return list(split_multiple_persons_names(value))
 
 
 def inverted(name: str) -> str:

@@ -6,6 +6,7 @@ from unicodedata import normalize
 from formats.records import Metadata, Name, Record
 from formats.writers import names
 from formats.writers.citation import CitedWork, cite
+from formats.writers.unnamed import OTHERS
 
 # BibTeX counts braces even after a backslash, so they need commands of their own.
 _ESCAPES = str.maketrans(
@@ -81,6 +82,8 @@ def _names(listed: list[Name]) -> str:
 
 def _name(name: Name) -> str:
     """As "von Last, Jr, First", or in braces if it has no such parts."""
+    if name is OTHERS:
+        return "others"
     parts = names.person(name.text, name.kind)
     if not parts:
         return f"{{{names.literal(name.text, name.kind).translate(_ESCAPES)}}}"

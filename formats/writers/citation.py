@@ -8,6 +8,7 @@ from formats.records import Metadata, Name, NameKind, identifiers
 from formats.records.mentions import mentions, words_of
 from formats.records.scripts import without_accents
 from formats.writers import degrees
+from formats.writers.unnamed import add_unnamed
 
 
 class CitationType(NamedTuple):
@@ -143,7 +144,7 @@ def _names_by_role(metadata: Metadata) -> dict[str, list[Name]]:
     by_role: dict[str, list[Name]] = {}
     for name in metadata.names:
         roles = {_ROLE_OF_CODE.get(code, "contributor") for code in name.roles} or {"contributor"}
-        if name.is_creator:
+        if name.is_creator and ("compiler" not in roles or "contributor" in roles):
             roles = {"author"} | (roles & {"editor", "translator"})
         elif len(roles - {"uncited"}) > 1:
             roles.discard("contributor")
@@ -151,6 +152,7 @@ def _names_by_role(metadata: Metadata) -> dict[str, list[Name]]:
             by_role.setdefault(role, []).append(name)
     for role in by_role.keys() & {"author", "editor", "translator"}:
         by_role[role] = _in_stated_order(by_role[role], metadata.details.responsibility)
+    add_unnamed(by_role, metadata)
     if host_editors := metadata.details.host_editors:  # styles print a part's editors with its host
         by_role["editor"] = list(map(Name, host_editors))
     if "compiler" in by_role and not by_role.keys() & {"author", "editor"}:

@@ -24,6 +24,7 @@ def entry(record: Record, position: int) -> bytes:
         "original-script-title": details.original_script_title,
         "original-script-names": {n.text: n.original_script for n in cited if n.original_script},
     }
+    descriptions = metadata.dc.get("description", ())
     item = {
         "id": f"item-{position}",
         "type": citation.type.csl,
@@ -49,7 +50,7 @@ def entry(record: Record, position: int) -> bytes:
         "URL": next(iter(citation.urls), ""),
         "language": vocabulary.language_tag(metadata.first("language")),
         "keyword": "; ".join(metadata.dc.get("subject", ())),
-        "abstract": " ".join(metadata.dc.get("description", ())),
+        "abstract": " ".join(text for text in descriptions if text not in details.thesis_notes),
         "custom": {name: value for name, value in scripts.items() if value},
     }
     return msgspec.json.encode({name: value for name, value in item.items() if value})

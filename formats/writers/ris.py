@@ -3,6 +3,7 @@
 from formats.records import Name, Record, vocabulary
 from formats.writers import names
 from formats.writers.citation import cite
+from formats.writers.unnamed import OTHERS
 
 # Where the series is the secondary title. For a part of something it is the tertiary one.
 _WHOLES = ("BOOK", "RPRT", "MAP", "COMP")
@@ -60,6 +61,8 @@ def _names(listed: list[Name]) -> list[str]:
 
 
 def _name(name: Name) -> str:
+    if name is OTHERS:
+        return "et al."
     if parts := names.person(name.text, name.kind):
         return ", ".join(filter(None, (parts.surname, parts.forenames, parts.suffix)))
     text = names.literal(name.text, name.kind)

@@ -71,6 +71,8 @@ def _as_bibutils_has_them(names, has_translators=True):
     """It takes translators for authors, "and" for the end of a name, and "ADC" for initials."""
     letters = {"author": "", "editor": ""}
     for role, name in names:
+        if name == ["al", "et"]:  # RIS's word for what the other formats call "others"
+            name = ["others"]
         if role != "translator" or has_translators:
             words = "".join(word for word in name if word != "and")
             letters["editor" if role == "editor" else "author"] += words

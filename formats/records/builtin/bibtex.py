@@ -212,7 +212,7 @@ def reference(
             is_body = re.fullmatch(r"\{(?!\\)(?:[^{}]|\{[^{}]*\})*\}", written) is not None
             text = plain(bibtex.inverted(written) if inverts_names and not is_body else written)
             if role == "edt" and kind in PARTS and host:
-                found.add("host_editor", text)
+                found.add("host_editor", "" if written == "others" else text)
             else:
                 found.add_name(text, role, NameKind.BODY if is_body else NameKind.PERSON)
     return found

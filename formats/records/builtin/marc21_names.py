@@ -11,7 +11,7 @@ from formats.records.mapping import selector
 from formats.records.model import Name, NameKind
 from formats.records.roles import roles_in
 from formats.records.scripts import is_latin
-from formats.records.statements import name_apart
+from formats.records.statements import is_provider, name_apart
 from formats.records.values import merged
 
 _RELATORS = re.compile("\x1f[4e]([^\x1f]*)").findall
@@ -34,11 +34,6 @@ _LAYOUTS = {
     "720": _UNCONTROLLED,
 }
 _ONLY_NAME_AND_DATES = re.compile("..\x1fa([^\x1f]*+)(?:\x1f[dq0][^\x1f]*+)*+").fullmatch
-_PROVIDER = re.compile(
-    r"\((?:online service|service en ligne|online-dienst)\)"
-    r"|^(?:netlibrary|ebrary|proquest|ebsco|springerlink|overdrive|myilibrary|books24x7)\b",
-    re.IGNORECASE,
-).search
 
 
 def names(record: TaggedRecord) -> list[Name]:
@@ -74,7 +69,7 @@ def _name(tag: str, data: str) -> Name | None:
     if not plain and (terms := relators(data)):
         roles = tuple(dict.fromkeys([role for term in terms for role in roles_in(term)]))
     if kind is NameKind.BODY:
-        if not (roles or is_main_entry) and _PROVIDER(text):
+        if not (roles or is_main_entry) and is_provider(text):
             roles = ("prv",)
     elif tag == "720" and data[0] == "1":
         kind = NameKind.PERSON

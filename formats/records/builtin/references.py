@@ -31,7 +31,13 @@ class Reference:
             self.values.setdefault(name, []).extend(kept)
 
     def add_name(self, text: str, role: str, kind: NameKind) -> None:
-        """Add a name. `role` is a MARC relator code, or empty."""
+        """Add a name, or note that there are "others". `role` is a MARC relator code, or empty."""
+        if text.lower().rstrip(".") in ("others", "et al") and kind is not NameKind.BODY:
+            if named := [_in_direct_order(name) for name in self.names if role in name.roles]:
+                clause = f"{'edited by ' * (role == 'edt')}{' and '.join(named)} [and others]"
+                earlier = self.values.get("responsibility", [])
+                self.values["responsibility"] = [" ; ".join([*earlier, clause])]
+            return
         self.names.append(Name(text, role in ("aut", "cre"), (role,) if role else (), kind))
 
     def add_standard_numbers(self, text: str) -> None:
@@ -39,6 +45,13 @@ class Reference:
         prefix = "host_" if self.values.get("type", [""])[0] in PARTS else ""
         for number in _NUMBER_SEPARATOR.split(text):
             self.add(prefix + ("isbn" if identifiers.isbn(number) else "issn"), number)
+
+
+def _in_direct_order(name: Name) -> str:
+    if name.kind is NameKind.BODY:
+        return name.text
+    surname, *rest = name.text.split(", ")
+    return " ".join([*rest[:1], surname, *rest[1:]])
 
 
 class ReferenceFormat(RecordFormat):

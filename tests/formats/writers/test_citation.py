@@ -277,3 +277,58 @@ def test_a_film_is_cited_by_its_director():
     assert f"author = {{{ALDER}}}" in bibtex
     assert f"AU  - {ALDER}" in ris
     assert (csl["director"][0]["family"], csl["performer"][0]["family"]) == ("Alder", "Birch")
+
+
+@pytest.mark.parametrize(
+    ("statement", "more", "authors"),
+    [
+        ("Ann Alder ja Bob Birch", [], f"{ALDER} and {BIRCH}"),
+        ("A. Alder ve B. Birch", [], f"{ALDER} and {BIRCH}"),
+        ("Ann Alder om Bob Birch", [], ALDER),
+        ("Ann Alder ... [et al.]", [], f"{ALDER} and {BIRCH}"),
+        ("Ann Alder [and three others]", [], f"{ALDER} and {BIRCH} and others"),
+        ("Ann Alder u.a.", ["500   $aFestschrift für Bob Birch."], f"{ALDER} and others"),
+        ("Ann Alder [et al.] ; translated by Bob Birch", [], f"{ALDER} and others"),
+        ("Ann Alder ; translated by Bob Birch [et al.]", [], ALDER),
+    ],
+)
+def test_no_co_author_drops_out(statement, more, authors):
+    fields = (f"100 1 $a{ALDER}", f"245 10$aMoss /$c{statement}", *more, f"700 1 $a{BIRCH}")
+    assert f"author = {{{authors}}}," in cited(*fields)[0]
+
+
+def test_others_survive_bibtex_and_ris():
+    record = Reader().read(b"@book{a, title={Moss}, author={Alder, Ann and others}}")
+    assert record.metadata.dc["creator"] == [ALDER]
+    assert json.loads(written("csl-json", record))[0]["author"][1] == {"literal": "others"}
+    for each in (record, Reader().read(written("ris", record))):
+        assert b"author = {Alder, Ann and others}," in written("bibtex", each)
+
+
+@pytest.mark.parametrize(
+    ("creator", "field"),
+    [
+        ("Alder, Ann (ed.)", "editor = {Alder, Ann}"),
+        ("Alder, Ann (Hrsg.)", "editor = {Alder, Ann}"),
+        ("Alder, Ann, translator", "translator = {Alder, Ann}"),
+        ("Alder, Ed", "author = {Alder, Ed}"),
+        ("Alder, Edward (Ed)", "author = {Alder, Edward}"),
+        ("Alder, Ann (Photographer)", "author = {Alder, Ann}"),
+    ],
+)
+def test_dublin_cores_creators_are_cited_in_their_roles(creator, field):
+    names = f"<creator>{creator}</creator><creator>SpringerLink (Online service)</creator>"
+    bibtex = written("bibtex", Reader().read(f"<dc><title>A</title>{names}</dc>".encode())).decode()
+    assert field in bibtex
+    assert "Springer" not in bibtex
+
+
+def test_a_compiler_alone_is_the_editor():
+    bibtex = cited(f"100 1 $a{ALDER},$ecompiler.", "245 10$aMoss")[0]
+    assert f"editor = {{{ALDER}}}" in bibtex
+    assert "author" not in bibtex
+
+
+def test_a_thesis_note_is_no_abstract():
+    fields = ("245 00$aMoss", "502   $aThesis (M.A.)--Elm, 1999.", "520   $aOn moss.")
+    assert cited(*fields)[2]["abstract"] == "On moss."
