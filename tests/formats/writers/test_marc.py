@@ -133,6 +133,8 @@ def test_names_keep_their_roles_kinds_and_scripts():
 def test_details_read_back(values):
     record = Record.from_values({"title": "Mosses"} | values)
     read = Reader().read(written("marc21", record)).metadata
+    assert len(read.details.thesis_notes) == bool(record.metadata.details.degree)
+    read.details.thesis_notes = []  # the 502 that was made of the degree
     assert (read.details, read.host) == (record.metadata.details, record.metadata.host)
     assert read.dc["title"] == record.metadata.dc["title"]
 
