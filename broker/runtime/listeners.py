@@ -157,22 +157,16 @@ def _set_send_timeout(transport: asyncio.Transport, seconds: float) -> None:
             connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, int(1000 * seconds))
 
 
-class _TrackedConnection(asyncio.Protocol):
-    """A wrapper around a connection's protocol that tells the listener when it opens and closes."""
+class ForwardingProtocol(asyncio.Protocol):
+    """A protocol that passes every event on to another, for subclasses that stand before it."""
 
-    def __init__(self, listener: Listener) -> None:
-        self._listener = listener
-        self._protocol = asyncio.Protocol()
-        self._transport: asyncio.Transport | None = None
+    def __init__(self, protocol: asyncio.Protocol) -> None:
+        self._protocol = protocol
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
-        self._protocol = self._listener.admit(self._transport)
         self._protocol.connection_made(transport)
 
     def connection_lost(self, error: Exception | None) -> None:
-        if self._transport:
-            self._listener.release(self._transport)
         self._protocol.connection_lost(error)
 
     def data_received(self, data: bytes) -> None:
@@ -186,3 +180,22 @@ class _TrackedConnection(asyncio.Protocol):
 
     def resume_writing(self) -> None:
         self._protocol.resume_writing()
+
+
+class _TrackedConnection(ForwardingProtocol):
+    """A wrapper around a connection's protocol that tells the listener when it opens and closes."""
+
+    def __init__(self, listener: Listener) -> None:
+        super().__init__(asyncio.Protocol())
+        self._listener = listener
+        self._transport: asyncio.Transport | None = None
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._protocol = self._listener.admit(self._transport)
+        super().connection_made(transport)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        if self._transport:
+            self._listener.release(self._transport)
+        super().connection_lost(error)

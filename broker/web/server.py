@@ -11,7 +11,7 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from broker.runtime.listeners import Listener, ServedProtocol
+from broker.runtime.listeners import ForwardingProtocol, Listener, ServedProtocol
 from broker.settings.keys import HttpSettings
 from broker.web.callers import address_of
 from broker.web.replies import request_id
@@ -26,30 +26,15 @@ protocol_log = structlog.get_logger(category="protocol")
 pages_log = structlog.get_logger(category="pages")
 
 
-class _UrlEscapingProtocol(asyncio.Protocol):
+class _UrlEscapingProtocol(ForwardingProtocol):
     """Stands before aiohttp's protocol, and escapes the raw bytes of URLs for it."""
 
     def __init__(self, protocol: asyncio.Protocol) -> None:
-        self._protocol = protocol
+        super().__init__(protocol)
         self._lines = RequestLines()
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._protocol.connection_made(transport)
-
-    def connection_lost(self, error: Exception | None) -> None:
-        self._protocol.connection_lost(error)
 
     def data_received(self, data: bytes) -> None:
         self._protocol.data_received(self._lines.escaped(data))
-
-    def eof_received(self) -> bool | None:
-        return self._protocol.eof_received()
-
-    def pause_writing(self) -> None:
-        self._protocol.pause_writing()
-
-    def resume_writing(self) -> None:
-        self._protocol.resume_writing()
 
 
 class WebServer:
