@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from formats import charsets
-from formats.records import Reader, Record, UnreadableFile, iso2709, read_records
+from formats.records import Reader, Record, UnreadableFile, read_records
 from formats.records.charset_evidence import CharsetEvidence
+from formats.records.framing import iso2709
 
 Text = tuple[str, ...]  # the fields of a record
 

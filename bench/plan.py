@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from formats.records import iso2709
+from formats.records.framing import iso2709
 
 _FILES = ("solrmarc-uva_001_2000.mrc", "evergreen-jazz_1k.mrc", "evergreen-lul_fre_500.mrc")
 

@@ -11,7 +11,7 @@ from bench import pazpar2, servers
 from bench.clients import Client
 from bench.plan import Figure, Plan
 from bench.servers import Server
-from formats.records import iso2709
+from formats.records.framing import iso2709
 
 # Those that Zebra finds most often in these records, less language codes and the operator "and".
 WORDS = (

@@ -7,8 +7,9 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from functools import partial
 
 from formats.markup.xml import Element, local_name
-from formats.records import empty, repositories
-from formats.records.host_citation import add_host, add_year
+from formats.records import empty
+from formats.records.free_text import repositories
+from formats.records.free_text.host_citation import add_host, add_year
 from formats.records.mapping import Entries
 from formats.records.metadata import Depth, Details, Metadata, with_own_entries
 from formats.records.model import Attachment, Field, Holding

@@ -9,10 +9,10 @@ from formats import charsets
 from formats.markup import xml
 from formats.records.builtin.marc_text import MarcText
 from formats.records.charset_evidence import with_evidence
+from formats.records.framing.splitting import without_padding
 from formats.records.reader import XML_START, Reader
 from formats.records.record import Record, RecordFormat
 from formats.records.registry import record_formats
-from formats.records.splitting import without_padding
 from formats.records.xmlstream import XmlRecords
 from formats.serialisation import archives
 from querylang.messages import Fault, Message

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 
 from formats.records.builtin import dblp
-from formats.records.splitting import LARGEST_RECORD
+from formats.records.framing.splitting import LARGEST_RECORD
 
 _MARKUP = re.compile(
     rb"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)"

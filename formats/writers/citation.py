@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from formats.records import Metadata, Name, NameKind, identifiers
-from formats.records.mentions import mentions, words_of
+from formats.records.responsibility.mentions import mentions, words_of
 from formats.records.scripts import without_accents
 from formats.writers import degrees
 from formats.writers.unnamed import add_unnamed

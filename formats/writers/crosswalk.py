@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from formats.records import Field, Metadata, Name, NameKind, identifiers
 from formats.records.model import LEADER, SUBFIELD
-from formats.records.roles import attributed
+from formats.records.responsibility.roles import attributed
 from formats.writers import names
 
 # Leader/06-07.

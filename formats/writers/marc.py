@@ -4,10 +4,11 @@ import re
 import textwrap
 from collections.abc import Iterator
 
-from formats.records import Field, Record, iso2709
+from formats.records import Field, Record
 from formats.records.builtin import marcxml
 from formats.records.decoding import choose_charset
 from formats.records.empty import NO_TITLE
+from formats.records.framing import iso2709
 from formats.records.model import LEADER, SUBFIELD
 from formats.writers.crosswalk import marc21_fields
 

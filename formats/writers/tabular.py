@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable
 
 from formats.records import ELEMENTS, SHOWN_FIELDS, Availability, Holding, Metadata, Name, Record
-from formats.records.relators import role_term
+from formats.records.responsibility.relators import role_term
 
 _FIELDS = {each.attribute: each for each in SHOWN_FIELDS}
 # Programs may count on the positions of these. They find the others by their headings.

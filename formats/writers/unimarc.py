@@ -2,7 +2,8 @@
 
 import re
 
-from formats.records import Field, Record, iso2709
+from formats.records import Field, Record
+from formats.records.framing import iso2709
 from formats.records.model import LEADER
 from formats.writers import marc
 

@@ -3,7 +3,7 @@
 import re
 
 from formats.records import Metadata, Name, NameKind
-from formats.records.mentions import may_mention, mentions, words_of
+from formats.records.responsibility.mentions import may_mention, mentions, words_of
 
 OTHERS = Name("others")  # ends a list of names that is not complete
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from formats.protocols.z3950.codec import SYNTAX_NAMES, SYNTAXES, Fields, external
-from formats.records import Reader, Record, iso2709
+from formats.records import Reader, Record
+from formats.records.framing import iso2709
 from formats.writers import dublincore, marc, opac, tabular, unimarc
 from querylang.diagnostics import Bib1
 from querylang.lists import VALUES

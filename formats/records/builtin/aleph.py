@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from formats.records import splitting
 from formats.records.builtin.danmarc import Danmarc
 from formats.records.builtin.mab import Mab
 from formats.records.builtin.marc21 import Marc21
@@ -11,6 +10,7 @@ from formats.records.builtin.marc_text import MarcText
 from formats.records.builtin.tagged import TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
 from formats.records.decoding import decode_fields
+from formats.records.framing import splitting
 from formats.records.model import LEADER, SUBFIELD
 from formats.records.record import Record
 from querylang.messages import Message

@@ -12,7 +12,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from formats import charsets
-from formats.records import splitting, vocabulary
+from formats.records import vocabulary
 from formats.records.builtin.references import (
     PARTS,
     Reference,
@@ -21,6 +21,7 @@ from formats.records.builtin.references import (
     numbered,
 )
 from formats.records.decoding import choose_charset
+from formats.records.framing import splitting
 from formats.records.model import Field, NameKind
 from formats.records.record import NoFields, Record, UnreadableRecord
 from querylang.messages import Fault, Message

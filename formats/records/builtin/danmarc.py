@@ -8,7 +8,7 @@ from formats.records import links
 from formats.records.builtin import description
 from formats.records.builtin.headings import HeadingFamily
 from formats.records.builtin.tagged import TaggedRecord, subfield
-from formats.records.enumeration import add_enumeration
+from formats.records.free_text.enumeration import add_enumeration
 from formats.records.metadata import Metadata
 from formats.records.model import SUBFIELD, Attachment
 from formats.records.options import ReadOptions

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Callable, Container, Iterable
 
-from formats.records import calendars, cleaning, identifiers, roman_numerals, theses, vocabulary
+from formats.records import calendars, cleaning, identifiers, roman_numerals, vocabulary
 from formats.records.builtin.tagged import TaggedRecord
+from formats.records.free_text import theses
 from formats.records.metadata import METADATA_FIELDS
 from formats.records.scripts import is_latin
 from formats.records.values import Values

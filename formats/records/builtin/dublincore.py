@@ -9,12 +9,13 @@ from collections.abc import Iterator
 
 from formats.markup import xml
 from formats.markup.xml import Element
-from formats.records import repositories, vocabulary
+from formats.records import vocabulary
 from formats.records.builtin.named import NamedFormat
+from formats.records.free_text import repositories
 from formats.records.metadata import ELEMENTS
 from formats.records.model import Field, Name, NameKind
 from formats.records.record import Record
-from formats.records.roles import roles_in
+from formats.records.responsibility.roles import roles_in
 from formats.records.values import Values, cleaned
 from querylang.messages import Message
 

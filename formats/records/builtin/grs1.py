@@ -11,7 +11,7 @@ from formats.records.builtin.named import NamedFormat
 from formats.records.builtin.tagged import TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
 from formats.records.decoding import choose_charset
-from formats.records.iso2709 import LEADER_LENGTH
+from formats.records.framing.iso2709 import LEADER_LENGTH
 from formats.records.metadata import Metadata
 from formats.records.model import SUBFIELD, Field
 from formats.records.record import Record

@@ -12,7 +12,7 @@ from formats.records.mapping import FieldSelector, FieldTable, selector
 from formats.records.metadata import Metadata
 from formats.records.model import Name, NameKind
 from formats.records.options import ReadOptions
-from formats.records.roles import roles_in
+from formats.records.responsibility.roles import roles_in
 from formats.records.scripts import is_latin
 from formats.records.values import Values, assemble, merged
 

@@ -6,17 +6,18 @@ from unicodedata import normalize
 
 from formats.markup import xml
 from formats.markup.xml import Element
-from formats.records import splitting, statements
 from formats.records.builtin import description
 from formats.records.builtin.headings import HeadingFamily
 from formats.records.builtin.marcxml import subfields_of
 from formats.records.builtin.tagged import TaggedFormat, TaggedRecord, subfield
 from formats.records.decoding import decode_fields
-from formats.records.enumeration import add_enumeration
+from formats.records.framing import splitting
+from formats.records.free_text.enumeration import add_enumeration
 from formats.records.metadata import Metadata
 from formats.records.model import SUBFIELD, Field
 from formats.records.options import ReadOptions
 from formats.records.record import Record
+from formats.records.responsibility import statements
 from formats.records.scripts import is_latin
 from formats.records.values import Values
 from querylang.messages import Message

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Iterator
 
 from formats import charsets
-from formats.records import iso2709
 from formats.records.builtin.danmarc import Danmarc, unescaped
 from formats.records.builtin.dialects import family_of
 from formats.records.builtin.marc21 import Marc21
 from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
 from formats.records.decoding import decode_fields
+from formats.records.framing import iso2709
 from formats.records.record import Record, UnreadableRecord
 from querylang.messages import Message
 

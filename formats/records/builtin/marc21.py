@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from unicodedata import normalize
 
-from formats.records import roles, vocabulary
+from formats.records import vocabulary
 from formats.records.builtin import marc21_names, volumes
 from formats.records.builtin.dialects import dialect_warning
 from formats.records.builtin.marc21_dates import add_date_details, correct_date
@@ -14,6 +14,7 @@ from formats.records.builtin.tagged import TagFamily, TaggedRecord, subfield
 from formats.records.metadata import METADATA_FIELDS, Depth, Metadata
 from formats.records.model import SUBFIELD, Name
 from formats.records.options import ReadOptions
+from formats.records.responsibility import roles
 from formats.records.values import Values, assemble
 
 HOLDINGS_TYPES = ("u", "v", "x", "y")  # leader/06

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from formats.records import cleaning, identifiers, theses, vocabulary
+from formats.records import cleaning, identifiers, vocabulary
 from formats.records.builtin.tagged import TaggedRecord, subfield
+from formats.records.free_text import theses
 from formats.records.mapping import selector
 from formats.records.metadata import METADATA_FIELDS
 from formats.records.scripts import is_latin

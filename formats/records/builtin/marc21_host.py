@@ -5,9 +5,9 @@ import re
 from formats.records import cleaning, vocabulary
 from formats.records.builtin.marc21_dates import imprint_date
 from formats.records.builtin.tagged import TaggedRecord, subfield
-from formats.records.enumeration import add_enumeration, year_of_part
-from formats.records.roles import editors_in
-from formats.records.statements import without_responsibility
+from formats.records.free_text.enumeration import add_enumeration, year_of_part
+from formats.records.responsibility.roles import editors_in
+from formats.records.responsibility.statements import without_responsibility
 from formats.records.values import Values
 
 # Repositories put a whole citation where the title belongs: "In: Moss, 39, 2, S. 121-137".

@@ -9,9 +9,9 @@ from formats.records import cleaning
 from formats.records.builtin.tagged import TaggedRecord, subfield
 from formats.records.mapping import selector
 from formats.records.model import Name, NameKind
-from formats.records.roles import roles_in
+from formats.records.responsibility.roles import roles_in
+from formats.records.responsibility.statements import is_provider, name_apart
 from formats.records.scripts import is_latin
-from formats.records.statements import is_provider, name_apart
 from formats.records.values import merged
 
 _RELATORS = re.compile("\x1f[4e]([^\x1f]*)").findall

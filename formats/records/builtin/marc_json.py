@@ -14,7 +14,7 @@ from formats.records.builtin.pica import Pica
 from formats.records.builtin.tagged import TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
 from formats.records.decoding import choose_charset
-from formats.records.jsonstream import DECODER, RECORD_MARK, JsonRecords
+from formats.records.framing.jsonstream import DECODER, RECORD_MARK, JsonRecords
 from formats.records.model import LEADER, SUBFIELD
 from formats.records.record import Record, UnreadableRecord
 from querylang.messages import Message

@@ -2,7 +2,7 @@
 
 from formats.records.builtin import dialects
 from formats.records.builtin.tagged import TagFamily, TaggedFormat, TaggedRecord
-from formats.records.iso2709 import LEADER_LENGTH
+from formats.records.framing.iso2709 import LEADER_LENGTH
 from formats.records.record import NoFields
 from querylang.messages import Message
 

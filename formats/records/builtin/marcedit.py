@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 
 from formats import charsets
 from formats.charsets import mnemonics
-from formats.records import splitting
 from formats.records.builtin.danmarc import Danmarc
 from formats.records.builtin.marc21 import Marc21
 from formats.records.builtin.marc_text import MarcText
 from formats.records.builtin.tagged import TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
 from formats.records.decoding import decode_fields
+from formats.records.framing import splitting
 from formats.records.model import LEADER
 from formats.records.record import Record
 from querylang.messages import Message

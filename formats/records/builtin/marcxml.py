@@ -11,7 +11,7 @@ from formats.records.builtin.danmarc import Danmarc, joined_levels
 from formats.records.builtin.marc21 import HOLDINGS_TYPES, Marc21
 from formats.records.builtin.tagged import TaggedFormat, TaggedRecord
 from formats.records.builtin.unimarc import Unimarc
-from formats.records.iso2709 import LEADER_LENGTH
+from formats.records.framing.iso2709 import LEADER_LENGTH
 from formats.records.metadata import Metadata
 from formats.records.model import LEADER, SUBFIELD, Field
 from formats.records.record import Record

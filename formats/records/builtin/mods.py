@@ -8,13 +8,14 @@ from lxml import etree
 
 from formats.markup import xml
 from formats.markup.xml import Element
-from formats.records import cleaning, links, repositories
-from formats.records.described_names import assemble_described
+from formats.records import cleaning, links
+from formats.records.free_text import repositories
 from formats.records.mapping import Entries
 from formats.records.metadata import Depth, Metadata
 from formats.records.model import Field, Holding, Name, NameKind
 from formats.records.record import Record, RecordFormat
-from formats.records.roles import roles_in
+from formats.records.responsibility.described_names import assemble_described
+from formats.records.responsibility.roles import roles_in
 from formats.records.values import Values, cleaned
 
 _CODED_SUBJECTS = ("geographicCode", "cartographics")

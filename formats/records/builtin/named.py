@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from unicodedata import normalize
 
-from formats.records import repositories
-from formats.records.described_names import assemble_described
-from formats.records.host_citation import add_host, add_year
+from formats.records.free_text import repositories
+from formats.records.free_text.host_citation import add_host, add_year
 from formats.records.mapping import Entries, FieldTable
 from formats.records.metadata import Depth, Metadata
 from formats.records.model import Field, Name
 from formats.records.record import Record, RecordFormat
+from formats.records.responsibility.described_names import assemble_described
 from formats.records.values import Values
 from querylang.messages import Message
 

@@ -5,7 +5,7 @@ import re
 from formats.markup import xml
 from formats.markup.xml import Element
 from formats.records.builtin.named import NamedFormat
-from formats.records.enumeration import add_enumeration
+from formats.records.free_text.enumeration import add_enumeration
 from formats.records.model import Field
 from formats.records.record import Record
 from formats.records.values import Values

@@ -5,13 +5,14 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from unicodedata import normalize
 
 from formats.markup.xml import Element
-from formats.records import identifiers, links, splitting
+from formats.records import identifiers, links
 from formats.records.builtin import description
 from formats.records.builtin.headings import HeadingFamily
 from formats.records.builtin.marcxml import subfields_of
 from formats.records.builtin.tagged import TaggedFormat, TaggedRecord, subfield
 from formats.records.decoding import decode_fields
-from formats.records.enumeration import add_enumeration
+from formats.records.framing import splitting
+from formats.records.free_text.enumeration import add_enumeration
 from formats.records.metadata import Metadata
 from formats.records.model import SUBFIELD, Attachment, Field
 from formats.records.options import ReadOptions

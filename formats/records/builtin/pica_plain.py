@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from formats.records import splitting
 from formats.records.builtin.pica import Pica
 from formats.records.builtin.tagged import TaggedFormat, TaggedRecord
 from formats.records.decoding import decode_fields
+from formats.records.framing import splitting
 from formats.records.model import SUBFIELD
 from formats.records.record import NoFields, Record
 from querylang.messages import Message

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from formats import charsets
-from formats.records import splitting, vocabulary
+from formats.records import vocabulary
 from formats.records.builtin.references import (
     PARTS,
     Reference,
@@ -13,6 +13,7 @@ from formats.records.builtin.references import (
     numbered,
 )
 from formats.records.decoding import choose_charset
+from formats.records.framing import splitting
 from formats.records.model import Field, NameKind
 from formats.records.record import NoFields, Record
 from formats.serialisation import ris

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from formats import charsets
 from formats.records.builtin.named import NamedFormat
 from formats.records.decoding import choose_charset
+from formats.records.framing.splitting import with_line_feeds
 from formats.records.model import Field
 from formats.records.record import Record, UnreadableRecord
-from formats.records.splitting import with_line_feeds
 from formats.records.values import Values
 from formats.serialisation.soif import SoifDecoder, SoifObject
 from querylang.messages import Message

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from formats import charsets
-from formats.records import splitting
 from formats.records.builtin.named import NamedFormat
 from formats.records.decoding import choose_charset
+from formats.records.framing import splitting
 from formats.records.model import Field
 from formats.records.record import Record
 from formats.records.values import Values

@@ -3,12 +3,13 @@
 from collections.abc import Container, Iterator
 from dataclasses import replace
 
-from formats.records import holdings, links, roles, vocabulary
+from formats.records import holdings, links, vocabulary
 from formats.records.mapping import Entries, FieldTable
 from formats.records.metadata import Depth, Metadata
 from formats.records.model import LEADER, SUBFIELD, Attachment, Field, Name
 from formats.records.options import ReadOptions
 from formats.records.record import Record, RecordFormat
+from formats.records.responsibility import roles
 from formats.records.values import NAME_ENTRIES, Values, assemble, take_names
 from querylang.messages import Message
 

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from formats.charsets.double_encoding import repaired
-from formats.records import Reader, iso2709
+from formats.records import Reader
+from formats.records.framing import iso2709
 
 
 def misread(text, charset):

@@ -4,8 +4,9 @@ import pytest
 
 from broker.search.peers import wire
 from formats.charsets import encode
-from formats.records import Reader, iso2709, read_records
+from formats.records import Reader, read_records
 from formats.records.charset_evidence import CharsetEvidence
+from formats.records.framing import iso2709
 
 CZECH = [
     "Příliš žluťoučký kůň",

@@ -6,7 +6,8 @@ from itertools import islice
 import pytest
 from lxml import etree
 
-from formats.records import Availability, Reader, Record, iso2709, read_records
+from formats.records import Availability, Reader, Record, read_records
+from formats.records.framing import iso2709
 from formats.records.holdings import HoldingsField
 from formats.records.stream import UnreadableFile
 

@@ -4,7 +4,8 @@ import gc
 import weakref
 
 from broker.search.merging import LiveSearch, Location, MergedList
-from formats.records import Reader, iso2709
+from formats.records import Reader
+from formats.records.framing import iso2709
 from querylang import ccl
 from tests.fixtures.brokers import LOOPBACK, dispatching, search, serving, z3950
 from tests.fixtures.gateways import by_path, call, texts

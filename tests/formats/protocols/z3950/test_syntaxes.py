@@ -5,8 +5,9 @@ import pytest
 
 from formats.protocols.z3950.codec import SYNTAXES, external_bytes
 from formats.protocols.z3950.syntaxes import RecordForm
-from formats.records import Reader, Record, iso2709
+from formats.records import Reader, Record
 from formats.records.builtin.mab import TAPE
+from formats.records.framing import iso2709
 from querylang.messages import Fault
 
 

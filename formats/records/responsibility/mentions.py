@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from formats.records.model import Name, NameKind
-from formats.records.relators import role_of_word
+from formats.records.responsibility.relators import role_of_word
 from formats.records.scripts import without_accents
 
 LONGEST_STATEMENT = 2000

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from formats.records import cleaning, identifiers
-from formats.records.enumeration import add_enumeration, year_of_part
+from formats.records.free_text.enumeration import add_enumeration, year_of_part
 from formats.records.values import Values, cleaned
 
 _PARTS = frozenset(("article", "chapter", "conference paper", "text"))

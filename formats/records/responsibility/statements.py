@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from formats.records import cleaning
 from formats.records.model import Name, NameKind
-from formats.records.roles import attributed, roles_in
+from formats.records.responsibility.roles import attributed, roles_in
 from formats.records.values import Values, merged, take_names
 
 # "Giger, Thomas [Verfasser]" and "Hugo, Victor (1802-1885). Auteur du texte".

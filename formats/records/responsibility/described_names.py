@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from unicodedata import normalize
 
-from formats.records import cleaning, statements
+from formats.records import cleaning
 from formats.records.mapping import Entries
 from formats.records.metadata import Metadata
 from formats.records.model import Name
+from formats.records.responsibility import statements
 from formats.records.values import Values, assemble, merged, take_names
 
 

@@ -11,8 +11,8 @@ from itertools import accumulate
 from operator import itemgetter
 from struct import Struct
 
+from formats.records.framing.splitting import LARGEST_RECORD, PADDING, pieces, without_padding
 from formats.records.record import UnreadableRecord
-from formats.records.splitting import LARGEST_RECORD, PADDING, pieces, without_padding
 from querylang.diagnostics import Bib1
 from querylang.messages import Fault, Message
 

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from formats.records import Record
-from formats.records.repositories import date_kinds
+from formats.records.free_text.repositories import date_kinds
 from tests.fixtures.samples import metadata_of_text
 
 STAMP = "2021-03-04T10:11:12Z"

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from formats.records import cleaning
-from formats.records.mentions import (
+from formats.records.model import Name, NameKind
+from formats.records.responsibility.mentions import (
     AND,
     BY,
     COLON,
@@ -25,8 +26,7 @@ from formats.records.mentions import (
     mentions,
     words_of,
 )
-from formats.records.model import Name, NameKind
-from formats.records.relators import roles_in, statement_words
+from formats.records.responsibility.relators import roles_in, statement_words
 
 __all__ = ["attributed", "editors_in", "roles_in", "with_performers"]
 

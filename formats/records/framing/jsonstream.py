@@ -8,7 +8,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 
-from formats.records.splitting import LARGEST_RECORD
+from formats.records.framing.splitting import LARGEST_RECORD
 
 _RECORD_MARK = (
     r'"leader"\s*:\s*"|"(?:fields|controlfields?|datafields?|varFields)"\s*:\s*\[\s*[\[{]'

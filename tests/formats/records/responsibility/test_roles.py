@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from formats.records import Name, NameKind, vocabulary
-from formats.records.roles import attributed, roles_in
+from formats.records.responsibility.roles import attributed, roles_in
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Values that records give only inside running text: hosts, numbering and theses."""

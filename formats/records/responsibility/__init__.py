@@ -1,0 +1,1 @@
+"""Who had which part in a publication: relators, roles and statements of responsibility."""
