@@ -3,10 +3,12 @@
 import asyncio
 import contextlib
 import gzip
+import io
 import json
 import re
 import sqlite3
 import tomllib
+import zipfile
 
 from broker.cli.demo.catalogues import write_catalogues
 from tests.fixtures.archives import status_mail
@@ -22,7 +24,16 @@ _DUMP = marc(
     "001 1", "100 1 $aBöll, Heinrich", "245 10$aAnsichten eines Clowns", "260   $c1963"
 ) + marc("001 2", "100 1 $aGoethe, Johann Wolfgang von", "245 10$aFaust", "260   $c1808")
 
+
+def _zipped(name, content):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as members:
+        members.writestr(name, content)
+    return archive.getvalue()
+
+
 FILES = {
+    "delivery.zip": _zipped("dump.mrc", _DUMP),
     "dump.mrc": _DUMP,
     "dump.mrc.gz": gzip.compress(_DUMP),
     "export.ma2": "### 00000nM2.01200024      h\n001 1\n100 Böll\n331 Clown\n\n".encode("cp850"),
@@ -109,6 +120,11 @@ def _logs(shell):
     shell.stand_in(r"\b[0-9a-f]{16}\b", re.search(r"\brequest=\W*(\w+)", lines)[1])
 
 
+def _own_fields(shell):
+    listeners = {"http": {"listen": shell.http}, "z3950": {"listen": shell.z3950}}
+    configure(shell.config, **listeners, metadata={"dewey": {}})
+
+
 def _orders(shell):
     """A reader has ordered a copy, and its supplier's answer waits on standard input."""
     supplier = {"protocol": "mail", "address": "dod@supplier.example", "requester": "LIB7"}
@@ -132,4 +148,10 @@ def _orders(shell):
     shell.input.write_bytes(status_mail(reference, "message-type: SHIPPED"))
 
 
-_SCENES = {"access.md": _access, "backup.md": _backup, "logs.md": _logs, "orders.md": _orders}
+_SCENES = {
+    "access.md": _access,
+    "backup.md": _backup,
+    "logs.md": _logs,
+    "orders.md": _orders,
+    "own-fields.md": _own_fields,
+}

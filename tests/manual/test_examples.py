@@ -142,6 +142,9 @@ def test_a_configuration_loads_and_no_editor_marks_it(block, named_files, tmp_pa
 
     file = tmp_path / ("broker.toml" if kind == "broker" else "targets/example.toml")
     write_table(file, table)
+    if kind == "target":  # its mapping may fill fields that the page has declared
+        declared = (tomllib.loads(each.text).get("metadata") for each in blocks(block.page, "toml"))
+        write_table(tmp_path / "broker.toml", {"metadata": next(filter(None, declared), {})})
     text = re.sub(r'"/(?=etc/|var/)', f'"{tmp_path}/', file.read_text("utf-8"))
     file.write_text(text, "utf-8")
     for name, suffix in re.findall(rf'"([\w/.-]+\.({"|".join(named_files)}))"', text):

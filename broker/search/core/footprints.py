@@ -27,7 +27,7 @@ _INDEPENDENT = (
 _OBJECTS_PER_STEP = 2000  # about a millisecond's worth
 _STEPS_INTO_A_WRAPPER = 30
 _ROUNDING = 16  # Python allocates in such steps
-_METADATA = 2500  # bytes that are derived from a record, beside half of its own length
+_METADATA = 3300  # bytes that are derived from a record, beside half of its own length
 _TREE = 14  # lxml's bytes for each byte of XML
 
 _wrappers_parts: WeakKeyDictionary[Target, frozenset[int]] = WeakKeyDictionary()
