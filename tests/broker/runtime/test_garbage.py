@@ -9,11 +9,13 @@ from broker.runtime.garbage import GarbageCollectionScheduler
 @pytest.mark.parametrize(
     ("blocks", "is_busy", "collections"),
     [
-        ([110], False, 0),
-        ([130], False, 1),
-        ([130], True, 0),
-        ([210], True, 1),
-        ([50, 70], False, 1),
+        ([110] * 10, False, 0),
+        ([130] * 10, False, 1),
+        ([130] * 10, True, 0),
+        ([210] * 10, True, 1),
+        ([50] + [70] * 10, False, 1),
+        ([400, 400, 110] * 10, False, 0),
+        ([700], True, 1),
     ],
 )
 async def test_memory_must_have_grown_and_more_so_while_requests_run(blocks, is_busy, collections):
