@@ -4,7 +4,6 @@ An id's digest is of values as they were read at the time. A later release may f
 volume where there was none, take another of the record's dates, or repair its title.
 """
 
-import re
 from itertools import product
 
 from broker.search.merging.ids import DigestedValues, RecordId, clues_of
@@ -48,19 +47,24 @@ def fits_clues(record: Record, record_id: RecordId) -> bool:
     The record's number alone will not do, since a catalogue may have given it to another. The
     words are sought in all its fields, where they stand however the record is read.
     """
-    text, number = _text_of(record), record.metadata.record_id
-    words = [*record_id.title.split(), record_id.creator]
+    words = record_id.title.split()
     if record_id.number:
         # danMARC2 was once read with the indicators and the subfield code before its number.
-        is_same = number and re.sub("^00 a", "", record_id.number) == number
-        return bool(is_same) and all(word in text for word in words[:-1] if word.isascii())
+        number = record_id.number.removeprefix("00 a")
+        is_same = bool(number) and number == record.metadata.record_id
+        return is_same and _has_words(_text_of(record), words)
+    words.append(record_id.creator)
     # With the same clues it is read as it was, so the digest has told of a real difference.
     if clues_of([record.metadata])[2:] == record_id[2:] or not any(words):
         return False
-    others = record_id.year, record_id.isbn
-    return all(w in text for w in words if w.isascii()) and all(
-        clue.lower() in text.replace("-", "") for clue in others
-    )
+    text = _text_of(record)
+    numbers, compact = (record_id.year, record_id.isbn), text.replace("-", "")
+    return _has_words(text, words) and all(number.lower() in compact for number in numbers)
+
+
+def _has_words(text: str, words: list[str]) -> bool:
+    """Only ASCII words count, since the others may have been misread."""
+    return all(word in text for word in words if word.isascii())
 
 
 def _text_of(record: Record) -> str:

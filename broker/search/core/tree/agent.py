@@ -12,6 +12,7 @@ from broker.search.core.results import Result, TimedOut, internal_error
 from broker.search.core.stored_faults import strip_frames
 from broker.search.core.target import Target
 from broker.search.core.tree.circuit_breaker import CircuitBreaker, Suspended
+from broker.search.core.tree.fair_semaphore import CATALOGUE_TOO_BUSY
 from broker.search.core.tree.jobs import HealthCheck, Job
 from broker.search.core.tree.node import Node
 from broker.search.core.tree.pool import Pool
@@ -24,7 +25,7 @@ from targets.transport.duplicate_replies import OutOfStep
 
 _GAVE_WAY = Message(
     "The request was stopped, because your requests kept others from using the target."
-).for_readers(Message("The catalogue is too busy."))
+).for_readers(CATALOGUE_TOO_BUSY)
 
 log = structlog.get_logger(category="communication")
 

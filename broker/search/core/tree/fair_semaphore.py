@@ -7,8 +7,9 @@ from broker.search.core.fair_queue import Claim, FairQueue
 from broker.search.core.tree.hold_times import HoldTimes
 from querylang.messages import Message
 
+CATALOGUE_TOO_BUSY = Message("The catalogue is too busy.")
 _TOO_MANY_WAITING = Message("Too many requests are waiting for this target.").for_readers(
-    Message("The catalogue is too busy.")
+    CATALOGUE_TOO_BUSY
 )
 
 
@@ -58,7 +59,7 @@ class FairSemaphore(FairQueue):
         self._grant()
 
     def _grant(self) -> None:
-        while self._held < self.size and (claim := self._next()):
+        while self.has_room and (claim := self._next()):
             self._hold(claim)
 
     def _hold(self, claim: Claim) -> None:
